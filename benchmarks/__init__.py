@@ -1,0 +1,1 @@
+"""Speed measurements and long studies. Run each as `python -m benchmarks.NAME`."""

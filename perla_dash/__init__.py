@@ -1,0 +1,1 @@
+"""Bayesian disease maps that form live in the browser."""

@@ -1,0 +1,1 @@
+"""Files to a checked study: maps, tables, joining, neighbours and expected counts."""

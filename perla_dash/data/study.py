@@ -1,0 +1,110 @@
+"""Checked data, as the models receive them. Rows follow `places.ids`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from perla_dash.data.places import Places
+from perla_dash.errors import InputError, listing, suggestion
+
+SCALES = ("ratio", "log-ratio", "rate", "count", "continuous")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MappedStudy:
+    """Outcomes measured at places. The arrays of a study all have the shape of `values`."""
+
+    places: Places
+    outcomes: tuple[str, ...]
+    scale: str
+    values: np.ndarray
+    """NaN where missing or suppressed."""
+    expected: np.ndarray | None = None
+    """Expected counts: positive wherever a count is observed or suppressed, else maybe NaN."""
+    population: np.ndarray | None = None
+    lower: np.ndarray | None = None
+    upper: np.ndarray | None = None
+    """Inclusive bounds of suppressed values, NaN elsewhere; None if nothing is suppressed."""
+    covariates: tuple[str, ...] = ()
+    """The columns chosen as covariates."""
+    attributes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Every column of the map and tables that has one value an area, as numbers or text."""
+    order: np.ndarray | None = None
+    """Positions of the areas in the order that `data.order` gives, first area first."""
+    notes: tuple[str, ...] = ()
+    """What the reader guessed and what it left out."""
+
+    @property
+    def suppressed(self) -> np.ndarray:
+        """Which cells are known only to lie between `lower` and `upper`."""
+        return np.zeros(self.values.shape, bool) if self.lower is None else ~np.isnan(self.lower)
+
+    def design(self, columns: Sequence[str]) -> pd.DataFrame:
+        """Area attributes as complete numeric columns, unscaled.
+
+        A text column becomes 0/1 columns named "column = level", without its first level.
+        """
+        parts = [self._design_columns(column) for column in columns]
+        return pd.concat(parts, axis=1) if parts else pd.DataFrame(index=self.places.index)
+
+    def _design_columns(self, column: str) -> pd.DataFrame:
+        if column not in self.attributes:
+            raise InputError(
+                f"There is no column '{column}' with one value for each area. "
+                + suggestion(column, self.attributes.columns)
+            )
+        values = self.attributes[column]
+        if values.isna().any():
+            raise InputError(
+                f"Column '{column}' has no value for {listing(values.index[values.isna()])}. "
+                "Fill those in, or leave the column out."
+            )
+        if values.nunique() < 2:
+            raise InputError(f"Column '{column}' is the same in every area. Leave it out.")
+        if pd.api.types.is_numeric_dtype(values):
+            return values.astype(float).to_frame()
+        return pd.get_dummies(values, prefix=column, prefix_sep=" = ", drop_first=True, dtype=float)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AreaStudy(MappedStudy):
+    """One value for each area and outcome: `values` is areas x outcomes."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SeriesStudy(MappedStudy):
+    """Series at areas or stations: `values` is places x outcomes x times.
+
+    `times` is evenly spaced (dates, or whole numbers such as years); steps absent from the table
+    are filled in as missing. Only the first `fitted` times are fitted; later ones came after
+    `data.end`, and give future covariates and the truth to draw against a forecast.
+    """
+
+    times: pd.Index
+    fitted: int
+    covariate_series: dict[str, np.ndarray] = field(default_factory=dict)
+    """Each of `covariates` as places x times: floats (NaN in gaps) or text ("" in gaps)."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PhoneStudy:
+    """Phones that did or did not trigger in the window before an earthquake was detected."""
+
+    latitudes: np.ndarray
+    longitudes: np.ndarray
+    seconds: np.ndarray
+    """Seconds into the window; `window` for a silent phone."""
+    triggered: np.ndarray
+    window: float
+    """Length of the window in seconds. It ends at the detection."""
+    window_start: pd.Timestamp | None = None
+    """Clock time of second 0, if the table gave timestamps."""
+    detection_place: tuple[float, float] | None = None
+    """The network's own rough (latitude, longitude), if given."""
+    known_epicentre: tuple[float, float] | None = None
+    notes: tuple[str, ...] = ()
+
+
+Study = AreaStudy | SeriesStudy | PhoneStudy

@@ -1,0 +1,1 @@
+"""The models: one folder each, all of one shape, listed in `registry`."""

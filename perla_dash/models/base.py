@@ -1,0 +1,218 @@
+"""The shape that every model has: a sampler, its findings and its examples."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from perla_dash.data.study import Study
+from perla_dash.mcmc.diagnostics import diagnose
+from perla_dash.mcmc.summaries import hpd_interval, posterior_mode
+from perla_dash.models.settings import Settings
+
+Draws = Mapping[str, np.ndarray]
+
+MAX_RHAT = 1.01
+MIN_ESS = 400
+
+
+class Quantities(NamedTuple):
+    """Named scalars and their draws, as chains x draws x names."""
+
+    names: Sequence[str]
+    draws: np.ndarray
+
+
+class Variable(NamedTuple):
+    """An array for `posterior.nc`: chains x draws x the axes in `coords`, in that order."""
+
+    draws: np.ndarray
+    coords: Mapping[str, Sequence[Any]] = {}
+
+
+class Findings(ABC):
+    """What a set of draws says. Each array of `draws` is chains x draws x its own shape.
+
+    The page builds one from a few hundred recent draws twice a second, from as few as 4 draws a
+    chain and during warm-up. So compute lazily (`cached_property`), quickly and deterministically.
+    """
+
+    def __init__(self, study: Any, settings: Any, draws: Draws) -> None:
+        self.study = study
+        self.settings = settings
+        self.draws = draws
+
+    def pooled(self, name: str) -> np.ndarray:
+        """One array of `draws` with its chains laid end to end."""
+        draws = self.draws[name]
+        return draws.reshape(draws.shape[0] * draws.shape[1], *draws.shape[2:])
+
+    @abstractmethod
+    def parameters(self) -> Quantities:
+        """The rows of `parameters.csv`, relabelled where labels can switch."""
+
+    @abstractmethod
+    def monitored(self) -> Iterator[Quantities]:
+        """What convergence is judged on: quantities that do not depend on labels.
+
+        Yield the log-likelihood and global parameters first, as one small block (the page draws
+        their traces), then each area's fitted values in blocks of at most about 2,000 names.
+        """
+
+    @abstractmethod
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The result folder's tables by file stem ("areas", "clusters"), with a plain index."""
+
+    @abstractmethod
+    def variables(self) -> dict[str, Variable]:
+        """The posterior as users want it in ArviZ."""
+
+    @abstractmethod
+    def sentences(self) -> list[str]:
+        """The finding in a few plain sentences, the most important first."""
+
+    @abstractmethod
+    def methods(self) -> str:
+        """A paragraph for a paper: the model and the priors actually used."""
+
+    def criteria(self) -> dict[str, float]:
+        """Measures of fit, by lower-case key ("dic3", "waic")."""
+        return {}
+
+    def warnings(self) -> list[str]:
+        """Reasons to doubt the result, other than convergence, each with its remedy."""
+        return []
+
+    def extra_summary(self) -> dict[str, Any]:
+        """Further keys for `summary.json`."""
+        return {}
+
+    def shortfall(self, diagnostics: pd.DataFrame) -> str | None:
+        """Why these draws have not converged, as a clause, or None if they have.
+
+        `diagnostics` has `rhat` and `ess_bulk` by name for the blocks of `monitored` examined so
+        far: the runner asks after each block and stops at the first shortfall.
+        """
+        if diagnostics.rhat.max() > MAX_RHAT:
+            return (
+                f"the chains still disagree about {diagnostics.rhat.idxmax()} "
+                f"(R-hat {diagnostics.rhat.max():.3f}; at most {MAX_RHAT} is needed)"
+            )
+        if diagnostics.ess_bulk.min() < MIN_ESS:
+            return (
+                f"{diagnostics.ess_bulk.idxmin()} rests on only {diagnostics.ess_bulk.min():.0f} "
+                f"effective draws ({MIN_ESS} are needed)"
+            )
+        return None
+
+    @cached_property
+    def parameter_table(self) -> pd.DataFrame:
+        """`parameters.csv`, with 95% highest-density intervals."""
+        names, draws = self.parameters()
+        pooled = draws.reshape(draws.shape[0] * draws.shape[1], len(names)).astype(float)
+        lower, upper = hpd_interval(pooled)
+        rhat, ess = diagnose(draws)
+        return pd.DataFrame(
+            {
+                "parameter": list(names),
+                "mean": pooled.mean(axis=0),
+                "sd": pooled.std(axis=0, ddof=1),
+                "mode": posterior_mode(pooled),
+                "lower": lower,
+                "upper": upper,
+                "rhat": rhat,
+                "ess_bulk": ess,
+            }
+        )
+
+
+@dataclass(frozen=True)
+class Example:
+    """An analysis that ships with the product."""
+
+    name: str
+    title: str
+    """Says "simulated" if the data are."""
+    blurb: str
+    """One or two sentences for its card, with credit for real data."""
+    write: Callable[[Path], dict[str, Any]]
+    """Write the data files into a folder; return the analysis file's `data` and `settings`."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Two settings worth comparing in one click, and the criterion (lower is better) to plot."""
+
+    across: str
+    across_values: tuple[Any, ...]
+    within: str
+    within_values: tuple[Any, ...]
+    criterion: str
+    fixed: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Model(ABC):
+    """A model's description and sampler. It holds no state of its own."""
+
+    name: ClassVar[str]
+    """As in the analysis file."""
+    title: ClassVar[str]
+    question: ClassVar[str]
+    """What it answers, in an epidemiologist's words."""
+    citations: ClassVar[tuple[str, ...]]
+    study_type: ClassVar[type]
+    settings_type: ClassVar[type[Settings]]
+    findings_type: ClassVar[type[Findings]]
+    examples: ClassVar[tuple[Example, ...]]
+    grid: ClassVar[Grid | None] = None
+    warmup: ClassVar[int] = 1000
+    """Iterations a chain spends adapting, unless the analysis says otherwise."""
+    max_seconds: ClassVar[float] = 300.0
+    """When a run that has not converged gives up, unless the analysis says otherwise."""
+
+    def unsuitable(self, study: Any) -> str | None:
+        """Why a study of `study_type` cannot feed this model, as a sentence, or None."""
+        return None
+
+    @abstractmethod
+    def prepare(self, study: Any, settings: Any) -> Any:
+        """The read-only problem that all chains share. Raises InputError for bad settings."""
+
+    @abstractmethod
+    def start(self, problem: Any, rng: np.random.Generator, chain: int) -> Any:
+        """A dispersed first state for chain number `chain`, made quickly.
+
+        A state is a NamedTuple of arrays (or of such tuples) whose shapes depend on the problem
+        alone. It holds all that a chain remembers, since checkpoints store just these arrays.
+        """
+
+    @abstractmethod
+    def advance(
+        self, problem: Any, state: Any, rng: np.random.Generator, stretch: "Stretch"
+    ) -> Draws:
+        """Run `stretch.draws * stretch.thin` iterations, changing `state` in place.
+
+        Return new arrays, draws x their own shape, of every `thin`-th state. The loop is compiled,
+        and the chain must not depend on how it is cut into stretches or thinned: so recording
+        draws no random numbers. Keep a draw small (float32, int8 or int16 for per-area arrays).
+        """
+
+    def findings(self, study: Study, settings: Settings, draws: Draws) -> Findings:
+        """Interpret draws."""
+        return self.findings_type(study, settings, draws)
+
+
+class Stretch(NamedTuple):
+    """One call's share of a chain."""
+
+    draws: int
+    thin: int
+    done: int
+    """Iterations made before this stretch."""
+    warmup: int
+    """Iterations with a count below this may adapt; later ones must leave the posterior intact."""

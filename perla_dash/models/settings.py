@@ -1,0 +1,73 @@
+"""What every model's settings share.
+
+A model's settings are one `param.Parameterized` class. Each parameter has a `label`, a `doc` and
+its bounds, which are the only source for the form, the analysis file and the reference page.
+A parameter whose default is None is worked out from the data and left out of the analysis file.
+Give a Selector a dict of objects, {"words on the page": "value in the file"}.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import param
+
+from perla_dash.data.study import Study
+
+
+class Columns(param.List):
+    """Names of area attributes; the form offers those of the study."""
+
+
+class OutcomeOrder(param.List):
+    """Outcome names in an order; empty means the order of the data."""
+
+
+class OutcomeLinks(param.List):
+    """Links between outcomes, each a list [from, to]; the form edits them as a graph."""
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A prior as the form shows it: its settings beside its density at their present values."""
+
+    label: str
+    fields: tuple[str, ...]
+    x: np.ndarray | None = None
+    density: np.ndarray | None = None
+    """None where there is nothing to draw, as for a fixed value."""
+    quantity: str = ""
+    """What the horizontal axis measures."""
+
+    @classmethod
+    def of(cls, label: str, fields: tuple[str, ...], law: Any, quantity: str) -> "Prior":
+        """From a frozen SciPy distribution, drawn over the bulk of its mass."""
+        low, high = law.support()
+        low = low if np.isfinite(low) else law.ppf(0.005)
+        high = high if np.isfinite(high) else law.ppf(0.995 if law.support()[0] < low else 0.95)
+        x = np.linspace(low, high, 202)[1:-1]
+        return cls(label, fields, x, law.pdf(x), quantity)
+
+
+class Settings(param.Parameterized):
+    """Base class of a model's settings."""
+
+    main: ClassVar[tuple[str, ...]] = ()
+    """The settings that the form shows first. Those in neither this nor a prior come last."""
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    """Named groups of values that the form applies in one click."""
+    location: ClassVar[tuple[str, str] | None] = None
+    """A (latitude, longitude) pair of settings that a click on the map also sets."""
+
+    def priors(self, study: Study) -> list[Prior]:
+        """The priors in force. Their `fields` may be hidden by `applies`."""
+        return []
+
+    def applies(self, name: str, study: Study) -> bool:
+        """Whether a setting has any effect, given the data and the other settings."""
+        return True
+
+    def as_dict(self) -> dict[str, Any]:
+        """Every setting by name, in the order of declaration."""
+        return {name: getattr(self, name) for name in self.param if name != "name"}

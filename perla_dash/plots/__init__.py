@@ -1,0 +1,1 @@
+"""Results to charts, for the page and the report alike."""

@@ -1,0 +1,1 @@
+"""The views of each model, in a file named after its folder."""

@@ -1,0 +1,1 @@
+"""Analysis files, background runs and stored results."""

@@ -1,0 +1,1 @@
+"""Panel views and session state. No statistics."""

@@ -1,0 +1,56 @@
+"""Small studies and the joint-distribution test that every sampler's proofs share."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from perla_dash.data.graph import Graph
+from perla_dash.data.places import Places
+from perla_dash.data.study import AreaStudy
+from perla_dash.mcmc.diagnostics import diagnose
+
+
+def lattice(rows, columns, islands=0):
+    """Unit squares with rook neighbours, row by row, and then some islands."""
+    cells = [(x, y) for y in range(rows) for x in range(columns)]
+    pairs = [(i, i + 1) for i, (x, _) in enumerate(cells) if x + 1 < columns]
+    pairs += [(i, i + columns) for i in range(len(cells) - columns)]
+    cells += [(columns + 1, 2 * y) for y in range(islands)]
+    ids = tuple(f"A{i:05d}" for i in range(len(cells)))
+    squares = gpd.GeoSeries([shapely.box(x, y, x + 1, y + 1) for x, y in cells], index=list(ids))
+    names = tuple(f"Area {i}" for i in range(len(cells)))
+    return Places(ids, names, squares, Graph.from_pairs(len(cells), pairs))
+
+
+def area_study(places, values, scale="log-ratio", attributes=None, **fields):
+    """A study of `values` (areas x outcomes); `attributes` maps column names to arrays."""
+    values = np.asarray(values, dtype=float).reshape(len(places), -1)
+    return AreaStudy(
+        places=places,
+        outcomes=tuple(f"outcome {j + 1}" for j in range(values.shape[1])),
+        scale=scale,
+        values=values,
+        attributes=pd.DataFrame(attributes or {}, index=places.index),
+        **fields,
+    )
+
+
+def geweke_scores(independent, chained):
+    """z-scores comparing two routes to a model's joint distribution (Geweke 2004).
+
+    Both are draws x statistics: `independent` straight from the prior, `chained` from alternating
+    the sampler with fresh data. Each statistic is compared on the share of draws below the
+    prior's quartiles, so heavy tails do no harm. A right sampler keeps every |z| under about 4.5.
+    """
+    independent, chained = np.asarray(independent, float), np.asarray(chained, float)
+    cuts = np.quantile(independent, [0.25, 0.5, 0.75], axis=0)
+    direct, walked = (
+        (draws[:, None, :] <= cuts).reshape(len(draws), -1).astype(float)
+        for draws in (independent, chained)
+    )
+    _, ess = diagnose(walked[None])
+    share = (direct.mean(axis=0) + walked.mean(axis=0)) / 2
+    error = np.sqrt(share * (1 - share) * (1 / len(direct) + 1 / ess))
+    assert ess.min() > 50, f"the chain is too short to prove anything (ESS {ess.min():.0f})"
+    return (walked.mean(axis=0) - direct.mean(axis=0)) / np.maximum(error, 1e-12)
