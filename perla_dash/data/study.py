@@ -34,7 +34,9 @@ class MappedStudy:
     order: np.ndarray | None = None
     """Positions of the areas in the order that `data.order` gives, first area first."""
     notes: tuple[str, ...] = ()
-    """What the reader guessed and what it left out."""
+    """What the reader guessed and did."""
+    warnings: tuple[str, ...] = ()
+    """What it left out or doubts."""
 
     @property
     def suppressed(self) -> np.ndarray:
@@ -105,6 +107,7 @@ class PhoneStudy:
     """The network's own rough (latitude, longitude), if given."""
     known_epicentre: tuple[float, float] | None = None
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 Study = AreaStudy | SeriesStudy | PhoneStudy

@@ -1,0 +1,167 @@
+"""Analysis files: reading, checking and writing the TOML that describes a run."""
+
+import copy
+import math
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import param
+import tomli_w
+
+from perla_dash.data.spec import DataSpec
+from perla_dash.errors import InputError, suggestion
+from perla_dash.models.base import Model
+from perla_dash.models.registry import get_model
+from perla_dash.models.settings import Settings
+from perla_dash.runs.sampling import Sampling
+
+_TOP_KEYS = ("title", "model", "data", "settings", "sampling")
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A model, its settings and its data. File names are relative to `folder`."""
+
+    model: Model
+    settings: Settings
+    sampling: Sampling = field(default_factory=Sampling)
+    data: DataSpec = field(default_factory=DataSpec)
+    title: str = ""
+    folder: Path = Path()
+
+    @classmethod
+    def read(cls, path: Path | str) -> "Analysis":
+        """Read an analysis file."""
+        path = Path(path)
+        try:
+            raw = path.read_bytes()
+            text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+            return cls.from_dict(tomllib.loads(text), path.parent)
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        except UnicodeDecodeError:
+            raise InputError(f"{path.name} is not UTF-8 text. Save it as UTF-8.") from None
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{path.name} is not valid TOML: {error}.") from None
+        except InputError as error:
+            raise InputError(f"{path.name}: {error}") from None
+
+    @classmethod
+    def from_dict(cls, content: Mapping[str, Any], folder: Path) -> "Analysis":
+        """Check the content of an analysis file."""
+        for key in content:
+            if key not in _TOP_KEYS:
+                raise InputError(f"Unknown key '{key}'. {suggestion(key, _TOP_KEYS)}")
+        if not isinstance(content.get("model"), str):
+            raise InputError('No model is named. Add a line such as model = "perla" at the top.')
+        model = get_model(content["model"])
+        return cls(
+            model,
+            _section(model.settings_type, "settings", content),
+            _section(Sampling, "sampling", content),
+            _section(DataSpec, "data", content),
+            str(content.get("title", "")),
+            folder,
+        )
+
+    def as_dict(self) -> dict[str, Any]:
+        """Every setting and sampling option, and the data keys that are not at their defaults."""
+        data = {
+            key: value
+            for key, value in self.data.as_dict().items()
+            if value != DataSpec.param[key].default or (self.data.map and key == "neighbours")
+        }
+        if len(self.data.table) == 1:
+            data["table"] = self.data.table[0]
+        sections = {
+            "data": data,
+            "settings": self.settings.as_dict(),
+            "sampling": self.sampling.as_dict(),
+        }
+        return {"title": self.title, "model": self.model.name} | {
+            name: {key: value for key, value in values.items() if value is not None}
+            for name, values in sections.items()
+        }
+
+    def as_toml(self) -> str:
+        """The text of the analysis file."""
+        return tomli_w.dumps(self.as_dict())
+
+    def with_settings(self, **changes: Any) -> "Analysis":
+        """A copy that shares nothing changeable with this one."""
+        return replace(
+            self,
+            settings=type(self.settings)(**copy.deepcopy(self.settings.as_dict() | changes)),
+            sampling=Sampling(**self.sampling.as_dict()),
+            data=self.data.replace(),
+        )
+
+    def confined(self) -> "Analysis":
+        """This analysis, provided that it names no file outside its own folder."""
+        for name in self.data.files():
+            path = PureWindowsPath(name)  # reads both kinds of slash, and drives
+            if path.anchor or ".." in path.parts:
+                raise InputError(
+                    f"The analysis names '{name}', which is not one of its own files. "
+                    "Upload that file too, and name it without a folder."
+                )
+        return self
+
+
+def _section(kind: type[param.Parameterized], section: str, content: Mapping[str, Any]) -> Any:
+    given = content.get(section, {})
+    if not isinstance(given, Mapping):
+        raise InputError(f"'{section}' must be a section, headed [{section}].")
+    target = kind()
+    known = [name for name in target.param if name != "name"]
+    for key, value in given.items():
+        if key not in known:
+            raise InputError(f"Unknown key '{section}.{key}'. {suggestion(key, known)}")
+        parameter = target.param[key]
+        try:
+            setattr(target, key, _coerce(parameter, value))
+        except (ValueError, TypeError):
+            raise InputError(
+                f"{section}.{key} cannot be {value!r}. It must be {describe(parameter)}."
+            ) from None
+    return target
+
+
+def _coerce(parameter: param.Parameter, value: Any) -> Any:
+    """Allow one item for a list, and 1 for "1"; refuse true, inf and nan for numbers."""
+    if isinstance(parameter, param.List) and not isinstance(value, list):
+        return [value]
+    if isinstance(parameter, param.Selector) and str(value) in parameter.objects:
+        return str(value)
+    if isinstance(parameter, param.Number) and (isinstance(value, bool) or not math.isfinite(value)):
+        raise ValueError(value)
+    return value
+
+
+def describe(parameter: param.Parameter) -> str:
+    """The values that a setting takes, in words."""
+    if isinstance(parameter, param.Selector):
+        return "one of " + ", ".join(f'"{item}"' for item in parameter.objects if item is not None)
+    if isinstance(parameter, param.Boolean):
+        return "true or false"
+    if isinstance(parameter, param.Number):
+        return _describe_number(parameter)
+    if isinstance(parameter, param.List):
+        return "a list"
+    if isinstance(parameter, param.Dict):
+        return "a table of keys and values"
+    return "text" if isinstance(parameter, param.String) else "a date, time or number"
+
+
+def _describe_number(parameter: param.Number) -> str:
+    (low, high), (with_low, with_high) = parameter.bounds or (None, None), parameter.inclusive_bounds
+    limits = []
+    if low is not None:
+        limits.append(f"{'at least' if with_low else 'above'} {low:g}")
+    if high is not None and high < 1e15:
+        limits.append(f"{'at most' if with_high else 'below'} {high:,.10g}")
+    kind = "a whole number" if isinstance(parameter, param.Integer) else "a number"
+    return f"{kind}, {' and '.join(limits)}" if limits else kind

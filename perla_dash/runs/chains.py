@@ -1,0 +1,102 @@
+"""A run's chains, advanced in step, one short slice at a time."""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from perla_dash.models.base import Draws, Model, Stretch
+from perla_dash.runs.draws import Chunk, KeptDraws
+from perla_dash.runs.sampling import Schedule
+
+
+class Chain(NamedTuple):
+    """All that one chain remembers."""
+
+    state: Any
+    rng: np.random.Generator
+
+
+class Advanced(NamedTuple):
+    """A chain after a stretch, with what it drew and the CPU seconds that took."""
+
+    chain: Chain
+    draws: Draws
+    cpu_seconds: float
+
+
+def advance_chain(model: Model, problem: Any, chain: Chain, stretch: Stretch) -> Advanced:
+    """Take one chain through one stretch."""
+    began = time.thread_time()
+    draws = model.advance(problem, chain.state, chain.rng, stretch)
+    return Advanced(chain, draws, time.thread_time() - began)
+
+
+def state_arrays(state: Any, prefix: str = "") -> Iterator[tuple[str, np.ndarray]]:
+    """The arrays of a state, by dotted name."""
+    for name, value in zip(state._fields, state, strict=True):
+        if isinstance(value, np.ndarray):
+            yield prefix + name, value
+        else:
+            yield from state_arrays(value, f"{prefix}{name}.")
+
+
+class Workers(Protocol):
+    """Somewhere to run chains."""
+
+    slice_seconds: float
+    """How long a slice should take, for the cost of handing it out to be small."""
+
+    def advance(
+        self, model: Model, problem: Any, chains: list[Chain], stretch: Stretch
+    ) -> list[Advanced]:
+        """Take every chain through a stretch."""
+
+
+class Threads:
+    """A thread a chain. Compiled code releases the GIL, so they use every core."""
+
+    slice_seconds = 0.2
+
+    def advance(
+        self, model: Model, problem: Any, chains: list[Chain], stretch: Stretch
+    ) -> list[Advanced]:
+        """Take every chain through a stretch."""
+        with ThreadPoolExecutor(len(chains), "chain") as pool:
+            return list(pool.map(lambda c: advance_chain(model, problem, c, stretch), chains))
+
+
+class Ensemble:
+    """The chains of one run and the draws kept from them. One thread drives it."""
+
+    def __init__(self, model: Model, problem: Any, schedule: Schedule, chains: int, seed: int):
+        self.model, self.problem, self.schedule = model, problem, schedule
+        rngs = np.random.default_rng(seed).spawn(chains)
+        self.chains = [Chain(model.start(problem, rng, n), rng) for n, rng in enumerate(rngs)]
+        self.done = 0
+        self.kept = KeptDraws()
+
+    def advance(self, iterations: int, workers: Workers) -> float:
+        """Make about `iterations` more in each chain, never more. Returns the CPU seconds."""
+        stretch = self._stretch(iterations)
+        results = workers.advance(self.model, self.problem, self.chains, stretch)
+        self.chains = [result.chain for result in results]
+        counts = self.done + stretch.thin * np.arange(1, stretch.draws + 1)
+        arrays = {name: np.stack([r.draws[name] for r in results]) for name in results[0].draws}
+        self.done = int(counts[-1])
+        self.kept = self.kept.extended(
+            Chunk(counts, arrays), self.schedule.dropped(self.done), self.schedule.thin(self.done)
+        )
+        return sum(result.cpu_seconds for result in results)
+
+    def _stretch(self, iterations: int) -> Stretch:
+        """The longest stretch within `iterations` that records every multiple of the thinning."""
+        warmup = self.schedule.warmup
+        if self.done < warmup:
+            iterations = min(iterations, warmup - self.done)
+        thin = self.schedule.thin(self.done + 1)
+        if self.done % thin or iterations < thin:
+            return Stretch(1, min(iterations, thin - self.done % thin), self.done, warmup)
+        return Stretch(min(iterations // thin, self.schedule.keep), thin, self.done, warmup)

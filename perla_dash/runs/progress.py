@@ -1,0 +1,77 @@
+"""What a run publishes for others to read."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from perla_dash.runs.draws import KeptDraws
+from perla_dash.runs.result import Effort, Result
+from perla_dash.runs.verdict import Verdict
+
+
+class Phase(StrEnum):
+    """Where a run is in its life."""
+
+    WAITING = "waiting"
+    PREPARING = "preparing"
+    SAMPLING = "sampling"
+    PAUSED = "paused"
+    FINISHED = "finished"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+    @property
+    def is_over(self) -> bool:
+        """Whether no thread is working on the run."""
+        return self in (Phase.FINISHED, Phase.FAILED, Phase.CANCELLED)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A run at one moment. Immutable, so any thread may read it."""
+
+    phase: Phase = Phase.WAITING
+    effort: Effort = field(default_factory=Effort)
+    kept: KeptDraws = field(default_factory=KeptDraws)
+    warming_up: bool = True
+    seconds_left: float | None = None
+    """An estimate; None until there is one."""
+    last_check: Verdict | None = None
+    result: Result | None = None
+    error: BaseException | None = None
+
+    @property
+    def fraction(self) -> float:
+        """The estimated share of the work that is done."""
+        if self.phase is Phase.FINISHED:
+            return 1.0
+        if self.seconds_left is None:
+            return 0.0
+        return self.effort.seconds / (self.effort.seconds + self.seconds_left + 1e-9)
+
+    @property
+    def words(self) -> str:
+        """The state of the run in one line."""
+        made = f"{self.effort.iterations:,} iterations a chain in {duration(self.effort.seconds)}"
+        match self.phase:
+            case Phase.WAITING:
+                return "Waiting for a free core."
+            case Phase.PREPARING:
+                return "Getting the sampler ready. Its first use compiles it, which can take a minute."
+            case Phase.SAMPLING:
+                doing = "Warming up" if self.warming_up else "Sampling"
+                left = "" if self.seconds_left is None else f", about {duration(self.seconds_left)} left"
+                return f"{doing}: {made}{left}."
+            case Phase.PAUSED:
+                return f"Paused after {made}."
+            case Phase.FINISHED:
+                return f"Finished: {made}."
+            case Phase.FAILED:
+                return f"The run failed: {str(self.error) or type(self.error).__name__}"
+        return "Cancelled."
+
+
+def duration(seconds: float) -> str:
+    """A length of time, rounded as one would say it."""
+    if seconds < 90:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

@@ -1,0 +1,114 @@
+"""What a run found."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from perla_dash.data.study import Study
+from perla_dash.models.base import Findings
+from perla_dash.runs.analysis import Analysis
+from perla_dash.runs.verdict import Verdict
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What the sampling took. Compilation and pauses are not counted."""
+
+    iterations: int = 0
+    """A chain, warm-up included."""
+    seconds: float = 0.0
+    cpu_seconds: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A fitted model.
+
+    `converged`, `summary`, `parameters`, `tables` and `posterior` are public and stay as they are.
+    """
+
+    analysis: Analysis
+    study: Study
+    findings: Findings
+    verdict: Verdict
+    effort: Effort
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.analysis.model.name}. {self.verdict.words}>"
+
+    @property
+    def converged(self) -> bool:
+        """Whether the chains met the model's rule."""
+        return self.verdict.converged
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Every reason for doubt, the verdict first if it is one."""
+        verdict = [] if self.converged else [self.verdict.words]
+        return [*verdict, *self.study.warnings, *self.findings.warnings()]
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The content of `summary.json`. A number that is not finite is None."""
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "model": self.analysis.model.name,
+            "title": self.analysis.title,
+            "converged": self.converged,
+            "verdict": self.verdict.words,
+            "max_rhat": self.verdict.max_rhat,
+            "min_ess_bulk": self.verdict.min_ess,
+            "iterations": self.effort.iterations * self.analysis.sampling.chains,
+            "sampling_seconds": self.effort.seconds,
+            "sampling_cpu_seconds": self.effort.cpu_seconds,
+            "criteria": self.findings.criteria(),
+            "findings": self.findings.sentences(),
+            "warnings": self.warnings,
+            "notes": list(self.study.notes),
+        }
+        return _plain(summary | self.findings.extra_summary())
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """The content of `parameters.csv`."""
+        return self.findings.parameter_table
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The model's other tables by file stem, such as "areas" and "clusters"."""
+        return self.findings.tables()
+
+    @cached_property
+    def posterior(self) -> "xr.Dataset":
+        """The `posterior` group of `posterior.nc`."""
+        import xarray as xr  # slow to import, and the page seldom needs it
+
+        variables = self.findings.variables()
+        chains, draws = next(iter(variables.values())).draws.shape[:2]
+        coords: dict[str, Any] = {"chain": np.arange(chains), "draw": np.arange(draws)}
+        for variable in variables.values():
+            coords |= {axis: list(labels) for axis, labels in variable.coords.items()}
+        return xr.Dataset(
+            {name: (("chain", "draw", *v.coords), v.draws) for name, v in variables.items()},
+            coords,
+            {"model": self.analysis.model.name, "verdict": self.verdict.words},
+        )
+
+
+def _plain(value: Any) -> Any:
+    """With Python's own types throughout, as JSON needs."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,237 @@
+"""A run: a handle on chains that sample in the background."""
+
+import copy
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from typing import Any, Protocol
+
+from perla_dash.data.study import Study
+from perla_dash.errors import InputError
+from perla_dash.models.base import Findings, Model, Stretch
+from perla_dash.models.settings import Settings
+from perla_dash.runs.analysis import Analysis
+from perla_dash.runs.chains import Ensemble, Threads, Workers
+from perla_dash.runs.progress import Phase, Snapshot
+from perla_dash.runs.result import Effort, Result
+from perla_dash.runs.sampling import LEAST_DRAWS, Sampling, Schedule
+from perla_dash.runs.verdict import Verdict, judge
+
+log = logging.getLogger(__name__)
+
+_PACED_PAUSE = 0.3
+_PACED_GROWTH = 0.12
+
+
+class Keeper(Protocol):
+    """Somewhere that a run is saved as it goes."""
+
+    def restore(self, ensemble: Ensemble) -> Effort:
+        """Put the chains back at the last checkpoint, if there is one."""
+
+    def save(self, ensemble: Ensemble, effort: Effort, result: Result | None) -> None:
+        """Offered after every slice; `result` is given when the run has ended."""
+
+
+class Run:
+    """Start, pause, resume, stop or extend a fit, and read `snapshot` from any thread."""
+
+    def __init__(
+        self,
+        analysis: Analysis,
+        study: Study,
+        keeper: Keeper | None = None,
+        workers: Workers | None = None,
+        turn: Callable[["Run"], AbstractContextManager[Any]] = lambda run: nullcontext(),
+    ) -> None:
+        """Raises InputError if the data or settings cannot feed the model.
+
+        `turn` is held for every slice, so that a queue can share the cores between runs.
+        """
+        self.analysis, self.study = analysis.with_settings(), study
+        if reason := analysis.model.unsuitable(study):
+            raise InputError(reason)
+        self._problem = analysis.model.prepare(study, self.analysis.settings)
+        self._keeper, self._workers, self._turn = keeper, workers or Threads(), turn
+        self.snapshot = Snapshot()
+        self.paced = False
+        """Slow the first iterations down, for an audience. The draws stay the same."""
+        self._ensemble: Ensemble | None = None
+        self._thread: threading.Thread | None = None
+        self._going, self._stopping = threading.Event(), threading.Event()
+        self._cancelled = False
+        self._rate: float | None = None
+        self._expected_end = 0.0
+
+    def start(self, more: bool = False) -> "Run":
+        """Sample until the run's own end, from the start or from its checkpoint."""
+        if self._thread is None or self.snapshot.phase.is_over:
+            self._stopping.clear()
+            self._going.set()
+            self._cancelled = False
+            self._publish(phase=Phase.WAITING, result=None, error=None)
+            self._thread = threading.Thread(target=self._work, args=(more,), daemon=True)
+            self._thread.start()
+        return self
+
+    def sample_more(self) -> "Run":
+        """Carry on a run that has ended: to its own end if it was cut short, else twice as far."""
+        return self.start(more=True)
+
+    def pause(self) -> None:
+        """Hold the chains after the present slice."""
+        self._going.clear()
+
+    def resume(self) -> None:
+        """Release paused chains."""
+        self._going.set()
+
+    def stop(self) -> None:
+        """End now and keep the draws."""
+        self._stopping.set()
+        self._going.set()
+
+    def cancel(self) -> None:
+        """End now without a result."""
+        self._cancelled = True
+        self.stop()
+
+    def join(self, timeout: float | None = None) -> bool:
+        """Wait for the run to end; returns whether it has."""
+        if self._thread is not None:
+            self._thread.join(timeout)
+        return self.snapshot.phase.is_over
+
+    def wait(self) -> Result:
+        """Wait for the result. Raises what the sampler raised."""
+        try:
+            while not self.join(0.2):
+                pass
+        except KeyboardInterrupt:
+            self.cancel()
+            raise
+        if self.snapshot.result is None:
+            raise self.snapshot.error or RuntimeError("The run was cancelled.")
+        return self.snapshot.result
+
+    def preview(self, snapshot: Snapshot, most: int = 100) -> Findings | None:
+        """The final findings, or quick ones from `most` draws a chain; None if it is too early."""
+        if snapshot.result is not None:
+            return snapshot.result.findings
+        if len(snapshot.kept) < LEAST_DRAWS:
+            return None
+        draws = snapshot.kept.joined(most).arrays
+        return self.analysis.model.findings(self.study, self.analysis.settings, draws)
+
+    def _publish(self, **changes: Any) -> None:
+        self.snapshot = replace(self.snapshot, **changes)
+
+    def _work(self, more: bool) -> None:
+        try:
+            self._ensemble = self._ensemble or self._prepare()
+            result = self._sample(self._ensemble, more)
+            if self._keeper and self._ensemble.done:
+                self._keeper.save(self._ensemble, self.snapshot.effort, result)
+            self._publish(phase=Phase.FINISHED if result else Phase.CANCELLED, result=result)
+        except Exception as error:
+            log.debug("The run failed", exc_info=True)
+            self._ensemble = None  # a failed slice may have left the chains half-way
+            self._publish(phase=Phase.FAILED, error=error)
+
+    def _prepare(self) -> Ensemble:
+        model, sampling = self.analysis.model, self.analysis.sampling
+        warmup = model.warmup if sampling.warmup is None else sampling.warmup
+        schedule = Schedule(warmup, sampling.draws, sampling.keep)
+        self._publish(phase=Phase.PREPARING)
+        ensemble = Ensemble(model, self._problem, schedule, sampling.chains, sampling.seed)
+        # One iteration on a copy compiles the sampler, outside the time that is counted.
+        scratch = copy.deepcopy(ensemble.chains[:1])
+        self._workers.advance(model, self._problem, scratch, Stretch(1, 1, 0, warmup))
+        effort = self._keeper.restore(ensemble) if self._keeper else Effort()
+        self._publish(effort=effort, kept=ensemble.kept)
+        return ensemble
+
+    def _sample(self, ensemble: Ensemble, more: bool) -> Result | None:
+        schedule, sampling = ensemble.schedule, self.analysis.sampling
+        limit = sampling.max_seconds or (math.inf if schedule.draws else ensemble.model.max_seconds)
+        deadline = limit + (self.snapshot.effort.seconds if more else 0.0)
+        target, self._expected_end = schedule.next_check(ensemble.done - 1), 0.0
+        if schedule.draws and ensemble.done > schedule.warmup + schedule.draws:
+            target = ensemble.done
+        if more and ensemble.done == target:
+            target = 2 * target if schedule.draws else schedule.next_check(2 * target - 1)
+        while not self._cancelled:
+            ending = self._stopping.is_set() or self.snapshot.effort.seconds >= deadline
+            ending = (ending and len(ensemble.kept) >= LEAST_DRAWS) or (
+                ensemble.done == target and schedule.draws is not None
+            )
+            if ending or ensemble.done == target:
+                findings, verdict = self._check(ensemble, thorough=ending)
+                if ending or verdict.converged:
+                    return Result(self.analysis, self.study, findings, verdict, self.snapshot.effort)
+                self._expected_end = target * verdict.growth_needed
+                target = schedule.next_check(target)
+            elif self._going.is_set():
+                self._slice(ensemble, target, deadline)
+            else:
+                self._publish(phase=Phase.PAUSED)
+                self._going.wait()
+        return None
+
+    def _slice(self, ensemble: Ensemble, target: int, deadline: float) -> None:
+        """Advance for a moment, then publish and offer a checkpoint."""
+        before = ensemble.done
+        wanted = min(int((self._rate or 0) * self._workers.slice_seconds), 4 * before)
+        if self.paced and not self._stopping.is_set():
+            slowed = 1 + int(_PACED_GROWTH * before)
+            if slowed < wanted or not before:
+                wanted = slowed
+                self._stopping.wait(_PACED_PAUSE / ensemble.schedule.thin(before + 1) ** 0.5)
+        with self._turn(self):
+            began = time.perf_counter()
+            cpu = ensemble.advance(max(1, min(wanted, target - before)), self._workers)
+            seconds = time.perf_counter() - began
+        if self._rate is None or seconds > 0.01 or ensemble.done - before >= wanted:
+            self._rate = (ensemble.done - before) / seconds
+        effort = self._spend(ensemble, seconds, cpu)
+        left = (max(target, self._expected_end) - ensemble.done) * effort.seconds / ensemble.done
+        self._publish(
+            phase=Phase.SAMPLING,
+            kept=ensemble.kept,
+            warming_up=ensemble.done <= ensemble.schedule.warmup,
+            seconds_left=max(0.0, min(left, deadline - effort.seconds)),
+        )
+        if self._keeper:
+            self._keeper.save(ensemble, effort, None)
+
+    def _check(self, ensemble: Ensemble, thorough: bool) -> tuple[Findings, Verdict]:
+        began, cpu_began = time.perf_counter(), time.thread_time()
+        ensemble.kept = ensemble.kept.compacted()
+        findings = ensemble.model.findings(
+            self.study, self.analysis.settings, ensemble.kept.joined().arrays
+        )
+        verdict = judge(findings, thorough, _obstacle(ensemble))
+        self._spend(ensemble, time.perf_counter() - began, time.thread_time() - cpu_began)
+        self._publish(kept=ensemble.kept, last_check=verdict)
+        return findings, verdict
+
+    def _spend(self, ensemble: Ensemble, seconds: float, cpu_seconds: float) -> Effort:
+        so_far = self.snapshot.effort
+        effort = Effort(ensemble.done, so_far.seconds + seconds, so_far.cpu_seconds + cpu_seconds)
+        self._publish(effort=effort)
+        return effort
+
+
+def _obstacle(ensemble: Ensemble) -> str | None:
+    return "it ended during warm-up" if ensemble.done <= ensemble.schedule.warmup else None
+
+
+def sample(
+    model: Model, study: Study, settings: Settings, sampling: Sampling | None = None
+) -> Result:
+    """Fit a study that is already in memory."""
+    return Run(Analysis(model, settings, sampling or Sampling()), study).start().wait()

@@ -1,0 +1,62 @@
+"""Whether a run has converged, in numbers and in words."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from perla_dash.mcmc.diagnostics import diagnose
+from perla_dash.models.base import MAX_RHAT, MIN_ESS, Findings
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The outcome of a check. `diagnostics` has `rhat` and `ess_bulk` by quantity."""
+
+    shortfall: str | None
+    diagnostics: pd.DataFrame
+
+    @property
+    def converged(self) -> bool:
+        """Whether the model's rule was met."""
+        return self.shortfall is None
+
+    @property
+    def max_rhat(self) -> float:
+        """The worst R-hat."""
+        return float(self.diagnostics.rhat.max())
+
+    @property
+    def min_ess(self) -> float:
+        """The least bulk effective sample size."""
+        return float(self.diagnostics.ess_bulk.min())
+
+    @property
+    def words(self) -> str:
+        """The verdict for a reader who has never tuned a sampler."""
+        if self.converged:
+            return (
+                "Converged: chains started far apart reached the same answer "
+                f"(R-hat at most {self.max_rhat:.3f}, at least {self.min_ess:,.0f} effective draws)."
+            )
+        return f"Not converged: {self.shortfall}. Treat these results as provisional."
+
+    @property
+    def growth_needed(self) -> float:
+        """A rough guess at how many times longer the run must be to converge."""
+        needed = max(MIN_ESS / max(self.min_ess, 1.0), (self.max_rhat - 1) / (MAX_RHAT - 1))
+        return min(max(needed, 1.0), 100.0)
+
+
+def judge(findings: Findings, thorough: bool, obstacle: str | None = None) -> Verdict:
+    """Apply the model's rule, to every quantity if `thorough`, else until one falls short.
+
+    An `obstacle` is a reason why the run cannot count as converged whatever the numbers say.
+    """
+    parts = []
+    for names, draws in findings.monitored():
+        rhat, ess = diagnose(draws)
+        parts.append(pd.DataFrame({"rhat": rhat, "ess_bulk": ess}, index=list(names)))
+        if not thorough and findings.shortfall(pd.concat(parts)):
+            break
+    diagnostics = pd.concat(parts)
+    return Verdict(obstacle or findings.shortfall(diagnostics), diagnostics)
