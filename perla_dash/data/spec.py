@@ -41,7 +41,7 @@ class DataSpec(param.Parameterized):
     id = _text("Area key in the table", "The table's key column.")
     matches = param.Dict({}, label="Matches", doc="Keys of the table, each with its id in the map.")
     layout = param.Selector(
-        list(LAYOUTS), label="Layout", doc="A row an observation, or a column a place or a time."
+        objects=list(LAYOUTS), label="Layout", doc="A row an observation, or a column a place or a time."
     )
     values = _names("Outcome columns", "One column an outcome, or the one value column.")
     outcome = _text("Column naming the outcome", "For a table with one value column.")
