@@ -1,0 +1,72 @@
+"""Undoing label switching in mixture draws (ECR: Papastamoulis and Iliopoulos 2010)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from perla_dash.mcmc.compiled import compiled
+
+_ROUNDS = 3
+
+
+class Relabelling(NamedTuple):
+    """Clusters that mean the same in every draw, largest first."""
+
+    sources: np.ndarray
+    """Draws x clusters: the sampler's label for each cluster in each draw."""
+    membership: np.ndarray
+    """Items x clusters: the share of draws that put each item in each cluster."""
+
+    def apply(self, draws: np.ndarray) -> np.ndarray:
+        """Reorder an array of draws x clusters x anything."""
+        return draws[np.arange(len(draws))[:, None], self.sources]
+
+    def rename(self, labels: np.ndarray) -> np.ndarray:
+        """Translate the sampler's labels, draws x items."""
+        return np.take_along_axis(np.argsort(self.sources).astype(labels.dtype), labels, axis=1)
+
+
+def relabel(labels: np.ndarray, pivot: np.ndarray, clusters: int) -> Relabelling:
+    """Permute each draw of `labels` (draws x items) to agree best with one partition.
+
+    That partition is `pivot` at first and then each item's most frequent cluster, so the result
+    does not hang on the accidents of one draw.
+    """
+    labels, pivot = np.ascontiguousarray(labels), pivot.astype(np.int64)
+    for _ in range(_ROUNDS):
+        agreement = _agreement(labels, pivot, clusters)
+        sources = np.array([linear_sum_assignment(table, True)[1] for table in agreement])
+        counts = _tally(labels, np.argsort(sources))
+        pivot, previous = counts.argmax(axis=1), pivot
+        if np.array_equal(pivot, previous):
+            break
+    order = np.lexsort((-counts.sum(axis=0), -np.bincount(pivot, minlength=clusters)))
+    return Relabelling(sources[:, order], counts[:, order] / len(labels))
+
+
+def co_clustering(labels: np.ndarray) -> np.ndarray:
+    """Items x items: the share of draws in which two items share a cluster. Pass few items."""
+    together = np.zeros((labels.shape[1],) * 2, np.float32)
+    for cluster in range(int(labels.max()) + 1):
+        inside = (labels == cluster).astype(np.float32)
+        together += inside.T @ inside
+    return together / len(labels)
+
+
+@compiled
+def _agreement(labels: np.ndarray, pivot: np.ndarray, clusters: int) -> np.ndarray:
+    tables = np.zeros((len(labels), clusters, clusters))
+    for draw in range(len(labels)):
+        for item in range(len(pivot)):
+            tables[draw, pivot[item], labels[draw, item]] += 1.0
+    return tables
+
+
+@compiled
+def _tally(labels: np.ndarray, names: np.ndarray) -> np.ndarray:
+    counts = np.zeros((labels.shape[1], names.shape[1]))
+    for draw in range(len(labels)):
+        for item in range(labels.shape[1]):
+            counts[item, names[draw, labels[draw, item]]] += 1.0
+    return counts

@@ -1,0 +1,52 @@
+"""PERLA: clusters of areas that share a profile of several outcomes."""
+
+from typing import Any
+
+import numpy as np
+
+from perla_dash.data.study import AreaStudy
+from perla_dash.errors import InputError
+from perla_dash.models.base import Draws, Grid, Model, Stretch
+from perla_dash.models.perla import sampler, state
+from perla_dash.models.perla.examples import EXAMPLES
+from perla_dash.models.perla.response import response
+from perla_dash.models.perla.results import PerlaFindings
+from perla_dash.models.perla.settings import PerlaSettings
+
+
+class Perla(Model):
+    """A normal mixture with spatial stick-breaking weights and shrunken cluster means."""
+
+    name = "perla"
+    title = "PERLA"
+    question = "Which areas share a mortality profile?"
+    citations = (
+        "Sottosanti A, Belloni P, Bovo E, Boccuzzo G (2025). Bayesian mapping of mortality clusters.",
+    )
+    study_type = AreaStudy
+    settings_type = PerlaSettings
+    findings_type = PerlaFindings
+    examples = EXAMPLES
+    grid = Grid("clusters", (2, 3, 4, 5), "shrinkage", ("c", "d", "cd", "c,d", "d,cd"), "dic3")
+    warmup = 1000
+
+    def unsuitable(self, study: AreaStudy) -> str | None:
+        try:
+            response(study)
+        except InputError as error:
+            return str(error)
+        return None
+
+    def prepare(self, study: AreaStudy, settings: PerlaSettings) -> state.Problem:
+        return state.prepare(study, settings)
+
+    def start(self, problem: Any, rng: np.random.Generator, chain: int) -> sampler.State:
+        return sampler.start(problem, rng)
+
+    def advance(
+        self, problem: Any, state: Any, rng: np.random.Generator, stretch: Stretch
+    ) -> Draws:
+        return sampler.advance(problem, state, rng, stretch)
+
+
+MODEL = Perla()

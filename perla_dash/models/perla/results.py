@@ -1,0 +1,275 @@
+"""What PERLA's draws say: clusters, their risks, each area's risk, and the fit."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from perla_dash.data.study import AreaStudy
+from perla_dash.mcmc.relabel import Relabelling, co_clustering, relabel
+from perla_dash.mcmc.summaries import central_interval, hpd_interval, posterior_mode
+from perla_dash.models.base import Draws, Findings, Quantities, Variable
+from perla_dash.models.perla import wording
+from perla_dash.models.perla.response import covariates, response
+from perla_dash.models.perla.settings import PerlaSettings
+
+EVIDENCE = 0.95
+"""The posterior probability from which an excess or a deficit is flagged."""
+_BLOCK = 500
+_MOST_PAIRED = 400
+
+
+class PerlaFindings(Findings):
+    """Clusters are counted from 0 here, largest first, and from 1 in names and tables."""
+
+    study: AreaStudy
+    settings: PerlaSettings
+
+    def __init__(self, study: AreaStudy, settings: PerlaSettings, draws: Draws) -> None:
+        super().__init__(study, settings, draws)
+        self.response, self.covariates = response(study), covariates(study)
+        self.are_risks = study.scale != "continuous"
+        self._area_tables: dict[int, pd.DataFrame] = {}
+
+    def natural(self, values: np.ndarray, outcome: int | slice = slice(None)) -> np.ndarray:
+        """From the model's scale to relative risks, or to a continuous outcome's own units."""
+        if self.are_risks:
+            return np.exp(values)
+        return self.response.centres[outcome] + self.response.spreads[outcome] * values
+
+    @cached_property
+    def log_likelihood(self) -> np.ndarray:
+        """Of the observed values, summed over labels: chains x draws."""
+        return self.draws["log_densities"].sum(axis=2, dtype=float)
+
+    @cached_property
+    def relabelling(self) -> Relabelling:
+        """ECR, starting from the partition of the draw with the highest likelihood."""
+        labels = self.pooled("labels")
+        return relabel(labels, labels[self.log_likelihood.argmax()], self.settings.clusters)
+
+    @cached_property
+    def partition(self) -> np.ndarray:
+        """Each area's most probable cluster."""
+        return self.relabelling.membership.argmax(axis=1)
+
+    @property
+    def certainty(self) -> np.ndarray:
+        """The probability of each area's most probable cluster."""
+        return self.relabelling.membership.max(axis=1)
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """How many areas each cluster has in `partition`."""
+        return np.bincount(self.partition, minlength=self.settings.clusters)
+
+    def relabelled(self, name: str) -> np.ndarray:
+        """Pooled draws of "means", "delta" or "gamma", in the order of the reported clusters."""
+        return self.relabelling.apply(self.pooled(name))
+
+    @cached_property
+    def levels(self) -> np.ndarray:
+        """Draws x clusters x outcomes of exp(mu), or of a continuous outcome's mean."""
+        return self.natural(self.relabelled("means"))
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """Pooled draws of Sigma, on the model's scale."""
+        return np.linalg.inv(self.pooled("precision"))
+
+    @cached_property
+    def correlation(self) -> np.ndarray:
+        """Pooled draws of the outcomes' residual correlation matrix."""
+        spreads = np.sqrt(np.diagonal(self.covariance, axis1=1, axis2=2))
+        return self.covariance / spreads[:, :, None] / spreads[:, None, :]
+
+    @cached_property
+    def effects(self) -> np.ndarray:
+        """Pooled draws of beta, for one unit of each covariate as it was given."""
+        return self.pooled("effects") * self.response.spreads / self.covariates.spreads[:, None]
+
+    @cached_property
+    def profiles(self) -> pd.DataFrame:
+        """A row for each cluster and outcome: the mode, HPD interval and probability of excess."""
+        lower, upper = hpd_interval(self.levels)
+        excess = (self.relabelled("means") > 0).mean(axis=0).ravel()
+        outcomes = len(self.study.outcomes)
+        flags = np.select([excess >= EVIDENCE, excess <= 1 - EVIDENCE], ["excess", "deficit"], "")
+        return pd.DataFrame(
+            {
+                "cluster": np.repeat(np.arange(1, len(self.sizes) + 1), outcomes),
+                "areas": np.repeat(self.sizes, outcomes),
+                "outcome": self.study.outcomes * len(self.sizes),
+                "mode": posterior_mode(self.levels).ravel(),
+                "lower": lower.ravel(),
+                "upper": upper.ravel(),
+                "p_excess": excess,
+                "flag": flags,
+            }
+        )
+
+    def shrinkage_factors(self, code: str) -> np.ndarray:
+        """Posterior medians of delta ("c"), gamma ("cd") or zeta as shares of its sum ("d")."""
+        if code == "d":
+            zeta = self.pooled("zeta")
+            shares = np.median(zeta / zeta.sum(axis=1, keepdims=True), axis=0)
+            return shares / shares.sum()
+        return np.median(self.relabelled("delta" if code == "c" else "gamma"), axis=0)
+
+    @cached_property
+    def pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """Some hundreds of areas at most, spread over the clusters, and how often each two meet."""
+        by_cluster = np.argsort(self.partition, kind="stable")
+        count = min(len(by_cluster), _MOST_PAIRED)
+        areas = by_cluster[np.linspace(0, len(by_cluster) - 1, count).round().astype(int)]
+        return areas, co_clustering(self.pooled("labels")[:, areas])
+
+    def fitted(self, outcome: int, areas: slice) -> np.ndarray:
+        """Pooled draws x areas of mu + x beta, on the model's scale."""
+        means = self.pooled("means")[:, :, outcome].astype(np.float32)
+        values = np.take_along_axis(means, self.pooled("labels")[:, areas], axis=1)
+        if self.covariates.names:
+            values += self.pooled("effects")[:, :, outcome] @ self.covariates.values[areas].T
+        return values
+
+    def area_table(self, outcome: int) -> pd.DataFrame:
+        """One outcome's rows of `areas.csv`. Continuous values fill both risk columns, unlogged."""
+        if outcome not in self._area_tables:
+            blocks = [self._summarise(outcome, areas) for areas in self._blocks()]
+            table = pd.concat(blocks, ignore_index=True)
+            table.insert(0, "outcome", self.study.outcomes[outcome])
+            table.insert(0, "area", self.study.places.ids)
+            self._area_tables[outcome] = table
+        return self._area_tables[outcome]
+
+    def _summarise(self, outcome: int, areas: slice) -> pd.DataFrame:
+        fitted = self.fitted(outcome, areas).astype(float)
+        natural = self.natural(fitted, outcome)
+        linear = fitted if self.are_risks else natural
+        lower, upper = central_interval(natural)
+        return pd.DataFrame(
+            {
+                "log_risk": linear.mean(axis=0),
+                "log_risk_sd": linear.std(axis=0, ddof=1),
+                "risk": natural.mean(axis=0),
+                "lower": lower,
+                "upper": upper,
+                "p_excess": (fitted > 0).mean(axis=0),
+            }
+        )
+
+    def _blocks(self) -> list[slice]:
+        return [slice(first, first + _BLOCK) for first in range(0, len(self.study.places), _BLOCK)]
+
+    def _by_chain(self, pooled: np.ndarray) -> np.ndarray:
+        return pooled.reshape(*self.log_likelihood.shape, *pooled.shape[1:])
+
+    def _labelled(self) -> dict[str, tuple[np.ndarray, dict[str, Any]]]:
+        """Pooled draws and axes of the parameters that belong to a cluster."""
+        clusters: dict[str, Any] = {"cluster": range(1, self.settings.clusters + 1)}
+        pairs = clusters | {"outcome": self.study.outcomes}
+        means = self.relabelled("means") if self.are_risks else self.levels
+        found = {"risk": (self.levels, pairs)} if self.are_risks else {}
+        found["mu"] = (means, pairs)
+        for code, name, axes in (("c", "delta", clusters), ("cd", "gamma", pairs)):
+            if code in self.settings.factors:
+                found[name] = (self.relabelled(name), axes)
+        return found
+
+    def _global(self) -> dict[str, tuple[np.ndarray, dict[str, Any]]]:
+        """Pooled draws and axes of the parameters that do not depend on labels."""
+        settings, names = self.settings, self.study.outcomes
+        outcomes, sticks = {"outcome": names}, {"stick": range(1, settings.clusters)}
+        first, second = np.triu_indices(len(names), 1)
+        pairs = {"outcome_pair": [f"{names[a]}, {names[b]}" for a, b in np.c_[first, second]]}
+        spreads = np.sqrt(np.diagonal(self.covariance, axis1=1, axis2=2)) * self.response.spreads
+        found: dict[str, tuple[np.ndarray, dict[str, Any]]] = {
+            "sd": (spreads, outcomes),
+            "correlation": (self.correlation[:, first, second], pairs),
+            "beta": (self.effects, {"covariate": self.covariates.names} | outcomes),
+        }
+        if settings.shrinkage != "none":
+            found["phi"] = (self.pooled("phi")[:, 0], {})
+        for name, axes, learnt in (
+            ("zeta", outcomes, "d" in settings.factors),
+            ("rho", sticks, settings.learns_rho),
+            ("tau", sticks, settings.learns_tau),
+        ):
+            if learnt:
+                found[name] = (self.pooled(name), axes)
+        return {name: entry for name, entry in found.items() if entry[0].size}
+
+    def _flattened(self, parameters: dict[str, tuple[np.ndarray, dict[str, Any]]]) -> Quantities:
+        names = []
+        for name, (_, axes) in parameters.items():
+            cells = pd.MultiIndex.from_product(axes.values()) if axes else []
+            names += [f"{name}[{', '.join(map(str, cell))}]" for cell in cells] or [name]
+        columns = [draws.reshape(len(draws), -1) for draws, _ in parameters.values()]
+        return Quantities(names, self._by_chain(np.hstack(columns)))
+
+    def parameters(self) -> Quantities:
+        return self._flattened(self._labelled() | self._global())
+
+    def monitored(self) -> Iterator[Quantities]:
+        yield self._flattened(
+            {"log-likelihood": (self.log_likelihood.ravel(), {}), **self._global()}
+        )
+        places = self.study.places
+        for outcome, name in enumerate(self.study.outcomes):
+            for areas in self._blocks():
+                pairs = zip(places.names[areas], places.ids[areas], strict=True)
+                where = (f"{label} ({key})" if label != key else key for label, key in pairs)
+                names = [f"{name} in {place}" for place in where]
+                yield Quantities(names, self._by_chain(self.fitted(outcome, areas)))
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        areas = pd.concat(map(self.area_table, range(len(self.study.outcomes))))
+        return {
+            "areas": areas.sort_index(kind="stable").reset_index(drop=True),
+            "clusters": pd.DataFrame(
+                {
+                    "area": self.study.places.ids,
+                    "cluster": self.partition + 1,
+                    "probability": self.certainty,
+                }
+            ),
+            "profiles": self.profiles,
+        }
+
+    def variables(self) -> dict[str, Variable]:
+        labels = self.relabelling.rename(self.pooled("labels")) + 1
+        found = self._labelled() | self._global()
+        found["membership"] = (labels, {"area": self.study.places.ids})
+        return {
+            name: Variable(self._by_chain(draws), {axis: list(at) for axis, at in axes.items()})
+            for name, (draws, axes) in found.items()
+        }
+
+    def criteria(self) -> dict[str, float]:
+        """DIC3 of Celeux et al. (2006): -4 E log f(Y | theta) + 2 sum of log E f(y_i | theta)."""
+        densities = self.pooled("log_densities")
+        predictive = sum(
+            logsumexp(densities[:, areas].astype(float), axis=0, b=1 / len(densities)).sum()
+            for areas in self._blocks()
+        )
+        return {"dic3": float(-4 * self.log_likelihood.mean() + 2 * predictive)}
+
+    @property
+    def prior_shares(self) -> np.ndarray:
+        """How much of each outcome's residual variance the inverse-Wishart prior supplies."""
+        areas, outcomes = self.study.values.shape
+        divisor = max(self.settings.freedom(outcomes) + areas - outcomes - 1, 1)
+        variances = np.diagonal(self.covariance.mean(axis=0))
+        return self.settings.covariance_scale / divisor / variances
+
+    def sentences(self) -> list[str]:
+        return wording.sentences(self)
+
+    def warnings(self) -> list[str]:
+        return wording.warnings(self)
+
+    def methods(self) -> str:
+        return wording.methods(self.study, self.settings)

@@ -1,0 +1,209 @@
+"""PERLA's settings. The defaults are those of the paper's case studies."""
+
+import numpy as np
+import param
+from scipy import stats
+
+from perla_dash.data.study import AreaStudy, Study
+from perla_dash.models.settings import Prior, Settings
+
+SHRINKAGE = {
+    "By cluster (c)": "c",
+    "By outcome (d)": "d",
+    "By cluster-outcome pair (cd)": "cd",
+    "By cluster and by outcome (c,d)": "c,d",
+    "By outcome and by pair (d,cd)": "d,cd",
+    "Overall only (1)": "1",
+    "None": "none",
+}
+FACTOR_SCALES = {"c": "cluster_scale", "d": "outcome_scale", "cd": "pair_scale"}
+
+
+def _positive(default: float | None, label: str, doc: str) -> param.Number:
+    return param.Number(
+        default, bounds=(0, None), inclusive_bounds=(False, True), label=label, doc=doc
+    )
+
+
+class PerlaSettings(Settings):
+    """Which areas share a profile of several outcomes."""
+
+    main = ("clusters", "shrinkage")
+    presets = {
+        "The paper's priors": {
+            "rho_prior": "fixed",
+            "rho": 0.99,
+            "tau_prior": "fixed",
+            "tau": 1.0,
+            "covariance_scale": 1.0,
+        },
+        "Learn the smoothness": {"rho_prior": "mixture", "tau_prior": "inverse-gamma"},
+        "Small differences in risk": {"covariance_scale": 0.01},
+    }
+
+    clusters = param.Integer(
+        3,
+        bounds=(1, 30),
+        softbounds=(2, 8),
+        label="Number of clusters",
+        doc="How many groups of areas to look for (K). A group need not be in one piece.",
+    )
+    shrinkage = param.Selector(
+        default="c",
+        objects=SHRINKAGE,
+        label="Shrinkage",
+        doc="Pulls a cluster's risks to the average unless the data say otherwise: whole clusters, "
+        "whole outcomes or single pairs. Shrinking by outcome shows which outcomes form the "
+        "clusters.",
+    )
+    likelihood = param.Selector(
+        default="auto",
+        objects={"Automatic": "auto", "Log of observed over expected": "log-smr"},
+        label="Treatment of counts",
+        doc="Counts are modelled as log(observed / expected), with a zero counted as one half.",
+    )
+    global_scale = _positive(
+        1.0, "Overall scale", "Scale of the half-Cauchy prior on the overall factor, sqrt(phi)."
+    )
+    cluster_scale = _positive(
+        1.0, "Cluster scale", "Scale of the half-Cauchy prior on a cluster's factor, sqrt(delta)."
+    )
+    outcome_scale = _positive(
+        1.0, "Outcome scale", "Scale of the half-Cauchy prior on an outcome's factor, sqrt(zeta)."
+    )
+    pair_scale = _positive(
+        1.0, "Pair scale", "Scale of the half-Cauchy prior on a pair's factor, sqrt(gamma)."
+    )
+    mean_variance = _positive(
+        10.0, "Variance of cluster means", "Prior variance of a cluster's mean without shrinkage."
+    )
+    effect_variance = _positive(
+        10.0,
+        "Variance of covariate effects",
+        "Prior variance of the effect of one standard deviation of a covariate.",
+    )
+    covariance_scale = _positive(
+        1.0,
+        "Scale of the residual covariance",
+        "The inverse-Wishart prior adds this to each outcome's sum of squared residuals. Lower it "
+        "when risks differ little or areas are few.",
+    )
+    covariance_freedom = _positive(
+        None,
+        "Degrees of freedom",
+        "Of the inverse-Wishart prior. Left empty, the number of outcomes.",
+    )
+    rho_prior = param.Selector(
+        default="fixed",
+        objects={
+            "Fixed": "fixed",
+            "Intrinsic (rho = 1)": "intrinsic",
+            "Learnt, probably high (Beta)": "beta",
+            "Learnt, high or low (mixture)": "mixture",
+        },
+        label="Likeness of neighbours",
+        doc="Whether rho, the tendency of neighbours to share a cluster, is fixed or learnt.",
+    )
+    rho = param.Number(
+        0.99,
+        bounds=(0, 1),
+        inclusive_bounds=(True, False),
+        step=0.01,
+        label="rho",
+        doc="0 ignores the map; only values near 1 make neighbours alike.",
+    )
+    rho_a = _positive(
+        18.0, "Beta shape a", "rho ~ Beta(a, b). The mixture gives half its weight to Beta(b, a)."
+    )
+    rho_b = _positive(2.0, "Beta shape b", "The second shape of rho's Beta prior.")
+    tau_prior = param.Selector(
+        default="fixed",
+        objects={"Fixed": "fixed", "Learnt (inverse-gamma)": "inverse-gamma"},
+        label="Sharpness of cluster borders",
+        doc="Whether tau, the variance of the log odds of membership, is fixed or learnt.",
+    )
+    tau = _positive(1.0, "tau", "Larger values let membership change faster across the map.")
+    tau_shape = _positive(2.1, "Shape of tau's prior", "tau ~ inverse-gamma(shape, scale).")
+    tau_scale = _positive(3.1, "Scale of tau's prior", "The prior's mode is scale / (shape + 1).")
+
+    @property
+    def factors(self) -> list[str]:
+        """The local shrinkage factors in use, of "c", "d" and "cd"."""
+        return [code for code in self.shrinkage.split(",") if code in FACTOR_SCALES]
+
+    @property
+    def learns_rho(self) -> bool:
+        """Whether rho has a prior."""
+        return self.rho_prior in ("beta", "mixture")
+
+    @property
+    def learns_tau(self) -> bool:
+        """Whether tau has a prior."""
+        return self.tau_prior != "fixed"
+
+    def freedom(self, outcomes: int) -> float:
+        """The inverse-Wishart prior's degrees of freedom."""
+        return float(self.covariance_freedom or outcomes)
+
+    def applies(self, name: str, study: Study) -> bool:
+        assert isinstance(study, AreaStudy)
+        return {
+            **{field: code in self.factors for code, field in FACTOR_SCALES.items()},
+            "likelihood": study.scale == "count",
+            "global_scale": self.shrinkage != "none",
+            "mean_variance": self.shrinkage == "none",
+            "effect_variance": bool(study.covariates),
+            "rho": self.rho_prior == "fixed",
+            "rho_a": self.learns_rho,
+            "rho_b": self.learns_rho,
+            "tau": not self.learns_tau,
+            "tau_shape": self.learns_tau,
+            "tau_scale": self.learns_tau,
+        }.get(name, True)
+
+    def priors(self, study: Study) -> list[Prior]:
+        assert isinstance(study, AreaStudy)
+        priors = [self._mean_prior(), self._covariance_prior(len(study.outcomes))]
+        if study.covariates:
+            law = stats.norm(0, self.effect_variance**0.5)
+            priors.append(Prior.of("Covariate effects", ("effect_variance",), law, "Effect per SD"))
+        return [*priors, self._rho_prior(), self._tau_prior()]
+
+    def _mean_prior(self) -> Prior:
+        fields = ("global_scale", *FACTOR_SCALES.values(), "mean_variance")
+        if self.shrinkage == "none":
+            law = stats.norm(0, self.mean_variance**0.5)
+            return Prior.of("Cluster means", fields, law, "Log relative risk")
+        # A normal whose sd is a product of half-Cauchy factors, averaged over their quantiles.
+        quantiles = stats.halfcauchy.ppf((np.arange(24) + 0.5) / 24)
+        spreads = self.global_scale * quantiles
+        for code in self.factors:
+            spreads = np.outer(spreads, getattr(self, FACTOR_SCALES[code]) * quantiles).ravel()
+        x = np.linspace(-2, 2, 100)
+        height = (np.exp(-0.5 * (x[:, None] / spreads) ** 2) / spreads).mean(axis=1)
+        return Prior("Cluster means", fields, x, height / np.sqrt(2 * np.pi), "Log relative risk")
+
+    def _covariance_prior(self, outcomes: int) -> Prior:
+        label, fields = "Variation within clusters", ("covariance_scale", "covariance_freedom")
+        shape = (self.freedom(outcomes) - outcomes + 1) / 2
+        if shape <= 0:
+            return Prior(label, fields)
+        law = stats.gengamma(shape, -2, scale=(self.covariance_scale / 2) ** 0.5)
+        return Prior.of(label, fields, law, "Residual standard deviation")
+
+    def _rho_prior(self) -> Prior:
+        label, fields = "Likeness of neighbours", ("rho_prior", "rho", "rho_a", "rho_b")
+        if not self.learns_rho:
+            return Prior(label, fields)
+        x = np.linspace(0, 1, 202)[1:-1]
+        height = stats.beta.pdf(x, self.rho_a, self.rho_b)
+        if self.rho_prior == "mixture":
+            height = (height + height[::-1]) / 2
+        return Prior(label, fields, x, height, "rho")
+
+    def _tau_prior(self) -> Prior:
+        label = "Sharpness of cluster borders"
+        fields = ("tau_prior", "tau", "tau_shape", "tau_scale")
+        if not self.learns_tau:
+            return Prior(label, fields)
+        return Prior.of(label, fields, stats.invgamma(self.tau_shape, scale=self.tau_scale), "tau")

@@ -1,0 +1,141 @@
+"""PERLA's findings, doubts and methods in words."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from perla_dash.data.study import AreaStudy
+from perla_dash.errors import counted, listing
+from perla_dash.models.perla.settings import FACTOR_SCALES, PerlaSettings
+
+if TYPE_CHECKING:
+    from perla_dash.models.perla.results import PerlaFindings
+
+_SURE = 0.8
+_MOST_DESCRIBED = 6
+_SMALL_EXPECTED = 5
+_FACTOR_NAMES = {"c": "cluster", "d": "outcome", "cd": "cluster-outcome"}
+_RESPONSES = {
+    "ratio": "Log ratios",
+    "log-ratio": "Log ratios",
+    "rate": "Logs of each rate over the outcome's overall rate",
+    "count": "Logs of observed over expected counts (a zero counted as one half)",
+    "continuous": "Standardised values",
+}
+
+
+def sentences(findings: "PerlaFindings") -> list[str]:
+    """How many clusters there are, and what marks each out."""
+    found = int((findings.sizes > 0).sum())
+    areas = counted(len(findings.partition), "area")
+    sure = (findings.certainty >= _SURE).mean()
+    lines = [
+        f"The {areas} fall into {found} clusters; {sure:.0%} of them are placed with a probability "
+        f"of at least {_SURE:.0%}."
+        if found > 1
+        else f"All {areas} are most likely in the same cluster."
+    ]
+    for _, rows in list(findings.profiles.groupby("cluster"))[: min(found, _MOST_DESCRIBED)]:
+        lines.append(_profile(rows, findings.are_risks))
+    if "d" in findings.settings.factors and found > 1 and len(findings.study.outcomes) > 1:
+        shares = findings.shrinkage_factors("d")
+        lines.append(
+            f"The outcome that does most to form the clusters is "
+            f"{findings.study.outcomes[shares.argmax()]} ({shares.max():.0%} of the weight)."
+        )
+    return lines
+
+
+def _profile(rows: pd.DataFrame, are_risks: bool) -> str:
+    clauses = []
+    for flag, word in (("excess", "above"), ("deficit", "below")):
+        flagged = rows[rows.flag == flag]
+        items = [
+            f"{outcome} ({mode - 1:+.0%})" if are_risks else f"{outcome} ({mode:,.4g})"
+            for outcome, mode in zip(flagged.outcome, flagged["mode"], strict=True)
+        ]
+        if items:
+            level = "the expected level" if are_risks else "average"
+            clauses.append(f"{word} {level} for {listing(items, most=4)}")
+    subject = f"Cluster {rows.cluster.iloc[0]} ({counted(int(rows.areas.iloc[0]), 'area')})"
+    if not clauses:
+        return f"{subject} shows no clear excess or deficit."
+    return f"{subject} is {', and '.join(clauses)}."
+
+
+def warnings(findings: "PerlaFindings") -> list[str]:
+    """Reasons for doubt, each with its remedy."""
+    study, lines = findings.study, []
+    shares = zip(study.outcomes, findings.prior_shares, strict=True)
+    if swayed := [f"{outcome} ({share:.0%})" for outcome, share in shares if share > 0.25]:
+        lines.append(
+            f"The prior supplies over a quarter of the variation within clusters for "
+            f"{listing(swayed)}, which blurs the clusters. Lower 'covariance_scale' (to "
+            f"{findings.settings.covariance_scale / 100:g}, say) and compare."
+        )
+    if unused := int((findings.sizes == 0).sum()):
+        lines.append(
+            f"{counted(unused, 'cluster')} of the {len(findings.sizes)} ended up as no area's most "
+            "probable. Try fewer clusters."
+        )
+    if (unsure := (findings.certainty < _SURE).mean()) > 0.5:
+        lines.append(
+            f"{unsure:.0%} of the areas could well belong to another cluster, so the cluster map "
+            "is only suggestive. Rely on the risk maps, or try fewer clusters."
+        )
+    if study.scale == "count" and study.expected is not None:
+        small = (study.expected[~np.isnan(study.values)] < _SMALL_EXPECTED).mean()
+        if small > 0.1:
+            lines.append(
+                f"{small:.0%} of the expected counts are below {_SMALL_EXPECTED}. Their ratios are "
+                "mostly chance, yet weigh as much as any other. Pool years or areas if you can."
+            )
+    if hidden := int(study.suppressed.sum()):
+        lines.append(
+            f"Suppressed values ({hidden:,}) were treated as missing. They are usually the low "
+            "ones, so risks there may be overstated. Pool years or areas to have fewer."
+        )
+    return lines
+
+
+def methods(study: AreaStudy, settings: PerlaSettings) -> str:
+    """The model and the priors in force."""
+    means = f"normal priors with variance {settings.mean_variance:g}"
+    if settings.shrinkage != "none":
+        factors = [f"global (scale {settings.global_scale:g})"] + [
+            f"{_FACTOR_NAMES[code]} (scale {getattr(settings, FACTOR_SCALES[code]):g})"
+            for code in settings.factors
+        ]
+        means = f"normal priors with half-Cauchy shrinkage factors: {listing(factors)}"
+    beta = f"Beta({settings.rho_a:g}, {settings.rho_b:g})"
+    rho = {
+        "fixed": f"rho = {settings.rho:g}",
+        "intrinsic": "rho = 1 (intrinsic, with a vague prior on the level)",
+        "beta": f"rho ~ {beta}",
+        "mixture": f"rho ~ 0.5 {beta} + 0.5 Beta({settings.rho_b:g}, {settings.rho_a:g})",
+    }[settings.rho_prior]
+    tau = f"tau = {settings.tau:g}"
+    if settings.learns_tau:
+        tau = f"tau ~ inverse-gamma({settings.tau_shape:g}, {settings.tau_scale:g})"
+    lines = [
+        f"{_RESPONSES[study.scale]} of {counted(len(study.outcomes), 'outcome')} in "
+        f"{counted(len(study.places), 'area')} were modelled with PERLA (Sottosanti et al.), a "
+        f"multivariate normal mixture of {counted(settings.clusters, 'cluster')} whose "
+        f"stick-breaking log odds follow conditional autoregressions with {rho} and {tau}.",
+        f"Cluster means had {means}.",
+        f"The residual covariance had an inverse-Wishart({settings.freedom(len(study.outcomes)):g}"
+        f", {settings.covariance_scale:g} I) prior.",
+    ]
+    if study.covariates:
+        lines.append(
+            f"The model adjusted for {listing(study.covariates, most=50)}, standardised, with "
+            f"N(0, {settings.effect_variance:g}) priors on the effects."
+        )
+    if np.isnan(study.values).any():
+        lines.append("Missing values were sampled within the model, as missing at random.")
+    lines.append(
+        "Labels were aligned with the ECR algorithm (Papastamoulis and Iliopoulos 2010). An excess "
+        "or deficit was reported where its posterior probability was at least 0.95."
+    )
+    return " ".join(lines)

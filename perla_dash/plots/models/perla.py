@@ -1,0 +1,246 @@
+"""PERLA's views."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from perla_dash.data.study import AreaStudy
+from perla_dash.mcmc.summaries import hpd_interval
+from perla_dash.models.perla.results import PerlaFindings
+from perla_dash.models.perla.settings import PerlaSettings
+from perla_dash.plots import charts, maps
+from perla_dash.plots.chart import Chart, Table
+from perla_dash.plots.colours import DEFICIT, EXCESS, WARM, Scale
+from perla_dash.plots.views import Choices, Pick, View
+
+
+def views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
+    """The cluster map, then whatever these data and settings allow."""
+    outcome = [Pick("outcome", "Outcome", study.outcomes)] if len(study.outcomes) > 1 else []
+    noun, usual = ("level", "average") if study.scale == "continuous" else ("risk", "expected")
+    found = [
+        View(
+            "clusters",
+            "Clusters of areas",
+            "Areas of one colour share a profile across the outcomes. Paler areas could belong "
+            "to another cluster.",
+            _cluster_map,
+            "Clusters",
+        ),
+        View(
+            "profiles",
+            f"Each cluster's {noun}s",
+            f"The most likely {noun}, its 95% interval and the probability that it is above "
+            f"{usual}. ▲ marks an excess and ▼ a deficit, each at least 95% probable.",
+            _profile_table,
+            "Clusters",
+        ),
+    ]
+    if settings.factors:
+        found.append(
+            View(
+                "shrinkage",
+                "What forms the clusters",
+                "Darker cells matter more to the clustering; pale ones are pulled to the "
+                f"{usual} level. Values are posterior medians of the shrinkage factors.",
+                _shrinkage,
+                "Clusters",
+            )
+        )
+    found += [
+        View(
+            "densities",
+            f"How sure each cluster's {noun} is",
+            f"A narrow curve is a precise estimate. One clear of the dashed line differs from the "
+            f"{usual} level.",
+            _densities,
+            "Profiles",
+        ),
+        View(
+            "risk",
+            f"Estimated {noun}",
+            f"Red areas are above the {usual} level and blue ones below, covariates included.",
+            _risk_map,
+            f"{noun.capitalize()} maps",
+            outcome,
+            wide=False,
+        ),
+        View(
+            "excess",
+            "Probability of an excess",
+            f"Dark red areas are almost surely above the {usual} level, dark blue almost surely "
+            "below.",
+            _excess_map,
+            f"{noun.capitalize()} maps",
+            outcome,
+            wide=False,
+        ),
+    ]
+    if study.covariates:
+        found.append(
+            View(
+                "effects",
+                "Effects of the covariates",
+                "The change that goes with one standard deviation more of a covariate, within a "
+                "cluster. An interval across the dashed line is no clear effect.",
+                _effects,
+                "Covariates",
+            )
+        )
+    if outcome:
+        found.append(
+            View(
+                "correlations",
+                "Outcomes that move together",
+                "The correlation left between outcomes once clusters and covariates are allowed "
+                "for. Hover for the 95% interval.",
+                _correlations,
+                "Associations",
+                wide=False,
+            )
+        )
+    found.append(
+        View(
+            "co_clustering",
+            "Areas that cluster together",
+            "Each cell is a pair of areas. Crisp dark squares are well separated clusters. A large "
+            "map is represented by 400 of its areas.",
+            _co_clustering,
+            "Associations",
+            wide=False,
+        )
+    )
+    return found
+
+
+def _cluster_names(findings: PerlaFindings) -> list[str]:
+    return [f"Cluster {k + 1}" for k in range(findings.settings.clusters)]
+
+
+def _level_name(findings: PerlaFindings) -> str:
+    return "Relative risk" if findings.are_risks else "Mean"
+
+
+def _number(findings: PerlaFindings, value: float) -> str:
+    return f"{value:.2f}" if findings.are_risks else f"{value:,.4g}"
+
+
+def _cluster_map(findings: PerlaFindings, choices: Choices) -> Chart:
+    places = findings.study.places
+    return maps.cluster_map(places, findings.partition, findings.certainty, choices.get("cluster"))
+
+
+def _profile_table(findings: PerlaFindings, choices: Choices) -> Table:
+    profiles, clusters = findings.profiles, range(1, findings.settings.clusters + 1)
+    marks = {"excess": "▲ ", "deficit": "▼ ", "": ""}
+    cells = [
+        f"{marks[flag]}{_number(findings, mode)} ({_number(findings, lower)} to "
+        f"{_number(findings, upper)}), {excess:.0%}"
+        for mode, lower, upper, excess, flag in profiles.loc[:, "mode":].to_numpy()
+    ]
+    tints = profiles.flag.map({"excess": EXCESS, "deficit": DEFICIT, "": ""}).to_numpy()
+    columns = ["Cluster", "Areas", *findings.study.outcomes]
+    rows = zip(clusters, findings.sizes, np.reshape(cells, (len(clusters), -1)), strict=True)
+    return Table(
+        pd.DataFrame([[k, size, *row.tolist()] for k, size, row in rows], columns=columns),
+        selects="cluster",
+        keys=list(clusters),
+        tints=pd.DataFrame(
+            [["", "", *row] for row in tints.reshape(len(clusters), -1)], columns=columns
+        ),
+    )
+
+
+def _shrinkage(findings: PerlaFindings, choices: Choices) -> list[Chart]:
+    clusters, outcomes = _cluster_names(findings), findings.study.outcomes
+    drawn = []
+    for code in findings.settings.factors:
+        values = findings.shrinkage_factors(code)
+        scale = Scale("Weight (1 is neutral)", 0.01, 100, WARM, log=True)
+        if code == "d":
+            scale, title = Scale("Share of the weight", 0, 1, WARM), "By outcome (zeta, as a share)"
+            chart = charts.heatmap(values[None], ["All clusters"], outcomes, scale, title, "{:.0%}")
+        elif code == "c":
+            title = "By cluster (delta)"
+            chart = charts.heatmap(values[:, None], clusters, ["All outcomes"], scale, title)
+        else:
+            title = "By cluster and outcome (gamma)"
+            chart = charts.heatmap(values, clusters, outcomes, scale, title)
+        drawn.append(chart)
+    return [replace(chart, height=max(other.height for other in drawn)) for chart in drawn]
+
+
+def _densities(findings: PerlaFindings, choices: Choices) -> list[Chart]:
+    names, selected = _cluster_names(findings), f"Cluster {choices.get('cluster')}"
+    return [
+        charts.densities(
+            dict(zip(names, findings.levels[:, :, outcome].T, strict=True)),
+            _level_name(findings),
+            title,
+            reference=float(findings.natural(np.zeros(()), outcome)),
+            emphasis=selected if selected in names else None,
+        )
+        for outcome, title in enumerate(findings.study.outcomes)
+    ]
+
+
+def _chosen(findings: PerlaFindings, choices: Choices) -> tuple[int, str]:
+    outcomes = findings.study.outcomes
+    name = choices.get("outcome", outcomes[0])
+    return outcomes.index(name), name
+
+
+def _risk_map(findings: PerlaFindings, choices: Choices) -> Chart:
+    outcome, name = _chosen(findings, choices)
+    table = findings.area_table(outcome)
+    scale = Scale.risk(table.risk)
+    if not findings.are_risks:
+        centre, spread = findings.response.centres[outcome], findings.response.spreads[outcome]
+        scale = Scale("Fitted value", centre - 2 * spread, centre + 2 * spread, scale.palette)
+    details = [
+        f"{scale.label} {_number(findings, risk)} (95%: {_number(findings, lower)} to "
+        f"{_number(findings, upper)})"
+        for risk, lower, upper in table[["risk", "lower", "upper"]].to_numpy()
+    ]
+    return maps.value_map(findings.study.places, table.risk, scale, details, title=name)
+
+
+def _excess_map(findings: PerlaFindings, choices: Choices) -> Chart:
+    outcome, name = _chosen(findings, choices)
+    excess = findings.area_table(outcome).p_excess
+    scale = Scale.probability("Probability of an excess", diverging=True)
+    details = [f"{scale.label}: {probability:.0%}" for probability in excess]
+    return maps.value_map(findings.study.places, excess, scale, details, title=name)
+
+
+def _effects(findings: PerlaFindings, choices: Choices) -> list[Chart]:
+    effects, names = findings.effects * findings.covariates.spreads[:, None], findings.covariates
+    label = "Relative risk" if findings.are_risks else "Change in the outcome"
+    return [
+        charts.forest(
+            findings.study.outcomes,
+            np.exp(effects[:, row]) if findings.are_risks else effects[:, row],
+            f"{label} for {spread:,.3g} more (one SD)",
+            name,
+            reference=float(findings.are_risks),
+        )
+        for row, (name, spread) in enumerate(zip(names.names, names.spreads, strict=True))
+    ]
+
+
+def _correlations(findings: PerlaFindings, choices: Choices) -> Chart:
+    outcomes, middle = findings.study.outcomes, np.median(findings.correlation, axis=0)
+    lower, upper = hpd_interval(findings.correlation)
+    tips = [
+        f"{outcomes[a]} and {outcomes[b]}\n{middle[a, b]:.2f} "
+        f"(95%: {lower[a, b]:.2f} to {upper[a, b]:.2f})"
+        for a, b in np.ndindex(middle.shape)
+    ]
+    scale = Scale.centred([1.0], "Correlation")
+    return charts.heatmap(middle, outcomes, outcomes, scale, tips=tips)
+
+
+def _co_clustering(findings: PerlaFindings, choices: Choices) -> Chart:
+    areas, shares = findings.pairs
+    return charts.co_clustering(shares, findings.partition[areas])
