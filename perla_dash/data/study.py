@@ -67,6 +67,11 @@ class MappedStudy:
             raise InputError(f"Column '{column}' is the same in every area. Leave it out.")
         if pd.api.types.is_numeric_dtype(values):
             return values.astype(float).to_frame()
+        if values.nunique() > min(60, max(2, len(values) // 2)):
+            raise InputError(
+                f"Column '{column}' is neither numbers nor a few categories: it holds text such as "
+                f"{listing(map(repr, values.unique()[:3]))}. Correct it, or set data.decimal."
+            )
         return pd.get_dummies(values, prefix=column, prefix_sep=" = ", drop_first=True, dtype=float)
 
 

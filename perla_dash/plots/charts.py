@@ -1,0 +1,173 @@
+"""The kinds of chart that several models draw."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from perla_dash.mcmc.summaries import central_interval, density
+from perla_dash.plots.chart import (
+    INK,
+    Axis,
+    Boxes,
+    Chart,
+    Colours,
+    Key,
+    Labels,
+    Lines,
+    Numbers,
+    Points,
+    Raster,
+    Shapes,
+    Values,
+)
+from perla_dash.plots.colours import CATEGORIES, NEUTRAL, Scale, category_colours, readable_on
+
+
+def band(x: Values, lower: Values, upper: Values, colour: str, alpha: float = 0.25) -> Shapes:
+    """The region between two curves."""
+    x, upper = np.asarray(x), np.asarray(upper)
+    outline = np.concatenate([x, x[::-1]]), np.concatenate([lower, upper[::-1]])
+    return Shapes([outline[0]], [outline[1]], colour=colour, alpha=alpha)
+
+
+def upright_rule(at: float | None, low: float, high: float) -> Lines:
+    """A dashed vertical reference line; an empty layer if `at` is None."""
+    xs, ys = ([], []) if at is None else ([[at, at]], [[low, high]])
+    return Lines(xs, ys, width=1.0, dashed=True, colour=NEUTRAL)
+
+
+def densities(
+    draws: Mapping[str, np.ndarray],
+    label: str,
+    title: str = "",
+    colours: Sequence[str] | np.ndarray | None = None,
+    reference: float | None = None,
+    emphasis: str | None = None,
+) -> Chart:
+    """A posterior density for each entry of `draws`; the others fade if one has `emphasis`."""
+    grids, heights = zip(*(density(np.ravel(column)) for column in draws.values()), strict=True)
+    colours = category_colours(range(len(draws))) if colours is None else colours
+    xs = [np.r_[grid[0], grid, grid[-1]] for grid in grids]
+    ys = [np.r_[0, height / height.max(), 0] for height in heights]
+    strength = np.array([1.0 if emphasis in (None, name) else 0.3 for name in draws])
+    return Chart(
+        [
+            Shapes(xs, ys, colour=colours, alpha=0.3 * strength, tips=list(draws)),
+            Lines(xs, ys, colour=colours, alpha=strength),
+            upright_rule(reference, 0, 1.08),
+        ],
+        Axis(label),
+        Axis("Plausibility (peak = 1)", limits=(0, 1.08)),
+        title,
+        [Key(*entry) for entry in zip(draws, colours, strict=True)] if len(draws) > 1 else (),
+        height=250,
+    )
+
+
+def forest(
+    names: Sequence[str],
+    draws: np.ndarray,
+    label: str,
+    title: str = "",
+    reference: float | None = None,
+    colours: Colours = CATEGORIES[0],
+) -> Chart:
+    """The median and 95% interval of each column of `draws`, from the top down."""
+    middle, (lower, upper) = np.median(draws, axis=0), central_interval(draws)
+    rows = np.arange(len(names))[::-1]
+    tips = [
+        f"{name}\n{mid:.3g} (95%: {low:.3g} to {high:.3g})"
+        for name, mid, low, high in zip(names, middle, lower, upper, strict=True)
+    ]
+    return Chart(
+        [
+            upright_rule(reference, -0.6, len(names) - 0.4),
+            Lines(list(np.c_[lower, upper]), list(np.c_[rows, rows]), 3.0, colour=colours),
+            Points(middle, rows, 10.0, colour=colours, tips=tips),
+        ],
+        Axis(label),
+        Axis(categories=list(names)[::-1], limits=(-0.6, len(names) - 0.4)),
+        title,
+        [Key("Best estimate", INK, "circle"), Key("95% interval", INK, "line")],
+        height=int(np.clip(90 + 26 * len(names), 170, 900)),
+    )
+
+
+def bars(
+    names: Sequence[str],
+    heights: ArrayLike,
+    x_label: str,
+    y_label: str,
+    title: str = "",
+    colours: Colours = CATEGORIES[0],
+    alpha: Numbers = 1.0,
+) -> Chart:
+    """A bar for each name."""
+    tops, places = np.asarray(heights, dtype=float), np.arange(len(names))
+    tips = [f"{name}: {top:.3g}" for name, top in zip(names, tops, strict=True)]
+    return Chart(
+        [Boxes(places - 0.4, places + 0.4, 0 * tops, tops, colour=colours, alpha=alpha, tips=tips)],
+        Axis(x_label, (-0.6, len(names) - 0.4), names),
+        Axis(y_label),
+        title,
+        height=260,
+    )
+
+
+def heatmap(
+    values: np.ndarray,
+    rows: Sequence[str],
+    columns: Sequence[str],
+    scale: Scale,
+    title: str = "",
+    number_format: str = "{:.2f}",
+    tips: Values | None = None,
+) -> Chart:
+    """A small labelled matrix, first row at the top, with each value written in its cell."""
+    y, x = (axis.ravel() for axis in np.indices(values.shape))
+    y = len(rows) - 1 - y
+    colours = scale.colours(values.ravel())
+    texts = ["" if np.isnan(value) else number_format.format(value) for value in values.ravel()]
+    if tips is None:
+        cells = (f"{row}, {column}" for row in rows for column in columns)
+        tips = [f"{cell}: {text}" for cell, text in zip(cells, texts, strict=True)]
+    written = texts if len(columns) <= 12 else [""] * len(texts)
+    return Chart(
+        [
+            Boxes(x - 0.48, x + 0.48, y - 0.47, y + 0.47, colour=colours, tips=tips),
+            Labels(x, y, written, colour=readable_on(colours)),
+        ],
+        Axis(categories=columns, limits=(-0.5, len(columns) - 0.5)),
+        Axis(categories=list(rows)[::-1], limits=(-0.5, len(rows) - 0.5)),
+        title,
+        ramp=scale.ramp,
+        height=int(np.clip(80 + 44 * len(rows), 140, 620)),
+    )
+
+
+def correlations(matrix: np.ndarray, outcomes: Sequence[str], title: str = "") -> Chart:
+    """A correlation matrix between outcomes."""
+    return heatmap(matrix, outcomes, outcomes, Scale.centred([1.0], "Correlation"), title)
+
+
+def co_clustering(shares: np.ndarray, clusters: np.ndarray, noun: str = "Areas") -> Chart:
+    """How often each pair shares a cluster, sorted by `clusters` (from 0), which line the edges."""
+    together = (shares * (clusters[:, None] == clusters)).sum(axis=1)
+    order, size = np.lexsort((-together, clusters)), len(clusters)
+    scale = Scale.probability("Probability of sharing a cluster")
+    present, counts = np.unique(clusters, return_counts=True)
+    ends, edge = np.cumsum(counts), np.full(len(counts), -0.035 * size)
+    colours, names = category_colours(present), [f"Cluster {k + 1}" for k in present]
+    return Chart(
+        [
+            Raster(scale.pixels(shares[np.ix_(order, order)]), (0, size, 0, size)),
+            Boxes(ends - counts, ends, edge, edge / 5, colour=colours, tips=names),
+            Boxes(edge, edge / 5, ends - counts, ends, colour=colours, tips=names),
+        ],
+        Axis(f"{noun}, sorted by cluster", (edge[0], size)),
+        Axis(f"{noun}, in the same order", (edge[0], size)),
+        legend=[Key(*entry) for entry in zip(names, colours, strict=True)][: len(CATEGORIES)],
+        ramp=scale.ramp,
+        height=440,
+    )

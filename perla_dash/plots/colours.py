@@ -1,0 +1,124 @@
+"""Colour-blind-safe palettes, and scales from numbers to colours."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from bokeh.palettes import RdBu11, Viridis11, YlOrBr9
+from numpy.typing import ArrayLike
+
+from perla_dash.plots.chart import Ramp
+
+# Okabe and Ito's palette, then Paul Tol's muted one.
+CATEGORIES = (
+    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442"),
+    *("#332288", "#999933", "#882255", "#44aa99", "#aa4499", "#117733", "#ddcc77"),
+)
+MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex", "star", "plus")
+NO_DATA = "#b8b8b8"
+NEUTRAL = "#8a8f98"
+EXCESS = "#c0392b"
+DEFICIT = "#2166ac"
+DIVERGING = tuple(RdBu11[1:-1])
+SEQUENTIAL = tuple(Viridis11[::-1])
+WARM = tuple(YlOrBr9[::-1])
+
+_LEVELS = 129
+
+
+def category_colours(positions: ArrayLike) -> np.ndarray:
+    """The colour of each cluster, chain or outcome, counted from 0."""
+    return np.array(CATEGORIES)[np.asarray(positions, dtype=int) % len(CATEGORIES)]
+
+
+def category_markers(positions: ArrayLike) -> np.ndarray:
+    """A marker to go with each colour, so that no meaning rests on colour alone."""
+    return np.array(MARKERS)[np.asarray(positions, dtype=int) % len(MARKERS)]
+
+
+def channels(colours: ArrayLike) -> np.ndarray:
+    """Hex colours as rows of red, green and blue bytes."""
+    packed = bytes.fromhex("".join(colour[1:7] for colour in np.ravel(colours)))
+    return np.frombuffer(packed, np.uint8).reshape(-1, 3)
+
+
+def readable_on(colours: ArrayLike) -> np.ndarray:
+    """Black or white, whichever reads better on each colour."""
+    return np.where(channels(colours) @ [0.299, 0.587, 0.114] > 140, "#111111", "#ffffff")
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Numbers from `low` to `high` along a palette. Those beyond take its ends, NaN is grey."""
+
+    label: str
+    low: float
+    high: float
+    palette: tuple[str, ...] = SEQUENTIAL
+    log: bool = False
+
+    @classmethod
+    def risk(cls, risks: ArrayLike, label: str = "Relative risk") -> "Scale":
+        """Diverging about 1, out to a round limit so that it holds still between frames."""
+        logs = np.abs(np.log(np.clip(_finite(risks), 1e-3, None)))
+        widest = np.exp(np.quantile(logs, 0.98))
+        limit = next((step for step in (1.1, 1.25, 1.5, 2, 3, 5) if step >= widest), 10)
+        return cls(label, 1 / limit, limit, DIVERGING, log=True)
+
+    @classmethod
+    def centred(cls, values: ArrayLike, label: str) -> "Scale":
+        """Diverging about 0."""
+        limit = float(f"{np.quantile(np.abs(_finite(values)), 0.98):.1g}") or 1.0
+        return cls(label, -limit, limit, DIVERGING)
+
+    @classmethod
+    def spanning(cls, values: ArrayLike, label: str) -> "Scale":
+        """Sequential, over all but the most extreme values."""
+        low, high = np.quantile(_finite(values), [0.01, 0.99])
+        return cls(label, low, high if high > low else low + 1)
+
+    @classmethod
+    def probability(cls, label: str, diverging: bool = False) -> "Scale":
+        """From 0 to 1; diverging where both ends are findings."""
+        return cls(label, 0.0, 1.0, DIVERGING if diverging else SEQUENTIAL)
+
+    def colours(self, values: ArrayLike) -> np.ndarray:
+        """A hex colour for each value."""
+        return np.array([*(f"#{bytes(row).hex()}" for row in self._table), NO_DATA])[
+            self._levels(values)
+        ]
+
+    def pixels(self, values: ArrayLike, alpha: ArrayLike = 1.0) -> np.ndarray:
+        """RGBA bytes for a `Raster`."""
+        colours = np.concatenate([self._table, channels([NO_DATA])])[self._levels(values)]
+        opacity = np.broadcast_to(255 * np.asarray(alpha), colours.shape[:-1])
+        return np.dstack([colours, opacity.astype(np.uint8)])
+
+    @property
+    def ramp(self) -> Ramp:
+        """Its colour bar."""
+        places = np.linspace(0, 1, 5)
+        values = (np.geomspace if self.log else np.linspace)(self.low, self.high, 5)
+        digits = int(np.clip(2 - np.floor(np.log10(self.high - self.low)), 0, 8))
+        labels = (f"{round(value, min(digits, 2) if self.log else digits) + 0:,g}" for value in values)
+        return Ramp(self.label, self.palette, dict(zip(places.tolist(), labels, strict=True)))
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        stops, places = channels(self.palette), np.linspace(0, len(self.palette) - 1, _LEVELS)
+        columns = [np.interp(places, np.arange(len(stops)), column) for column in stops.T]
+        return np.column_stack(columns).round().astype(np.uint8)
+
+    def _levels(self, values: ArrayLike) -> np.ndarray:
+        numbers = np.clip(np.asarray(values, dtype=float), self.low, self.high)
+        low, high = self.low, self.high
+        if self.log:
+            numbers, low, high = np.log(numbers), np.log(low), np.log(high)
+        levels = np.round((numbers - low) / (high - low) * (_LEVELS - 1))
+        return np.where(np.isnan(levels), _LEVELS, levels).astype(int)
+
+
+def _finite(values: ArrayLike) -> np.ndarray:
+    numbers = np.asarray(values, dtype=float).ravel()
+    numbers = numbers[np.isfinite(numbers)]
+    return numbers if len(numbers) else np.ones(1)

@@ -1,0 +1,167 @@
+"""The kinds of map that several models draw. They work for areas and for stations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from perla_dash.data.places import Places
+from perla_dash.plots.chart import (
+    INK,
+    Areas,
+    Colours,
+    Key,
+    Labels,
+    Layer,
+    Lines,
+    Map,
+    Numbers,
+    Points,
+    Ramp,
+    Values,
+)
+from perla_dash.plots.coastline import coastline
+from perla_dash.plots.colours import (
+    CATEGORIES,
+    NEUTRAL,
+    NO_DATA,
+    Scale,
+    category_colours,
+    category_markers,
+)
+from perla_dash.plots.outlines import outlines
+
+_FAINTEST = 0.25
+
+
+def place_map(
+    places: Places,
+    colours: Colours,
+    details: Sequence[str],
+    alpha: Numbers = 1.0,
+    markers: str | Values = "circle",
+    above: Sequence[Layer] = (),
+    legend: Sequence[Key] = (),
+    ramp: Ramp | None = None,
+    title: str = "",
+) -> Map:
+    """Every place in a colour, with its name and `details` on hover. A click selects it."""
+    tips = [f"{name}\n{detail}" for name, detail in zip(places.names, details, strict=True)]
+    layers: list[Layer]
+    if places.are_points:
+        x, y = places.centres.T
+        dots = Points(
+            x, y, 12.0, markers, colour=colours, alpha=alpha, tips=tips, selects="area", keys=places.ids
+        )
+        layers = [coastline(places.projection, shapely.total_bounds(places.flat)), dots]
+    else:
+        layers = [Areas(colour=colours, alpha=alpha, tips=tips, selects="area", keys=places.ids)]
+    return Map(
+        [*layers, *above],
+        title=title,
+        legend=legend,
+        ramp=ramp,
+        places=places,
+        kilometres=places.projection is not None,
+    )
+
+
+def value_map(
+    places: Places,
+    values: ArrayLike,
+    scale: Scale,
+    details: Sequence[str] | None = None,
+    above: Sequence[Layer] = (),
+    legend: Sequence[Key] = (),
+    title: str = "",
+) -> Map:
+    """Places coloured by a number."""
+    numbers = np.asarray(values, dtype=float)
+    if details is None:
+        details = ["No data" if np.isnan(x) else f"{scale.label}: {x:,.4g}" for x in numbers]
+    gaps = [Key("No data", NO_DATA)] if np.isnan(numbers).any() else []
+    return place_map(
+        places,
+        scale.colours(numbers),
+        details,
+        above=above,
+        legend=[*legend, *gaps],
+        ramp=scale.ramp,
+        title=title,
+    )
+
+
+def cluster_map(
+    places: Places,
+    clusters: np.ndarray,
+    certainty: np.ndarray,
+    selected: int | None = None,
+    names: Sequence[str] | None = None,
+    palette: Sequence[str] | None = None,
+) -> Map:
+    """Places coloured by cluster (counted from 0), paler where membership is less certain.
+
+    `selected` counts from 1, as in `Choices`. `names` and `palette` go by cluster.
+    """
+    count = int(clusters.max()) + 1
+    names = names or [f"Cluster {k + 1}" for k in range(count)]
+    colours = category_colours(range(count)) if palette is None else np.array(palette)
+    symbols = category_markers(range(count)) if places.are_points else np.full(count, "box")
+    alpha = np.interp(certainty, [0.4, 1.0], [_FAINTEST, 1.0])
+    if selected is not None and (clusters == selected - 1).any():
+        alpha = np.where(clusters == selected - 1, alpha, 0.1)
+    noun, sizes = "stations" if places.are_points else "areas", np.bincount(clusters)
+    present = np.flatnonzero(sizes)
+    legend = [
+        Key(f"{names[k]} ({sizes[k]:,} {noun[: -1 if sizes[k] == 1 else None]})", colours[k], symbols[k])
+        for k in present[: len(CATEGORIES)]
+    ]
+    if len(present) > len(CATEGORIES):
+        legend.append(Key(f"{len(present) - len(CATEGORIES)} more, in repeated colours", NO_DATA))
+    legend.append(Key("Paler: less certain", NEUTRAL, alpha=_FAINTEST))
+    return place_map(
+        places,
+        colours[clusters],
+        [f"{names[k]}, probability {p:.0%}" for k, p in zip(clusters, certainty, strict=True)],
+        alpha,
+        category_markers(clusters),
+        [_cluster_numbers(places, clusters)],
+        legend,
+    )
+
+
+def _cluster_numbers(places: Places, clusters: np.ndarray) -> Labels:
+    """Each cluster's number on its areas, or on a spread of its largest where they are many."""
+    if places.are_points:
+        return Labels([], [], [])
+    left, bottom, right, top = shapely.total_bounds(places.flat)
+    cells = (places.centres // (max(right - left, top - bottom) / 10)).astype(int)
+    by_size = np.argsort(-shapely.area(places.flat))
+    chosen = by_size[np.unique(np.c_[cells, clusters][by_size], axis=0, return_index=True)[1]]
+    x, y = shapely.get_coordinates(shapely.point_on_surface(outlines(places).shapes[chosen])).T
+    return Labels(x, y, [str(k + 1) for k in clusters[chosen]], alpha=0.8)
+
+
+def border_lines(
+    places: Places,
+    edges: np.ndarray,
+    width: Numbers,
+    colour: Colours = INK,
+    details: Sequence[str] | None = None,
+) -> Lines:
+    """Some rows of `places.graph.edges`, along the real shared border. A click selects one."""
+    xs, ys = outlines(places).borders
+    pairs = places.graph.edges[edges]
+    tips = [f"{places.names[a]} and {places.names[b]}" for a, b in pairs]
+    if details is not None:
+        tips = [f"{tip}\n{detail}" for tip, detail in zip(tips, details, strict=True)]
+    return Lines(
+        [xs[edge] for edge in edges],
+        [ys[edge] for edge in edges],
+        width,
+        colour=colour,
+        tips=tips,
+        selects="border",
+        keys=[(places.ids[a], places.ids[b]) for a, b in pairs],
+    )

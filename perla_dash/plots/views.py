@@ -1,0 +1,69 @@
+"""Views: the titled figures of a model, and the controls that change them without sampling.
+
+The file `plots/models/<folder>.py` of each model has `views(study, settings) -> list[View]`, with
+the main map first. The views of convergence are the same for all models and are added to these.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from perla_dash.plots.chart import Figure
+
+Choices = Mapping[str, Any]
+"""The value of each control by name, and what is selected, if anything (so use `.get`): "area"
+(an id), "cluster" (a number from 1), "border" (a pair of ids). Views share controls of one name."""
+
+
+@dataclass(frozen=True)
+class Pick:
+    """A choice among a few options. The report draws the view for each, if `each_in_report`."""
+
+    name: str
+    label: str
+    options: Sequence[str]
+    default: str | None = None
+    each_in_report: bool = True
+
+    @property
+    def first(self) -> str:
+        """The value before the user touches it."""
+        return self.options[0] if self.default is None else self.default
+
+
+@dataclass(frozen=True)
+class Slider:
+    """A number in a range. `play` adds a button that steps through it."""
+
+    name: str
+    label: str
+    low: float
+    high: float
+    step: float
+    first: float
+    play: bool = False
+
+
+Control = Pick | Slider
+
+
+@dataclass(frozen=True)
+class View:
+    """One figure, or a few that belong side by side."""
+
+    key: str
+    """Names the exported files."""
+    title: str
+    how_to_read: str
+    draw: Callable[[Any, Choices], Figure | Sequence[Figure]]
+    """From the model's Findings. Called twice a second while it is on screen."""
+    tab: str
+    """Views with the same tab are shown together, in order."""
+    controls: Sequence[Control] = ()
+    wide: bool = True
+    """Whether it takes the full width, rather than half."""
+
+    def figures(self, findings: Any, choices: Choices) -> list[Figure]:
+        """Draw with the first value of any control that `choices` lacks."""
+        drawn = self.draw(findings, {c.name: c.first for c in self.controls} | dict(choices))
+        return list(drawn) if isinstance(drawn, Sequence) else [drawn]
