@@ -30,3 +30,16 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean '{by_folded[nearest[0]]}'?"
     return f"Choose from {listing((repr(name) for name in by_folded.values()), most=20)}."
+
+
+class Ambiguity(InputError):
+    """A file can be read in several ways. The page asks; the message names the key to set."""
+
+    def __init__(self, question: str, key: str, options: dict[str, str]) -> None:
+        """`options` maps each value of `data.<key>` to what it means."""
+        super().__init__(question, key, options)
+        self.question, self.key, self.options = question, key, options
+
+    def __str__(self) -> str:
+        choices = " or ".join(f'"{value}" ({words})' for value, words in self.options.items())
+        return f"{self.question} Set data.{self.key} to {choices}."

@@ -1,0 +1,240 @@
+"""Table files of every format to a grid of text cells, before any meaning is given to them."""
+
+import csv
+import datetime as dt
+import io
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from perla_dash.data.files import (
+    MAX_CELLS,
+    check_limit,
+    check_parquet_size,
+    companions,
+    members,
+    open_archive,
+    read_bytes,
+    suffix,
+    unreadable,
+)
+from perla_dash.data.log import Log
+from perla_dash.data.map_formats import read_dbf
+from perla_dash.data.spec import DataSpec
+from perla_dash.data.text import decode
+from perla_dash.errors import InputError, listing, suggestion
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
+_HEAD = 200
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells as trimmed text, indexed by their row number in the file."""
+
+    cells: pd.DataFrame
+    separator: str = ""
+    """Empty for formats that are not delimited text."""
+    has_header: bool = False
+    """Whether the columns are already named; if not, the header is one of the rows."""
+    lengths: tuple[int, ...] = ()
+    """How many fields each of the first rows had, in delimited text."""
+    footnotes: str = ""
+
+
+def read_grid(path: Path, spec: DataSpec, log: Log) -> Grid:
+    """Read a table file, telling its format by its content where its name may mislead."""
+    raw, name = read_bytes(path), path.name
+    if raw[:2] == b"PK":
+        with open_archive(path) as archive:
+            texts = [member for member in members(archive) if suffix(member) in TEXT_SUFFIXES]
+            if len(texts) != 1:
+                _check_sheet_sizes(archive, name)
+                return _workbook(raw, name, spec.sheet, log)
+            raw = archive.read(texts[0])
+    if raw[:4] == b"\xd0\xcf\x11\xe0":
+        return _workbook(raw, name, spec.sheet, log)
+    if raw[:4] == b"PAR1":
+        return frame_grid(_parquet(raw, name))
+    if suffix(name) == ".dta":
+        with unreadable(name, "a Stata file"):
+            frame = pd.read_stata(io.BytesIO(raw))
+        check_limit(name, frame.size, MAX_CELLS, "cells")
+        return frame_grid(frame)
+    if suffix(name) == ".dbf":
+        return frame_grid(read_dbf(path, spec.encoding, log))
+    text = decode(raw, name, spec.encoding, log)
+    if dictionary := companions(path).get(".dic"):
+        return _seer_export(text, name, dictionary, spec, log)
+    return _delimited(text, name)
+
+
+def frame_grid(frame: pd.DataFrame) -> Grid:
+    """A grid from typed columns."""
+    cells = pd.DataFrame({n: _column_text(frame.iloc[:, n]) for n in range(frame.shape[1])})
+    cells.columns = pd.Index([str(column) for column in frame.columns])
+    cells.index = pd.RangeIndex(1, len(cells) + 1)
+    return Grid(cells, has_header=True)
+
+
+def _column_text(column: pd.Series) -> pd.Series:
+    try:
+        codes, distinct = pd.factorize(column)
+    except TypeError:  # lists and objects, as GeoJSON properties may be
+        codes, distinct = pd.factorize(column.map(str, na_action="ignore"))
+    if column.dtype == "float32":
+        distinct = pd.Index(column.dropna().unique().astype(str).astype(float))
+    texts = pd.array([*map(cell_text, distinct.tolist()), ""], dtype="str")
+    return pd.Series(texts.take(codes))
+
+
+def cell_text(value: Any) -> str:
+    """A typed cell as text that reads back as the same value."""
+    if isinstance(value, float):
+        text = str(int(value)) if value.is_integer() else repr(value)
+        # With a fourth decimal, 1.234 can never be taken for a thousand and more.
+        return f"{text}0" if text[-4:-3] == "." else text
+    if isinstance(value, dt.datetime):
+        return value.isoformat(sep=" ").removesuffix(" 00:00:00")
+    return "" if isinstance(value, bytes) else str(value).strip()
+
+
+def _parquet(raw: bytes, name: str) -> pd.DataFrame:
+    import pyarrow.parquet
+
+    with unreadable(name, "Parquet"):
+        file = pyarrow.parquet.ParquetFile(io.BytesIO(raw))
+        check_parquet_size(file.metadata, name)
+        return file.read().to_pandas(ignore_metadata=True)
+
+
+def _check_sheet_sizes(archive: Any, name: str) -> None:
+    """A sheet is read as a full rectangle, however few of its cells are filled."""
+    for member in archive.namelist():
+        if member.startswith("xl/worksheets/") and member.endswith(".xml"):
+            rows = columns = 0
+            with archive.open(member) as sheet:
+                while block := sheet.read(1 << 22):
+                    rows = max([rows, *map(int, re.findall(rb'<row r="(\d+)"[^>]*[^/]>', block))])
+                    for letters in set(re.findall(rb'<c r="([A-Z]+)\d+"[^>/]*>', block)):
+                        number = sum((c - 64) * 26**n for n, c in enumerate(reversed(letters)))
+                        columns = max(columns, number)
+                    check_limit(name, rows * columns, MAX_CELLS, "cells")
+
+
+def _workbook(raw: bytes, name: str, wanted: str | None, log: Log) -> Grid:
+    from python_calamine import CalamineWorkbook
+
+    with unreadable(name, "a workbook"):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        if wanted is not None and wanted not in book.sheet_names:
+            raise InputError(f"{name} has no sheet '{wanted}'. {suggestion(wanted, book.sheet_names)}")
+        sheets = (book.get_sheet_by_name(each) for each in ([wanted] if wanted else book.sheet_names))
+        sheet = next((each for each in sheets if each.height > 2 and each.width > 1), None)
+        if sheet is None:
+            raise InputError(f"{name} holds no table. Check that it is the right file.")
+        check_limit(name, sheet.height * sheet.width, MAX_CELLS, "cells")
+        rows = [[cell_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
+    if wanted is None and len(book.sheet_names) > 1:
+        log.note(
+            f"{name} has the sheets {listing(book.sheet_names)}. '{sheet.name}' was read; "
+            "data.sheet chooses another."
+        )
+    return Grid(pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1), dtype="str"))
+
+
+def _delimited(text: str, name: str) -> Grid:
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
+    if "\x00" in text or not text.strip():
+        raise InputError(f"{name} is empty, or is not a table. Save it as CSV or as a workbook.")
+    footnotes = ""
+    if footer := re.search(r'\n"?---"?[\t,;]*\n', text):  # CDC WONDER's
+        text, footnotes = text[: footer.start()], text[footer.end() :]
+    declared = re.match(r'"?sep=(.)"?\n', text)
+    if declared:
+        text = text[declared.end() - 1 :]
+    head = text[:2_000_000].split("\n")[:_HEAD]
+    separator = declared[1] if declared else _separator(head)
+    if separator == " ":
+        text = re.sub(r"(?m)^ +| +$", "", text)
+        head = [line.strip() for line in head]
+    options: dict[str, Any] = {"delimiter": separator, "skipinitialspace": True}
+    try:
+        lengths = tuple(map(len, islice(csv.reader((f"{h}\n" for h in head), **options), _HEAD)))
+        check_limit(name, text.count("\n") * max(lengths), MAX_CELLS, "cells")
+        cells = _parse(text, name, max(lengths), options)
+    except (csv.Error, pd.errors.ParserError):
+        row = next((n for n, line in enumerate(text.split("\n"), 1) if line.count('"') % 2), 1)
+        raise InputError(
+            f"{name}, row {row}: a quotation mark is never closed. Close or remove it."
+        ) from None
+    cells.index = pd.RangeIndex(1, len(cells) + 1)
+    trimmed = cells.apply(lambda column: column.fillna("").str.strip())
+    return Grid(trimmed, separator, lengths=lengths, footnotes=footnotes)
+
+
+def _parse(text: str, name: str, width: int, options: dict[str, Any]) -> pd.DataFrame:
+    try:
+        return pd.read_csv(
+            io.BytesIO(text.encode("utf-8", "replace")),
+            header=None,
+            names=range(width),
+            dtype="str",
+            na_filter=False,
+            skip_blank_lines=False,
+            **options,
+        )
+    except pd.errors.ParserError as error:
+        wider = re.search(r"saw (\d+)", str(error))
+        if not wider:
+            raise
+    width = max(int(wider[1]), 2 * width)
+    check_limit(name, text.count("\n") * width, 2 * MAX_CELLS, "cells")
+    return _parse(text, name, width, options)
+
+
+def _separator(lines: list[str]) -> str:
+    """The separator that cuts the most lines into the same number of fields."""
+    bare = [re.sub(r'"[^"]*"', "x", line) for line in lines if line.strip()]
+    best, most = ",", 0.0
+    for separator in "\t;|,":  # a comma comes last, as it may be a decimal mark
+        counts = Counter(line.count(separator) for line in bare if separator in line)
+        if counts and (lines_alike := counts.most_common(1)[0][1]) > 1.25 * most:
+            best, most = separator, lines_alike
+    spaced = Counter(len(line.split()) for line in bare).most_common(1)[0]
+    return " " if most < 2 and spaced[0] > 1 and spaced[1] > len(bare) / 2 else best
+
+
+def _seer_export(text: str, name: str, dictionary: Path, spec: DataSpec, log: Log) -> Grid:
+    """SEER*Stat text, whose column names and value labels are in a dictionary file."""
+    sections: dict[str, dict[str, str]] = {}
+    entries: dict[str, str] = {}
+    for line in decode(read_bytes(dictionary), dictionary.name, spec.encoding, log).splitlines():
+        if heading := re.fullmatch(r"\[(.*)\]", line.strip()):
+            entries = sections.setdefault(heading[1], {})
+        elif "=" in line:
+            key, value = line.split("=", 1)
+            entries[key.strip()] = value.strip().strip('"').strip()
+    everything = {key: value for section in sections.values() for key, value in section.items()}
+    columns = [value for key, value in everything.items() if re.fullmatch(r"Var\d+Name", key)]
+    grid = _delimited(text, name)
+    if not columns:
+        return grid
+    cells = grid.cells
+    if cells.shape[1] != len(columns):
+        raise InputError(
+            f"{dictionary.name} describes {len(columns)} columns but {name} has {cells.shape[1]}. "
+            "Export the two together again."
+        )
+    cells = cells.set_axis(columns, axis=1).iloc[int(cells.iloc[0, 0] == columns[0]) :]
+    for column in columns:
+        if labels := sections.get(f"Format={column}"):
+            cells[column] = cells[column].replace(labels)
+    log.note(f"{name} is a SEER*Stat export; names and labels come from {dictionary.name}.")
+    return Grid(cells, grid.separator, has_header=True)

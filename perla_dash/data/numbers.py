@@ -1,0 +1,168 @@
+"""Columns of text to numbers: decimal commas, thousands marks, gaps and suppressed cells."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from perla_dash.data.log import Log
+from perla_dash.data.spec import DataSpec
+from perla_dash.data.tables import TABNET, Table
+from perla_dash.errors import Ambiguity, InputError
+
+MISSING = (
+    r"(?i)|\.+|…|\?|na|n/a|n\.a\.?|#n/a|<na>|nan|nat|null|none|n\.?d\.?|missing|unknown|no data"
+    r"|not applicable|not available|unreliable|#div/0!|#value!"
+)
+_SUPPRESSED = r"(?i)\*+|\^|~|†|‡|[sxc]|\[[cx]\]|\(s\)|supp(r(essed)?)?\.?|masked|confidential|censored"
+_DASH = r"[-–—]{1,3}"
+_BELOW = r"(?i)(<=|≤|<|less than|fewer than|under) ?(\d+(?:[.,]\d+)?)"
+_BETWEEN = r"(\d{1,3}) ?(?:-|–|to) ?(\d{1,3})"
+_DECORATION = r"(?i)\s*(%|\(unreliable\))$"
+_SPACED = r"[-+]?\d{1,3}([ '’" + "\xa0\u202f\u2009" + r"]\d{3})+([.,]\d+)?"
+_DOUBTFUL = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
+
+
+def _spelling(decimal: str) -> str:
+    """The numbers that can be written with this decimal mark."""
+    point, group = (r"\.", ",") if decimal == "." else (",", r"\.")
+    whole = rf"\d+|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}}"
+    return rf"[-+]?(({whole})({point}\d*)?|{point}\d+)([eE][-+]?\d+)?"
+
+
+class Numbers(NamedTuple):
+    """A column's values (NaN unless observed), and the bounds of its suppressed cells."""
+
+    values: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+def numeric_share(column: pd.Series) -> float:
+    """The share of a column's first filled cells that are numbers or marks of suppression."""
+    texts = _bare(column.head(3000))
+    texts = texts[~texts.str.fullmatch(f"{MISSING}|{_DASH}")]
+    numbers = texts.str.fullmatch(f"{_spelling('.')}|{_spelling(',')}")
+    marks = texts.str.fullmatch(_SUPPRESSED) | texts.str.fullmatch(_BELOW)
+    return float((numbers | marks).mean()) if numbers.any() else 0.0
+
+
+def read_numbers(
+    table: Table, column: str, spec: DataSpec, log: Log, whole: bool = False
+) -> Numbers:
+    """Read a column. `whole` says it holds counts, so that 1,234 can only be a thousand and more."""
+    codes, distinct = pd.factorize(table.cells[column])
+    written = pd.Series(distinct, dtype="str")
+    texts = _bare(written)
+    fits = {mark: texts.str.fullmatch(_spelling(mark)).to_numpy() for mark in ".,"}
+    mark = spec.decimal or _decimal_mark(table, column, codes, texts, fits, whole)
+    plain = texts[fits[mark]].str.replace("," if mark == "." else ".", "", regex=False)
+    parsed = np.full((3, len(texts)), np.nan)
+    parsed[0, fits[mark]] = plain.str.replace(",", ".", regex=False).astype(float)
+    understood = fits[mark] & np.isfinite(parsed[0]) | texts.str.fullmatch(MISSING).to_numpy()
+    for place in np.flatnonzero(~understood):
+        text = texts.iloc[place]
+        if re.fullmatch(_DASH, text):
+            meaning = spec.dash or _dash_meaning(table, table.where(column, codes == place))
+            text = {"zero": "0", "missing": "", "suppressed": "*"}[meaning]
+        if text in ("0", ""):
+            parsed[0, place] = float(text or "nan")
+        elif bounds := _bounds(text, spec, whole):
+            parsed[1:, place] = bounds
+        else:
+            raise InputError(
+                f"{table.where(column, codes == place)}: this is not a number"
+                + (f" with '{mark}' as the decimal mark" if re.fullmatch(r"[\d.,]+", text) else "")
+                + ". Correct the cell, or leave it empty if the value is unknown."
+            )
+    if mark == "," and plain.str.contains(",").any():
+        log.note(f"{table.name}: the comma was read as the decimal mark.")
+    elif (plain.str.len() < texts[fits[mark]].str.len()).any():
+        log.note(f"{table.name}: '{',' if mark == '.' else '.'}' was read as a thousands mark.")
+    if written.str.endswith("%").any():
+        log.note(f"{table.name}, column '{column}': percent signs were dropped, so 5% is 5.")
+    if written.str.contains("Unreliable").any():
+        log.note(f"{table.name}, column '{column}': 'Unreliable' without a number is missing.")
+    return Numbers(*parsed[:, codes])
+
+
+def suppressed_range(spec: DataSpec) -> tuple[float, float]:
+    """The bounds of a count whose mark does not state them."""
+    bounds = spec.suppressed_range or [0, 9]
+    if len(bounds) != 2 or not 0 <= bounds[0] <= bounds[1] < np.inf:
+        raise InputError("data.suppressed_range must be the least and the most, such as [0, 9].")
+    return bounds[0], bounds[1]
+
+
+def _bare(texts: pd.Series) -> pd.Series:
+    """Without what spreadsheets put around a number."""
+    texts = texts.str.replace(_DECORATION, "", regex=True).str.replace("−", "-", regex=False)
+    texts = texts.str.replace(r"""^(?:'|=")(.*?)"?$""", r"\1", regex=True)
+    spaced = texts.str.fullmatch(_SPACED)
+    return texts.mask(spaced, texts[spaced].str.replace(r"[^\d.,+-]", "", regex=True))
+
+
+def _bounds(text: str, spec: DataSpec, whole: bool) -> tuple[float, float] | None:
+    least, most = suppressed_range(spec) if whole else (0, np.inf)
+    if re.fullmatch(_SUPPRESSED, text):
+        return least, most
+    if below := re.fullmatch(_BELOW, text):
+        limit = float(below[2].replace(",", "."))
+        if whole:
+            limit = np.floor(limit) if below[1] in ("<=", "≤") else max(np.ceil(limit) - 1, 0)
+        return min(least, limit), limit
+    if (between := re.fullmatch(_BETWEEN, text)) and int(between[1]) < int(between[2]):
+        return int(between[1]), int(between[2])
+    return None
+
+
+def _dash_meaning(table: Table, where: str) -> str:
+    if table.source == TABNET:
+        return "zero"
+    raise Ambiguity(
+        f"{where}: what does a lone dash mean?",
+        "dash",
+        {"zero": "none", "missing": "not known", "suppressed": "a small count, hidden"},
+    )
+
+
+def _decimal_mark(
+    table: Table,
+    column: str,
+    codes: np.ndarray,
+    texts: pd.Series,
+    fits: dict[str, np.ndarray],
+    whole: bool,
+) -> str:
+    """From the column's own numbers, else from the rest of the table, else by asking."""
+    points, commas = (fits["."] & ~fits[","])[codes].sum(), (fits[","] & ~fits["."])[codes].sum()
+    doubtful = texts.str.fullmatch(_DOUBTFUL).to_numpy()
+    if points or commas or not doubtful.any():
+        return "," if commas > points else "."
+    example = texts[doubtful].iloc[0]
+    seen, other = (".", ",") if "." in example else (",", ".")
+    if whole and texts[fits["."]].str.endswith(f"{seen}000").all() and seen == ".":
+        return "."
+    if whole and (seen == "," or table.separator == ";"):
+        return other
+    if mark := "," if table.source == TABNET else _mark_elsewhere(table):
+        return mark
+    if seen == "." and table.separator != ";" and not whole:
+        return "."
+    raise Ambiguity(
+        f"{table.where(column, doubtful[codes])}: how is {example} to be read?",
+        "decimal",
+        {other: f"it is {example.replace(seen, '')}", seen: f"it is about {example.split(seen)[0]}"},
+    )
+
+
+def _mark_elsewhere(table: Table) -> str | None:
+    marks = set()
+    for name in table.columns[:200]:
+        if numeric_share(table.cells[name]) > 0.9:
+            texts = _bare(table.cells[name].head(3000))
+            texts = texts[~texts.str.fullmatch(r"\d+\.0")]  # a key that once was a float
+            point, comma = (texts.str.fullmatch(_spelling(mark)) for mark in ".,")
+            marks |= {m for m, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
+    return marks.pop() if len(marks) == 1 else None

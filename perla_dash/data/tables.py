@@ -1,0 +1,181 @@
+"""Finding the table in a grid: its header, its rows, and the notes around it."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from perla_dash.data.grids import Grid, read_grid
+from perla_dash.data.log import Log
+from perla_dash.data.spec import DataSpec
+from perla_dash.data.text import fold
+from perla_dash.errors import InputError, counted, listing, suggestion
+
+WONDER, TABNET = "CDC WONDER", "DATASUS TabNet"
+_NUMBER = r"[-+]?[\d.,]*\d%?"
+_FOOTNOTE = r"(?i)(#|\*|(sources?|notes?|notas?|fonte|fuente|quelle|generated|exported)\b)"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Named columns of text, indexed by the row numbers of the file."""
+
+    name: str
+    cells: pd.DataFrame
+    separator: str = ""
+    source: str = ""
+    """The agency's system that it came from, if recognised."""
+    footnotes: str = ""
+    headers: str | None = None
+    """In a wide table made long, the column that holds each value's former header."""
+
+    @cached_property
+    def columns(self) -> list[str]:
+        """The column names."""
+        return list(self.cells.columns)
+
+    def find(self, wanted: str | None) -> str | None:
+        """The column of this name, whatever its case, spaces and accents."""
+        if wanted is None or wanted in self.columns:
+            found = [wanted]
+        else:
+            squeezed = fold(wanted).replace(" ", "")
+            found = [c for c in self.columns if squeezed and fold(c).replace(" ", "") == squeezed]
+        if len(found) > 1 or (found and f"{found[0]} (again)" in self.columns):
+            raise InputError(f"{self.name} has more than one column '{wanted}'. Rename one.")
+        return found[0] if found else None
+
+    def require(self, wanted: str, key: str) -> str:
+        """Like `find`, for a column that `data.<key>` names."""
+        column = self.find(wanted)
+        if column is None:
+            raise InputError(
+                f"{self.name} has no column '{wanted}', which data.{key} names. "
+                + suggestion(wanted, self.columns)
+            )
+        return column
+
+    def keep(self, rows: np.ndarray | pd.Series) -> "Table":
+        """Only some rows."""
+        return self if rows.all() else replace(self, cells=self.cells[np.asarray(rows)])
+
+    def where(self, column: str, rows: np.ndarray | pd.Series) -> str:
+        """Some cells, for a message: "deaths.csv, column 'n', rows 4 ('x') and 9 ('y')"."""
+        found = self.cells[np.asarray(rows)]
+        header = found[self.headers].iloc[0] if self.headers else column
+        found = found[found[self.headers] == header] if self.headers else found
+        shown = [f"{row} ('{text[:40]}')" for row, text in found[column].head(5).items()]
+        more = [f"{len(found) - 5:,} more"] if len(found) > 5 else []
+        return f"{self.name}, column '{header}', row{'s' * (len(found) > 1)} {listing(shown + more)}"
+
+
+def read_table(path: Path, spec: DataSpec, log: Log) -> Table:
+    """Read a table file."""
+    return find_table(read_grid(path, spec, log), path.name, log)
+
+
+def find_table(grid: Grid, name: str, log: Log) -> Table:
+    """Name the columns, and set aside titles, empty rows and footnotes."""
+    cells, around = grid.cells, grid.footnotes
+    if grid.has_header:
+        header = list(cells.columns)
+    else:
+        first = _header_row(cells, name)
+        header, titles, cells = list(cells.iloc[first]), cells.iloc[:first], cells.iloc[first + 1 :]
+        footer = _footer(cells, sum(map(bool, header)))
+        for part, place in ((titles, "above the header"), (cells[footer], "below the table")):
+            lines = [line for row in part.to_numpy() if (line := " ".join(row).strip())]
+            around += "\n".join(["", *lines])
+            if lines:
+                log.note(f"{name}: {counted(len(lines), 'line')} {place} left out ('{lines[0][:60]}').")
+        cells = cells[~footer]
+        if first < len(grid.lengths):
+            header = _fit_header(header, grid.lengths[first], cells, name)
+        repeats = cells[cells.iloc[:, 0] == header[0]]
+        cells = cells.drop(repeats.index[(repeats == header).all(axis=1)])
+    filled = (cells != "").to_numpy()
+    used = filled.any(axis=0) | np.array([bool(title) for title in header], dtype=bool)
+    cells = cells.set_axis(_distinct(header), axis=1).loc[filled.any(axis=1), used]
+    if cells.empty and not grid.has_header:
+        raise InputError(f"{name} has a header but no rows. Check that it is the right file.")
+    source = ""
+    if re.search(r"(?i)wonder\.cdc|Dataset:", grid.footnotes) or _has_wonder_columns(header):
+        source = WONDER
+    elif grid.separator == ";" and re.search(r"(?i)datasus|\bSUS\b|\bMS/S|minist.rio da sa|per.odo:", around):
+        source = TABNET
+    if source:
+        log.note(f"{name} was recognised as an export from {source}.")
+    return Table(name, cells, grid.separator, source, around)
+
+
+def _has_wonder_columns(header: list[str]) -> bool:
+    return header[:1] == ["Notes"] and any(title.endswith(" Code") for title in header)
+
+
+def _header_row(cells: pd.DataFrame, name: str) -> int:
+    """The position of the first row that is as full as the rows of data."""
+    head = cells.head(200)
+    comment = head.iloc[:, 0].str.startswith("#").to_numpy()
+    filled = (head != "").sum(axis=1).to_numpy()
+    if filled.max(initial=0) < 2:
+        raise InputError(
+            f"{name} has only one column. Save it as CSV, with a comma or semicolon between columns."
+        )
+    full = filled >= np.quantile(filled[filled > 1], 0.5, method="lower")
+    numbers = head.apply(lambda column: column.str.fullmatch(_NUMBER)).sum(axis=1).to_numpy()
+    first = int(np.argmax(full & ~comment if (full & ~comment).any() else full))
+    # A full row of words under another is the header, and the upper one a title with separators.
+    while first + 2 < len(head) and numbers[first + 2 :].any():
+        below = first + 1 + int(np.argmax(filled[first + 1 :] > 0))
+        if numbers[below] or filled[below] < filled[first] + (below == first + 1) or below == first:
+            break
+        first = below
+    above = first - 1
+    if above >= 0 and numbers[first] and (comment[above] or filled[above] > 1):
+        unnamed_start = head.iloc[above, 0] == "" and filled[above] >= filled[first] - 1
+        wordy = not numbers[above] and filled[above] >= max(filled[first] - 1, 0.7 * filled[first])
+        return above if unnamed_start or wordy else first
+    return first
+
+
+def _footer(cells: pd.DataFrame, width: int) -> np.ndarray:
+    """Which of the last rows are notes: lone cells, known openings, sparse rows after a gap."""
+    tail = cells.tail(500)
+    filled = (tail != "").sum(axis=1).to_numpy()
+    opening = tail.iloc[:, 0].str.match(_FOOTNOTE).to_numpy() & (filled < max(width, 3))
+    worded = ~tail.apply(lambda column: column.str.fullmatch(_NUMBER)).any(axis=1).to_numpy()
+    introduced = np.maximum.accumulate(opening | (filled == 0)) & (filled < width)
+    note = (filled == 0) | opening | (worded & ((filled == 1) | introduced))
+    footer = np.zeros(len(cells), bool)
+    footer[len(cells) - len(tail) :] = np.logical_and.accumulate(note[::-1])[::-1]
+    return footer if not footer.all() else ~footer
+
+
+def _fit_header(header: list[str], length: int, cells: pd.DataFrame, name: str) -> list[str]:
+    """Refuse rows longer than the header, unless all are by one: R leaves row names unheaded."""
+    beyond = (cells.iloc[:, length:] != "").sum(axis=1)
+    rows = (cells != "").any(axis=1)
+    if not beyond.any():
+        return header
+    if (beyond[rows] == 1).all() and cells.iloc[:, 0][rows].is_unique and header[0]:
+        labels = cells.iloc[:, 0][rows]
+        if (labels == np.arange(1, len(labels) + 1).astype(str)).all():
+            return ["", *header[:-1]]
+    raise InputError(
+        f"{name}, row {beyond.gt(0).idxmax()}, has more cells than the header has names. "
+        "Put quotation marks around any text or number that holds the separator."
+    )
+
+
+def _distinct(header: list[str]) -> list[str]:
+    seen: Counter[str] = Counter()
+    names = []
+    for number, title in enumerate(header, 1):
+        title = " ".join(title.split()) or f"column {number}"
+        names.append(title + " (again)" * seen[title])
+        seen[title] += 1
+    return names

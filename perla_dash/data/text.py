@@ -1,0 +1,74 @@
+"""Bytes to text, and text to a form in which spellings can be compared."""
+
+import codecs
+import re
+import unicodedata
+
+import charset_normalizer
+
+from perla_dash.data.log import Log
+from perla_dash.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LATIN_PAGES = ("cp1252", "cp1250", "cp850", "mac_roman")
+_OTHER_PAGES = ["cp1251", "koi8_r", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "big5", "cp949"]
+_USUAL_LETTERS = set("áàâãäåæçéèêëíìîïñóòôõöøœúùûüýßąćčďěęłńňőřśšťůűźżžăşţ’–—≤°ºª\xa0")
+
+
+def decode(raw: bytes, name: str, encoding: str | None, log: Log) -> str:
+    """Decode by the file's own mark, else as `encoding`, else as UTF-8, else by a stated guess."""
+    chosen = next((page for mark, page in _MARKS if raw.startswith(mark)), encoding)
+    chosen = chosen or guess_encoding(raw, name, log)
+    try:
+        return raw.decode(chosen).lstrip("\ufeff")
+    except LookupError:
+        raise InputError(f"'{chosen}' is no text encoding. Try utf-8 or cp1252.") from None
+    except UnicodeError as error:
+        row = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"{name}, row {row}, is not {chosen} text. Save it as UTF-8, or set data.encoding."
+        ) from None
+
+
+def guess_encoding(raw: bytes, name: str, log: Log) -> str:
+    """The encoding of unmarked text."""
+    head = raw[:2000]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        raw.decode("utf-8")
+        return "utf-8"
+    except UnicodeDecodeError as error:
+        sample = raw[max(0, error.start - 100_000) : error.start + 100_000]
+    words = b" ".join(dict.fromkeys(re.findall(rb"[A-Za-z]*[\x80-\xff][\x80-\xffA-Za-z]*", sample)))
+    page = None
+    if len(re.findall(rb"[\x80-\xff]", words)) > 0.55 * len(words) > 4:
+        best = charset_normalizer.from_bytes(words, cp_isolation=_OTHER_PAGES).best()
+        page = best and best.encoding
+    page = page or min(_LATIN_PAGES, key=lambda latin: _oddness(words.decode(latin, "replace")))
+    example = " ".join(words.decode(page, "replace").split()[:2])
+    log.note(
+        f"{name} is not UTF-8. It was read as {page}, which gives '{example}'; "
+        "if that is garbled, set data.encoding."
+    )
+    return page
+
+
+def _oddness(text: str) -> int:
+    """How unlike names in a European language some decoded words look."""
+    unusual = sum(not (c.isascii() or c.lower() in _USUAL_LETTERS) for c in text)
+    capitals = sum(a.islower() and b.isupper() for a, b in zip(text, text[1:], strict=False))
+    return unusual + capitals + 100 * text.count("\ufffd")
+
+
+def fold(text: str) -> str:
+    """Lower-case words without accents or punctuation."""
+    if not text.isascii():
+        text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", re.sub("['’`]", "", text.casefold())))
