@@ -21,14 +21,14 @@ class Perla(Model):
     title = "PERLA"
     question = "Which areas share a mortality profile?"
     citations = (
-        "Sottosanti A, Belloni P, Bovo E, Boccuzzo G (2025). Bayesian mapping of mortality clusters.",
+        "Sottosanti, Belloni, Bovo and Boccuzzo (2025). Bayesian mapping of mortality clusters.",
     )
     study_type = AreaStudy
     settings_type = PerlaSettings
     findings_type = PerlaFindings
     examples = EXAMPLES
     grid = Grid("clusters", (2, 3, 4, 5), "shrinkage", ("c", "d", "cd", "c,d", "d,cd"), "dic3")
-    warmup = 1000
+    warmup = 6000
 
     def unsuitable(self, study: AreaStudy) -> str | None:
         try:

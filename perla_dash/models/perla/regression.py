@@ -1,5 +1,7 @@
 """Gibbs steps for the cluster means, their shrinkage, the covariate effects and the covariance."""
 
+import math
+
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
@@ -8,6 +10,8 @@ from perla_dash.models.perla.state import Mixture, Priors, Shrinkage
 
 _LEAST_FACTOR = 1e-40
 """Keeps a product of shrinkage factors from underflowing."""
+_Level = tuple[np.ndarray, float, np.int64, np.int64]
+"""Factors, their prior's scale, and the strides that take (cluster, outcome) to a factor."""
 
 
 @compiled
@@ -22,12 +26,17 @@ def adjust(response: np.ndarray, design: np.ndarray, effects: np.ndarray) -> np.
 
 
 @compiled
-def draw_means(
-    rng: np.random.Generator, adjusted: np.ndarray, mixture: Mixture, shrinkage: Shrinkage
+def draw_means_and_shrinkage(
+    rng: np.random.Generator,
+    adjusted: np.ndarray,
+    mixture: Mixture,
+    shrinkage: Shrinkage,
+    priors: Priors,
 ) -> None:
-    """mu_k ~ N(Q^-1 Sigma^-1 s_k, Q^-1), Q = n_k Sigma^-1 + the prior precision.
+    """mu_k ~ N(Q^-1 Sigma^-1 s_k, Q^-1), Q = n_k Sigma^-1 + the prior precision; then its factors.
 
-    s_k sums the rows of Y - X beta over the n_k areas of cluster k.
+    s_k sums the rows of Y - X beta over the n_k areas of cluster k. Means near zero and their
+    factors hold each other back, and cost little beside the map, so the pair is repeated.
     """
     labels, means = mixture.labels, mixture.means
     clusters, outcomes = means.shape
@@ -36,9 +45,11 @@ def draw_means(
         sizes[labels[area]] += 1.0
         for outcome in range(outcomes):
             sums[labels[area], outcome] += adjusted[area, outcome]
-    variances = prior_variances(shrinkage)
-    for k in range(clusters):
-        _draw_row(rng, mixture.precision, sizes[k], sums[k], variances[k], means[k])
+    for _ in range(2 + min(len(labels) // 300, 20)):
+        variances = prior_variances(shrinkage)
+        for k in range(clusters):
+            _draw_row(rng, mixture.precision, sizes[k], sums[k], variances[k], means[k])
+        draw_shrinkage(rng, means, shrinkage, priors)
 
 
 @compiled
@@ -116,24 +127,56 @@ def draw_shrinkage(
     rng: np.random.Generator, means: np.ndarray, shrinkage: Shrinkage, priors: Priors
 ) -> None:
     """Each factor in use given the means it scales and the other factors (equations 7 to 9)."""
+    for level in _levels(shrinkage, priors):
+        factors, scale, _, _ = level
+        if scale > 0.0:
+            squares, count = _squares(means, shrinkage, level), means.size // len(factors)
+            for index in range(len(factors)):
+                old = factors[index]
+                new = half_cauchy_variance(rng, old, count, squares[index] * old, scale)
+                factors[index] = max(new, _LEAST_FACTOR)
+
+
+@compiled
+def follow_means(old: np.ndarray, new: np.ndarray, shrinkage: Shrinkage, priors: Priors) -> float:
+    """Rescale the most local factors so that `new` means suit them as well as `old` ones did.
+
+    Returns the log of their prior ratio times the Jacobian.
+    """
+    log_ratio = 0.0
+    for level in _levels(shrinkage, priors):
+        factors, scale, _, _ = level
+        if scale > 0.0:
+            before, after = _squares(old, shrinkage, level), _squares(new, shrinkage, level)
+            for index in range(len(factors)):
+                stretch, relative = after[index] / before[index], factors[index] / scale**2
+                log_ratio += math.log(
+                    math.sqrt(stretch) * (1 + relative) / (1 + stretch * relative)
+                )
+                factors[index] *= stretch
+            break
+    return log_ratio
+
+
+@compiled
+def _levels(shrinkage: Shrinkage, priors: Priors) -> tuple[_Level, ...]:
+    """From the most local factors to the global one."""
     overall, by_cluster, by_outcome, by_pair = shrinkage
-    clusters, outcomes = means.shape
-    # A factor scales the means whose (cluster, outcome) its two strides send to its index.
-    for factors, scale, cluster_stride, outcome_stride in (
-        (by_pair.reshape(by_pair.size), priors.pair_scale, outcomes, np.int64(1)),
-        (by_outcome, priors.outcome_scale, np.int64(0), np.int64(1)),
-        (by_cluster, priors.cluster_scale, np.int64(1), np.int64(0)),
-        (overall, priors.global_scale, np.int64(0), np.int64(0)),
-    ):
-        if scale == 0.0:
-            continue
-        variances, squares = prior_variances(shrinkage), np.zeros(len(factors))
-        for cluster in range(clusters):
-            for outcome in range(outcomes):
-                index = cluster * cluster_stride + outcome * outcome_stride
-                squares[index] += means[cluster, outcome] ** 2 / variances[cluster, outcome]
-        count = means.size // len(factors)
-        for index in range(len(factors)):
-            old = factors[index]
-            new = half_cauchy_variance(rng, old, count, squares[index] * old, scale)
-            factors[index] = max(new, _LEAST_FACTOR)
+    zero, one = np.int64(0), np.int64(1)
+    return (
+        (by_pair.reshape(by_pair.size), priors.pair_scale, np.int64(len(by_outcome)), one),
+        (by_cluster, priors.cluster_scale, one, zero),
+        (by_outcome, priors.outcome_scale, zero, one),
+        (overall, priors.global_scale, zero, zero),
+    )
+
+
+@compiled
+def _squares(means: np.ndarray, shrinkage: Shrinkage, level: _Level) -> np.ndarray:
+    """For each factor of a level, the sum of mu^2 / prior variance over the means it scales."""
+    factors, _, cluster_stride, outcome_stride = level
+    variances, squares = prior_variances(shrinkage), np.zeros(len(factors))
+    for k in range(means.shape[0]):
+        for j in range(means.shape[1]):
+            squares[k * cluster_stride + j * outcome_stride] += means[k, j] ** 2 / variances[k, j]
+    return squares

@@ -111,6 +111,20 @@ class PerlaFindings(Findings):
             }
         )
 
+    def rival_profiles(self) -> Iterator[tuple[int, float, np.ndarray]]:
+        """Clusters that often resemble another more than themselves: how often, and their levels.
+
+        That is how a second way of dividing the map shows once labels are aligned.
+        """
+        used = np.flatnonzero(self.sizes)
+        means = self.relabelled("means")[:, used]
+        white = means @ np.linalg.cholesky(self.pooled("precision").mean(axis=0))
+        distances = [((white - usual) ** 2).sum(axis=2) for usual in np.median(white, axis=0)]
+        strays = np.argmin(distances, axis=0) != np.arange(len(used))
+        for place in np.flatnonzero(strays.mean(axis=0) > 1 - EVIDENCE):
+            stray = strays[:, place]
+            yield used[place], stray.mean(), self.natural(np.median(means[stray, place], axis=0))
+
     def shrinkage_factors(self, code: str) -> np.ndarray:
         """Posterior medians of delta ("c"), gamma ("cd") or zeta as shares of its sum ("d")."""
         if code == "d":

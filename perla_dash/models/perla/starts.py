@@ -1,42 +1,73 @@
-"""Dispersed starting points."""
+"""Points from which a chain, or one trial of its warm-up, sets out."""
 
 import numpy as np
 
-from perla_dash.models.perla.state import Mixture, Parameters, Problem, Shrinkage, Sticks
+from perla_dash.mcmc.sparse_cholesky import backward_solve
+from perla_dash.models.perla.allocation import cluster_log_densities, draw_labels
+from perla_dash.models.perla.laplace import approximate
+from perla_dash.models.perla.state import Data, Mixture, Parameters, Problem, Shrinkage, Sticks
 
 
 def dispersed(problem: Problem, rng: np.random.Generator) -> Parameters:
-    """Clusters grown around randomly chosen areas, on the sticks in random order."""
-    data, priors, clusters = problem.data, problem.priors, problem.clusters
-    areas, outcomes = data.values.shape
+    """Clusters centred on randomly chosen areas, on the sticks in random order."""
+    data, priors, sticks = problem.data, problem.priors, problem.clusters - 1
     effects = np.linalg.lstsq(data.design, data.values)[0]
     adjusted = data.values - data.design @ effects
-    means, labels = _seed_clusters(adjusted, clusters, rng)
-    residuals = adjusted - means[labels]
-    scatter = residuals.T @ residuals + priors.covariance_scale * np.eye(outcomes)
-    precision = np.linalg.inv(scatter / (areas + priors.covariance_freedom))
-    mixture = Mixture(
-        data.values.copy(), labels, means, np.ascontiguousarray(effects), precision, np.zeros(areas)
-    )
-    overall = np.array([1.0 if priors.global_scale else priors.mean_variance])
-    shrinkage = Shrinkage(overall, np.ones(clusters), np.ones(outcomes), np.ones(means.shape))
-    rho, tau = np.full(clusters - 1, priors.rho), np.full(clusters - 1, priors.tau)
+    means = np.empty((0, adjusted.shape[1]))
+    for _ in range(problem.clusters):
+        means = np.vstack([means, far_area(data, effects, means, rng)])
+    residuals = adjusted - means[_distances(adjusted, means).argmin(axis=0)]
+    scatter = residuals.T @ residuals + priors.covariance_scale * np.eye(means.shape[1])
+    precision = np.linalg.inv(scatter / (len(adjusted) + priors.covariance_freedom))
+    rho, tau = np.full(sticks, priors.rho), np.full(sticks, priors.tau)
     if priors.rho_a:
-        rho = rng.uniform(0.5, 0.99, clusters - 1)
+        rho = rng.uniform(0.5, 0.99, sticks)
     if priors.tau_shape:
-        tau = priors.tau_scale / priors.tau_shape * rng.lognormal(0, 0.5, clusters - 1)
-    return Parameters(mixture, shrinkage, Sticks(np.zeros((clusters - 1, areas)), rho, tau))
+        tau = priors.tau_scale / priors.tau_shape * rng.lognormal(0, 0.5, sticks)
+    return assemble(problem, rng.permutation(means), effects, precision, rho, tau)
 
 
-def _seed_clusters(
-    values: np.ndarray, clusters: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """k-means++ seeds (Arthur and Vassilvitskii 2007), shuffled, and each area's nearest."""
-    seeds, distances = [], []
-    nearest = np.ones(len(values))
-    for _ in range(clusters):
-        seeds.append(values[rng.choice(len(values), p=nearest / nearest.sum())])
-        distances.append(((values - seeds[-1]) ** 2).sum(axis=1))
-        nearest = np.min(distances, axis=0) + 1e-12
-    order = rng.permutation(clusters)
-    return np.array(seeds)[order], np.argmin(np.array(distances)[order], axis=0).astype(np.uint8)
+def far_area(
+    data: Data, effects: np.ndarray, means: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """The values of an area drawn by squared distance from `means`, as k-means++ seeds are."""
+    adjusted = data.values - data.design @ effects
+    weights = _distances(adjusted, means).min(axis=0) if len(means) else np.zeros(len(adjusted))
+    return adjusted[rng.choice(len(adjusted), p=(weights + 1e-12) / (weights + 1e-12).sum())]
+
+
+def assemble(
+    problem: Problem,
+    means: np.ndarray,
+    effects: np.ndarray,
+    precision: np.ndarray,
+    rho: np.ndarray,
+    tau: np.ndarray,
+) -> Parameters:
+    """Copies of these parameters, with neutral shrinkage, flat fields and no labels yet."""
+    values, priors = problem.data.values, problem.priors
+    areas, (clusters, outcomes) = len(values), means.shape
+    regression = (means.copy(), effects.copy(), precision.copy())
+    overall = np.array([1.0 if priors.global_scale else priors.mean_variance])
+    return Parameters(
+        Mixture(values.copy(), np.zeros(areas, np.uint8), *regression, np.zeros(areas)),
+        Shrinkage(overall, np.ones(clusters), np.ones(outcomes), np.ones(means.shape)),
+        Sticks(np.zeros((clusters - 1, areas)), rho.copy(), tau.copy()),
+    )
+
+
+def settle(problem: Problem, parameters: Parameters, rng: np.random.Generator) -> Parameters:
+    """Draw fields and labels that suit the rest of `parameters`, in place."""
+    mixture, fields = parameters.mixture, parameters.sticks.fields
+    approximation = approximate(problem, parameters)
+    rng.standard_normal(out=fields)
+    for field, factor in zip(fields, approximation.factors, strict=True):
+        backward_solve(problem.pattern, factor, field)
+    fields += approximation.modes
+    adjusted = mixture.response - problem.data.design @ mixture.effects
+    draw_labels(rng, cluster_log_densities(problem.data, adjusted, mixture), fields, mixture)
+    return parameters
+
+
+def _distances(values: np.ndarray, means: np.ndarray) -> np.ndarray:
+    return np.array([((values - mean) ** 2).sum(axis=1) for mean in means])

@@ -1,5 +1,6 @@
 """What PERLA's chains share and what each carries, with the paper's symbols."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -114,6 +115,27 @@ class Parameters(NamedTuple):
     mixture: Mixture
     shrinkage: Shrinkage
     sticks: Sticks
+
+
+def named_parts(problem: Problem, rows: np.ndarray) -> dict[str, np.ndarray]:
+    """Views of the parameters that lie end to end along the last axis of `rows`."""
+    clusters, outcomes = problem.clusters, problem.data.values.shape[1]
+    shapes: dict[str, tuple[int, ...]] = {
+        "means": (clusters, outcomes),
+        "effects": (problem.data.design.shape[1], outcomes),
+        "precision": (outcomes, outcomes),
+        "phi": (1,),
+        "delta": (clusters,),
+        "zeta": (outcomes,),
+        "gamma": (clusters, outcomes),
+        "rho": (clusters - 1,),
+        "tau": (clusters - 1,),
+    }
+    parts, first = {}, 0
+    for name, shape in shapes.items():
+        last = first + math.prod(shape)
+        parts[name], first = rows[..., first:last].reshape(*rows.shape[:-1], *shape), last
+    return parts
 
 
 def prepare(study: AreaStudy, settings: PerlaSettings) -> Problem:

@@ -59,15 +59,24 @@ def relax_field(
 
 
 @compiled
-def roughness(neighbours: Neighbours, field: np.ndarray, rho: float) -> float:
-    """psi' (D - rho W) psi."""
+def prior_pull(neighbours: Neighbours, field: np.ndarray, rho: float) -> np.ndarray:
+    """(D - rho W) psi."""
     starts, areas, diagonal = neighbours
-    result = 0.0
+    pull = np.zeros(len(field))
     for area in range(len(field)):
         total = 0.0
         for place in range(starts[area], starts[area + 1]):
             total += field[areas[place]]
-        result += field[area] * (diagonal[area] * field[area] - rho * total)
+        pull[area] = diagonal[area] * field[area] - rho * total
+    return pull
+
+
+@compiled
+def roughness(neighbours: Neighbours, field: np.ndarray, rho: float) -> float:
+    """psi' (D - rho W) psi."""
+    pull, result = prior_pull(neighbours, field, rho), 0.0
+    for area in range(len(field)):
+        result += field[area] * pull[area]
     return result
 
 
@@ -79,6 +88,33 @@ def draw_tau(
     field = sticks.fields[stick]
     scale = priors.tau_scale + roughness(neighbours, field, sticks.rho[stick]) / 2
     sticks.tau[stick] = inverse_gamma(rng, priors.tau_shape + len(field) / 2, scale)
+
+
+@compiled
+def rescale_field(
+    rng: np.random.Generator, priors: Priors, halves: np.ndarray, sticks: Sticks, stick: int
+) -> None:
+    """Metropolis from (psi, tau) to (c psi, c^2 tau), given the labels and without omega.
+
+    Where clusters are sharply divided, the labels say far less about tau than psi does.
+    """
+    field, rho, tau = sticks.fields[stick], sticks.rho[stick], sticks.tau[stick]
+    scale = math.exp(0.5 * _step_size(rng, len(field)) * rng.standard_normal())
+    log_ratio = _log_prior(priors, rho, scale * scale * tau) - _log_prior(priors, rho, tau)
+    for area in range(len(field)):
+        if halves[area] != 0.0:
+            against = -2.0 * halves[area] * field[area]
+            log_ratio += math.log((1.0 + math.exp(against)) / (1.0 + math.exp(scale * against)))
+    if accepts(rng, log_ratio):
+        sticks.tau[stick] *= scale * scale
+        for area in range(len(field)):
+            field[area] *= scale
+
+
+@compiled
+def _step_size(rng: np.random.Generator, areas: int) -> float:
+    """Log-uniform over the sizes that may suit a map of this many areas, so none needs tuning."""
+    return 1.5 * (areas / 30 + 1.0) ** (-0.5 * rng.random())
 
 
 @compiled
@@ -110,8 +146,7 @@ def draw_smoothness_and_field(
 ) -> None:
     """Metropolis on (rho, tau) given omega with psi integrated out, then all of psi at once.
 
-    The walk is on logit rho and log tau, with steps of many sizes so that nothing needs tuning.
-    Under the mixture prior some proposals also cross to 1 - rho.
+    The walk is on logit rho and log tau. Under the mixture prior some steps also cross to 1 - rho.
     """
     rho, tau = sticks.rho[stick], sticks.tau[stick]
     factor, white = np.zeros(len(pattern.areas)), halves.copy()
@@ -119,7 +154,7 @@ def draw_smoothness_and_field(
     current += _log_prior(priors, rho, tau)
     for _ in range(_COLLAPSED_STEPS):
         new_rho, new_tau = rho, tau
-        step = 1.5 * (len(degrees) / 30 + 1.0) ** (-0.5 * rng.random())
+        step = _step_size(rng, len(degrees))
         if priors.rho_a > 0.0:
             odds = rho / (1.0 - rho) * math.exp(2.0 * step * rng.standard_normal())
             crosses = rng.random() < 0.5 * priors.rho_mirrored

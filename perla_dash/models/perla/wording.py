@@ -74,6 +74,13 @@ def warnings(findings: "PerlaFindings") -> list[str]:
             f"{listing(swayed)}, which blurs the clusters. Lower 'covariance_scale' (to "
             f"{findings.settings.covariance_scale / 100:g}, say) and compare."
         )
+    for cluster, share, levels in findings.rival_profiles():
+        profile = [f"{name} {x:,.3g}" for name, x in zip(study.outcomes, levels, strict=True)]
+        lines.append(
+            f"The data allow another reading of cluster {cluster + 1}, with probability "
+            f"{share:.0%}: {listing(profile, most=4)}. Intervals and probabilities cover both "
+            "readings. The risk maps do not depend on the choice."
+        )
     if unused := int((findings.sizes == 0).sum()):
         lines.append(
             f"{counted(unused, 'cluster')} of the {len(findings.sizes)} ended up as no area's most "
