@@ -50,7 +50,9 @@ def _degrees(table: Table, key: str, spec: DataSpec, log: Log) -> tuple[str, np.
     mark = "," if table.cells[column].str.contains(",").any() else "."
     values = read_numbers(table, column, spec.replace(decimal=mark), log).values
     if np.isnan(values).any():
-        raise InputError(f"{table.where(column, np.isnan(values))}: the {key} is missing. Fill it in.")
+        raise InputError(
+            f"{table.where(column, np.isnan(values))}: the {key} is missing. Fill it in."
+        )
     return column, values
 
 

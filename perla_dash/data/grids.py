@@ -134,8 +134,12 @@ def _workbook(raw: bytes, name: str, wanted: str | None, log: Log) -> Grid:
     with unreadable(name, "a workbook"):
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         if wanted is not None and wanted not in book.sheet_names:
-            raise InputError(f"{name} has no sheet '{wanted}'. {suggestion(wanted, book.sheet_names)}")
-        sheets = (book.get_sheet_by_name(each) for each in ([wanted] if wanted else book.sheet_names))
+            raise InputError(
+                f"{name} has no sheet '{wanted}'. {suggestion(wanted, book.sheet_names)}"
+            )
+        sheets = (
+            book.get_sheet_by_name(each) for each in ([wanted] if wanted else book.sheet_names)
+        )
         sheet = next((each for each in sheets if each.height > 2 and each.width > 1), None)
         if sheet is None:
             raise InputError(f"{name} holds no table. Check that it is the right file.")

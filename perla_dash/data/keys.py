@@ -105,10 +105,14 @@ class Matcher:
         result, waiting = Matches({}, {}, {}), list(keys)
         for key, area in (given or {}).items():
             if str(area) not in self.ids:
-                raise InputError(f"data.matches gives '{area}' for '{key}', but the map has no such id.")
+                raise InputError(
+                    f"data.matches gives '{area}' for '{key}', but the map has no such id."
+                )
             result.areas[key] = self.ids.index(str(area))
         for bridge in _BRIDGES:
-            waiting = [key for key in waiting if key not in result.areas and key not in result.doubtful]
+            waiting = [
+                key for key in waiting if key not in result.areas and key not in result.doubtful
+            ]
             if waiting:
                 self._cross(bridge, waiting, result)
         return result
@@ -136,7 +140,9 @@ class Matcher:
     def nearest(self, key: str, among: Iterable[int]) -> int | None:
         """The area that an unmatched key most resembles."""
         labels = {
-            fold(label): area for area in among for label in (self.ids[area], *self.names[area : area + 1])
+            fold(label): area
+            for area in among
+            for label in (self.ids[area], *self.names[area : area + 1])
         }
         close = get_close_matches(fold(key), labels, n=1, cutoff=0.7)
         return labels[close[0]] if close else None
@@ -180,8 +186,12 @@ def best_keys(
             numbering = counts_rows(table.cells[column]) or counts_rows(areas.cells[map_column])
             score *= 0.3 if numbering else 1.0
             # Among equals, prefer the same name, codes to names, and keys that match as they stand.
-            score *= 1 + 0.004 * (fold(column) == fold(map_column)) + 0.001 * ("" in matches.bridged)
-            score *= 1 + 0.008 * bool(_code(ids[0])) * (not re.search("pop|area$", fold(map_column)))
+            score *= (
+                1 + 0.004 * (fold(column) == fold(map_column)) + 0.001 * ("" in matches.bridged)
+            )
+            score *= 1 + 0.008 * bool(_code(ids[0])) * (
+                not re.search("pop|area$", fold(map_column))
+            )
             if score > highest:
                 best, highest = (column, map_column), score
     return best

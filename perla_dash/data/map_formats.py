@@ -33,7 +33,9 @@ def read_features(path: Path, spec: DataSpec, log: Log) -> gpd.GeoDataFrame | No
     raw = files.read_bytes(path)
     if raw[:2] != b"PK":
         parts = files.companions(path)
-        return _read(raw, path.name, lambda s: files.read_bytes(parts[s]) if s in parts else None, spec, log)
+        return _read(
+            raw, path.name, lambda s: files.read_bytes(parts[s]) if s in parts else None, spec, log
+        )
     with files.open_archive(path) as archive:
         names = files.members(archive)
         maps = [name for name in names if files.suffix(name) in MAP_SUFFIXES]
@@ -90,7 +92,9 @@ def _read(
         with files.unreadable(name, "KML"):
             return read_kml(raw, name)
     if files.suffix(name) in MAP_SUFFIXES:
-        raise InputError(f"{name} is empty or damaged. Export it again from the program that made it.")
+        raise InputError(
+            f"{name} is empty or damaged. Export it again from the program that made it."
+        )
     return None
 
 
@@ -136,7 +140,9 @@ def _shape_index(shapes: bytes) -> bytes:
         offset += 8 + 2 * words
     if offset > len(shapes):
         raise ValueError("cut short")
-    return shapes[:24] + struct.pack(">I", 50 + 4 * len(entries)) + shapes[28:100] + b"".join(entries)
+    return (
+        shapes[:24] + struct.pack(">I", 50 + 4 * len(entries)) + shapes[28:100] + b"".join(entries)
+    )
 
 
 def _code_page(stated: bytes | None) -> str | None:
@@ -156,7 +162,10 @@ def _through_gdal(
         main = Path(folder, "map" + next(iter(parts)))
         frame = pyogrio.read_dataframe(main, encoding="latin1", force_2d=True, on_invalid="fix")
     worded = [column for column in frame if pd.api.types.is_string_dtype(frame[column].dropna())]
-    texts = [*frame.columns, *(text for column in worded for text in frame[column].dropna().unique())]
+    texts = [
+        *frame.columns,
+        *(text for column in worded for text in frame[column].dropna().unique()),
+    ]
     page = encoding or guess_encoding("\n".join(texts).encode("latin1"), name, log)
     decoded = {text: text.encode("latin1").decode(page, "replace") for text in texts}
     for column in worded:

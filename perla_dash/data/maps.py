@@ -15,6 +15,7 @@ from perla_dash.data.files import MAX_AREAS, check_limit
 from perla_dash.data.grids import frame_grid
 from perla_dash.data.log import Log
 from perla_dash.data.map_formats import read_features
+from perla_dash.data.memory import remembered
 from perla_dash.data.spec import DataSpec
 from perla_dash.data.tables import Table, read_table
 from perla_dash.data.text import fold
@@ -32,6 +33,7 @@ class Shapes:
     geometry: gpd.GeoSeries
 
 
+@remembered
 def read_shapes(path: Path, spec: DataSpec, log: Log) -> Shapes:
     """Read polygons or points, or a table of stations with their coordinates."""
     features = read_features(path, spec, log)
@@ -45,7 +47,11 @@ def read_shapes(path: Path, spec: DataSpec, log: Log) -> Shapes:
     drawn = ~shapely.is_missing(shapes) & ~shapely.is_empty(shapes)
     if not np.isfinite(shapely.get_coordinates(shapes)).all():
         raise InputError(f"{path.name} has coordinates that are not numbers. Export it again.")
-    crs = _coordinate_system(shapes[drawn], features.crs, spec, path.name, log) if drawn.any() else None
+    crs = (
+        _coordinate_system(shapes[drawn], features.crs, spec, path.name, log)
+        if drawn.any()
+        else None
+    )
     if crs is not None and crs.is_geographic:
         shapes[drawn] = _across_antimeridian(shapes[drawn], path.name, log)
     if (shapely.get_dimensions(shapes) == 2).any():
@@ -54,7 +60,9 @@ def read_shapes(path: Path, spec: DataSpec, log: Log) -> Shapes:
     else:
         drawn &= shapely.get_type_id(shapes) == shapely.GeometryType.POINT
     if not drawn.any():
-        raise InputError(f"{path.name} holds no polygons or points. Give a map of areas or stations.")
+        raise InputError(
+            f"{path.name} holds no polygons or points. Give a map of areas or stations."
+        )
     if columns.shape[1] == 0:
         raise InputError(f"{path.name} has shapes but no ids. Export it with its attributes.")
     table = Table(path.name, frame_grid(columns).cells)
@@ -63,7 +71,9 @@ def read_shapes(path: Path, spec: DataSpec, log: Log) -> Shapes:
     return Shapes(table.keep(drawn), gpd.GeoSeries(shapes[drawn], crs=crs))
 
 
-def _coordinate_system(shapes: np.ndarray, stated: CRS | None, spec: DataSpec, name: str, log: Log) -> CRS | None:
+def _coordinate_system(
+    shapes: np.ndarray, stated: CRS | None, spec: DataSpec, name: str, log: Log
+) -> CRS | None:
     crs = named_crs(spec.crs) if spec.crs else stated
     left, bottom, right, top = shapely.total_bounds(shapes)
     in_degrees = -360 <= left <= right <= 360 and -90.001 <= bottom <= top <= 90.001
@@ -90,8 +100,12 @@ def _repaired(shapes: np.ndarray, name: str, log: Log) -> np.ndarray:
     broken = ~shapely.is_valid(shapes)
     if broken.any():
         log.note(f"{name}: {counted(int(broken.sum()), 'invalid polygon')} repaired.")
-        shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
-    for row in np.flatnonzero(shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION):
+        shapes[broken] = shapely.make_valid(
+            shapes[broken], method="structure", keep_collapsed=False
+        )
+    for row in np.flatnonzero(
+        shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
+    ):
         parts = shapely.get_parts(shapes[row])
         shapes[row] = shapely.union_all(parts[shapely.get_dimensions(parts) == 2])
     return shapes
@@ -108,7 +122,9 @@ def by_area(shapes: Shapes, key: str, log: Log) -> Shapes:
     repeated = cells[cells[key].duplicated(keep=False)]
     geometry, cells = shapes.geometry.to_numpy().copy(), cells.drop_duplicates(key)
     if len(cells) < 2:
-        raise InputError(f"{table.name}, column '{key}', names fewer than two areas. Choose another.")
+        raise InputError(
+            f"{table.name}, column '{key}', names fewer than two areas. Choose another."
+        )
     if len(repeated):
         varies = repeated.groupby(key).nunique() > 1
         _refuse_namesakes(table.name, key, repeated, varies, len(cells), geometry)
@@ -123,14 +139,20 @@ def by_area(shapes: Shapes, key: str, log: Log) -> Shapes:
 
 
 def _refuse_namesakes(
-    name: str, key: str, repeated: pd.DataFrame, varies: pd.DataFrame, areas: int, shapes: np.ndarray
+    name: str,
+    key: str,
+    repeated: pd.DataFrame,
+    varies: pd.DataFrame,
+    areas: int,
+    shapes: np.ndarray,
 ) -> None:
     """A few rows that share a name but not their codes are different places, not parts of one."""
     for area, rows in repeated.groupby(key):
         telling = [
             column
             for column in varies.columns[varies.loc[area]]
-            if not _BOOKKEEPING.search(fold(column)) and not rows[column].str.contains(r"\d\.\d").any()
+            if not _BOOKKEEPING.search(fold(column))
+            and not rows[column].str.contains(r"\d\.\d").any()
         ]
         points = shapes[rows.index]
         scattered = points[0].geom_type == "Point" and not shapely.equals(points[0], points).all()

@@ -35,7 +35,9 @@ def build_graph(
         pairs = np.c_[np.repeat(np.arange(size), nearest.shape[1]), nearest.ravel()]
     else:
         pairs = _touching(places, spec, log)
-    graph = Graph.from_pairs(size, np.r_[pairs, _positions(spec.add_links, matcher, "data.add_links")])
+    graph = Graph.from_pairs(
+        size, np.r_[pairs, _positions(spec.add_links, matcher, "data.add_links")]
+    )
     cut = np.sort(_positions(spec.cut_links, matcher, "data.cut_links"), axis=1)
     graph = Graph(size, graph.edges[~np.isin(graph.edges @ [size, 1], cut @ [size, 1])])
     if spec.link_islands and len(islands := graph.islands):
@@ -118,7 +120,9 @@ def _from_file(
     raw = read_bytes(path)
     if suffix(path.name) not in GRAPH_SUFFIXES and not re.match(rb"\s*\d+\s*[\r\n]", raw):
         return _positions(_edge_list(path, matcher, spec, log), matcher, path.name)
-    header, _, body = decode(raw, path.name, spec.encoding, log).replace("\r", "\n").strip().partition("\n")
+    header, _, body = (
+        decode(raw, path.name, spec.encoding, log).replace("\r", "\n").strip().partition("\n")
+    )
     lists = _neighbour_lists(body.split(), path.name)
     numbers = sorted(int(key) if key.isdigit() else -1 for key in lists)
     numbered = numbers in (list(range(len(file_order))), list(range(1, len(file_order) + 1)))

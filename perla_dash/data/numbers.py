@@ -15,7 +15,9 @@ MISSING = (
     r"(?i)|\.+|…|\?|na|n/a|n\.a\.?|#n/a|<na>|nan|nat|null|none|n\.?d\.?|missing|unknown|no data"
     r"|not applicable|not available|unreliable|#div/0!|#value!"
 )
-_SUPPRESSED = r"(?i)\*+|\^|~|†|‡|[sxc]|\[[cx]\]|\(s\)|supp(r(essed)?)?\.?|masked|confidential|censored"
+_SUPPRESSED = (
+    r"(?i)\*+|\^|~|†|‡|[sxc]|\[[cx]\]|\(s\)|supp(r(essed)?)?\.?|masked|confidential|censored"
+)
 _DASH = r"[-–—]{1,3}"
 _BELOW = r"(?i)(<=|≤|<|less than|fewer than|under) ?(\d+(?:[.,]\d+)?)"
 _BETWEEN = r"(\d{1,3}) ?(?:-|–|to) ?(\d{1,3})"
@@ -153,7 +155,10 @@ def _decimal_mark(
     raise Ambiguity(
         f"{table.where(column, doubtful[codes])}: how is {example} to be read?",
         "decimal",
-        {other: f"it is {example.replace(seen, '')}", seen: f"it is about {example.split(seen)[0]}"},
+        {
+            other: f"it is {example.replace(seen, '')}",
+            seen: f"it is about {example.split(seen)[0]}",
+        },
     )
 
 

@@ -41,7 +41,9 @@ class DataSpec(param.Parameterized):
     id = _text("Area key in the table", "The table's key column.")
     matches = param.Dict({}, label="Matches", doc="Keys of the table, each with its id in the map.")
     layout = param.Selector(
-        objects=list(LAYOUTS), label="Layout", doc="A row an observation, or a column a place or a time."
+        objects=list(LAYOUTS),
+        label="Layout",
+        doc="A row an observation, or a column a place or a time.",
     )
     values = _names("Outcome columns", "One column an outcome, or the one value column.")
     outcome = _text("Column naming the outcome", "For a table with one value column.")
@@ -69,7 +71,9 @@ class DataSpec(param.Parameterized):
     end = param.Parameter(None, label="Until", doc="Last time to fit.")
 
     neighbours = param.String(
-        "queen", label="Neighbours", doc="`queen`, `rook`, `nearest`, or an edge list, GAL or INLA file."
+        "queen",
+        label="Neighbours",
+        doc="`queen`, `rook`, `nearest`, or an edge list, GAL or INLA file.",
     )
     nearest = param.Integer(4, bounds=(1, 50), label="How many nearest", doc="For `nearest`.")
     snap = param.Number(

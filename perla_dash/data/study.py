@@ -1,7 +1,7 @@
 """Checked data, as the models receive them. Rows follow `places.ids`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 import pandas as pd
@@ -93,6 +93,15 @@ class SeriesStudy(MappedStudy):
     fitted: int
     covariate_series: dict[str, np.ndarray] = field(default_factory=dict)
     """Each of `covariates` as places x times: floats (NaN in gaps) or text ("" in gaps)."""
+
+    def at_first_time(self) -> AreaStudy:
+        """The first time alone."""
+        shared = {each.name: getattr(self, each.name) for each in fields(MappedStudy)}
+        for name in ("values", "expected", "population", "lower", "upper"):
+            shared[name] = None if shared[name] is None else shared[name][:, :, 0]
+        covariates = {name: series[:, 0] for name, series in self.covariate_series.items()}
+        shared["attributes"] = self.attributes.assign(**covariates).replace("", np.nan)
+        return AreaStudy(**shared)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from perla_dash.data.grids import Grid, read_grid
 from perla_dash.data.log import Log
+from perla_dash.data.memory import remembered
 from perla_dash.data.spec import DataSpec
 from perla_dash.data.text import fold
 from perla_dash.errors import InputError, counted, listing, suggestion
@@ -70,9 +71,12 @@ class Table:
         found = found[found[self.headers] == header] if self.headers else found
         shown = [f"{row} ('{text[:40]}')" for row, text in found[column].head(5).items()]
         more = [f"{len(found) - 5:,} more"] if len(found) > 5 else []
-        return f"{self.name}, column '{header}', row{'s' * (len(found) > 1)} {listing(shown + more)}"
+        return (
+            f"{self.name}, column '{header}', row{'s' * (len(found) > 1)} {listing(shown + more)}"
+        )
 
 
+@remembered
 def read_table(path: Path, spec: DataSpec, log: Log) -> Table:
     """Read a table file."""
     return find_table(read_grid(path, spec, log), path.name, log)
@@ -91,7 +95,9 @@ def find_table(grid: Grid, name: str, log: Log) -> Table:
             lines = [line for row in part.to_numpy() if (line := " ".join(row).strip())]
             around += "\n".join(["", *lines])
             if lines:
-                log.note(f"{name}: {counted(len(lines), 'line')} {place} left out ('{lines[0][:60]}').")
+                log.note(
+                    f"{name}: {counted(len(lines), 'line')} {place} left out ('{lines[0][:60]}')."
+                )
         cells = cells[~footer]
         if first < len(grid.lengths):
             header = _fit_header(header, grid.lengths[first], cells, name)
@@ -105,7 +111,9 @@ def find_table(grid: Grid, name: str, log: Log) -> Table:
     source = ""
     if re.search(r"(?i)wonder\.cdc|Dataset:", grid.footnotes) or _has_wonder_columns(header):
         source = WONDER
-    elif grid.separator == ";" and re.search(r"(?i)datasus|\bSUS\b|\bMS/S|minist.rio da sa|per.odo:", around):
+    elif grid.separator == ";" and re.search(
+        r"(?i)datasus|\bSUS\b|\bMS/S|minist.rio da sa|per.odo:", around
+    ):
         source = TABNET
     if source:
         log.note(f"{name} was recognised as an export from {source}.")

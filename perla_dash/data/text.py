@@ -17,7 +17,17 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LATIN_PAGES = ("cp1252", "cp1250", "cp850", "mac_roman")
-_OTHER_PAGES = ["cp1251", "koi8_r", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "big5", "cp949"]
+_OTHER_PAGES = [
+    "cp1251",
+    "koi8_r",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp932",
+    "gb18030",
+    "big5",
+    "cp949",
+]
 _USUAL_LETTERS = set("áàâãäåæçéèêëíìîïñóòôõöøœúùûüýßąćčďěęłńňőřśšťůűźżžăşţ’–—≤°ºª\xa0")
 
 
@@ -70,5 +80,7 @@ def _oddness(text: str) -> int:
 def fold(text: str) -> str:
     """Lower-case words without accents or punctuation."""
     if not text.isascii():
-        text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+        text = "".join(
+            c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
+        )
     return " ".join(re.findall(r"[^\W_]+", re.sub("['’`]", "", text.casefold())))

@@ -46,7 +46,7 @@ def read_json_map(text: str, name: str, choose: Callable[[list[str]], str]) -> g
         for feature in features
     ]
     stated = content.get("crs") or {}
-    crs = named_crs(stated["properties"]["name"]) if stated.get("type") == "name" else None
+    crs = named_crs(stated["properties"]["name"]) if stated.get("type") == "name" else 4326
     return _features(rows, shapes, crs)
 
 
@@ -55,7 +55,9 @@ def _features(rows: list[dict[str, Any]], shapes: list[Any], crs: Any) -> gpd.Ge
     return gpd.GeoDataFrame(frame, geometry=gpd.GeoSeries(shapes), crs=crs)
 
 
-def _shape(geometry: dict[str, Any] | None, ring: Callable[..., Any], point: Callable[..., Any]) -> Any:
+def _shape(
+    geometry: dict[str, Any] | None, ring: Callable[..., Any], point: Callable[..., Any]
+) -> Any:
     kind = geometry and geometry.get("type")
     if geometry is None or kind not in ("Point", "Polygon", "MultiPolygon", "GeometryCollection"):
         return None
@@ -122,7 +124,9 @@ def _kml_row(placemark: ElementTree.Element) -> dict[str, Any]:
 
 def _kml_shape(placemark: ElementTree.Element) -> Any:
     def lines(element: ElementTree.Element, path: str) -> list[np.ndarray]:
-        texts = (re.sub(r",\s+", ",", e.text or "") for e in element.findall(f"{path}//{{*}}coordinates"))
+        texts = (
+            re.sub(r",\s+", ",", e.text or "") for e in element.findall(f"{path}//{{*}}coordinates")
+        )
         return [np.array([p.split(",")[:2] for p in text.split()], dtype=float) for text in texts]
 
     if polygons := placemark.findall(".//{*}Polygon"):

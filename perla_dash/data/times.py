@@ -86,7 +86,9 @@ def bound(value: Any, key: str, times: pd.Index, spec: DataSpec) -> Any:
         value = value.isoformat()
     parsed, unread = parse_times([str(value)], spec)
     if unread[0] or pd.isna(parsed[0]):
-        raise InputError(f"data.{key} cannot be {value!r}. Write a date like 2020-04-03, or a year.")
+        raise InputError(
+            f"data.{key} cannot be {value!r}. Write a date like 2020-04-03, or a year."
+        )
     if not isinstance(times, pd.DatetimeIndex):
         return parsed[0].year if isinstance(parsed, pd.DatetimeIndex) else parsed[0]
     if isinstance(parsed, pd.DatetimeIndex):

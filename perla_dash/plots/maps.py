@@ -52,7 +52,15 @@ def place_map(
     if places.are_points:
         x, y = places.centres.T
         dots = Points(
-            x, y, 12.0, markers, colour=colours, alpha=alpha, tips=tips, selects="area", keys=places.ids
+            x,
+            y,
+            12.0,
+            markers,
+            colour=colours,
+            alpha=alpha,
+            tips=tips,
+            selects="area",
+            keys=places.ids,
         )
         layers = [coastline(places.projection, shapely.total_bounds(places.flat)), dots]
     else:
@@ -114,7 +122,11 @@ def cluster_map(
     noun, sizes = "stations" if places.are_points else "areas", np.bincount(clusters)
     present = np.flatnonzero(sizes)
     legend = [
-        Key(f"{names[k]} ({sizes[k]:,} {noun[: -1 if sizes[k] == 1 else None]})", colours[k], symbols[k])
+        Key(
+            f"{names[k]} ({sizes[k]:,} {noun[: -1 if sizes[k] == 1 else None]})",
+            colours[k],
+            symbols[k],
+        )
         for k in present[: len(CATEGORIES)]
     ]
     if len(present) > len(CATEGORIES):

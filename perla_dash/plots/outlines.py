@@ -46,7 +46,9 @@ class Outlines:
         near = shapely.buffer(self.shapes[second[loose]], self.tolerance, quad_segs=2)
         shared[loose] = shapely.intersection(lines[first[loose]], near)
         paths = [
-            _joined([shapely.get_coordinates(p) for p in shapely.get_parts(shapely.line_merge(line))])
+            _joined(
+                [shapely.get_coordinates(p) for p in shapely.get_parts(shapely.line_merge(line))]
+            )
             if line.length > 2 * self.tolerance
             else self._tick(*pair)
             for line, pair in zip(shared, self.edges, strict=True)
@@ -82,7 +84,8 @@ def _ring(polygon: shapely.Polygon) -> np.ndarray:
     if not polygon.interiors:
         return shapely.get_coordinates(polygon)
     outer, *holes = (
-        shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.orient_polygons(polygon))
+        shapely.get_coordinates(ring)
+        for ring in shapely.get_rings(shapely.orient_polygons(polygon))
     )
     for hole in holes:
         nearest = int(np.argmin(((outer - hole[0]) ** 2).sum(axis=1)))

@@ -136,7 +136,9 @@ def _coerce(parameter: param.Parameter, value: Any) -> Any:
         return [value]
     if isinstance(parameter, param.Selector) and str(value) in parameter.objects:
         return str(value)
-    if isinstance(parameter, param.Number) and (isinstance(value, bool) or not math.isfinite(value)):
+    if isinstance(parameter, param.Number) and (
+        isinstance(value, bool) or not math.isfinite(value)
+    ):
         raise ValueError(value)
     return value
 
@@ -157,7 +159,10 @@ def describe(parameter: param.Parameter) -> str:
 
 
 def _describe_number(parameter: param.Number) -> str:
-    (low, high), (with_low, with_high) = parameter.bounds or (None, None), parameter.inclusive_bounds
+    (low, high), (with_low, with_high) = (
+        parameter.bounds or (None, None),
+        parameter.inclusive_bounds,
+    )
     limits = []
     if low is not None:
         limits.append(f"{'at least' if with_low else 'above'} {low:g}")

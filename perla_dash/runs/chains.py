@@ -1,5 +1,7 @@
 """A run's chains, advanced in step, one short slice at a time."""
 
+import os
+import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -25,6 +27,12 @@ class Advanced(NamedTuple):
     chain: Chain
     draws: Draws
     cpu_seconds: float
+
+
+def first_chains(model: Model, problem: Any, count: int, seed: int) -> list[Chain]:
+    """Chains at their dispersed starts, each with a random stream of its own."""
+    rngs = np.random.default_rng(seed).spawn(count)
+    return [Chain(model.start(problem, rng, number), rng) for number, rng in enumerate(rngs)]
 
 
 def advance_chain(model: Model, problem: Any, chain: Chain, stretch: Stretch) -> Advanced:
@@ -60,21 +68,28 @@ class Threads:
 
     slice_seconds = 0.2
 
+    def __init__(self, yielding: bool = False) -> None:
+        """`yielding` threads give way to others, such as those that answer a page."""
+        self._prepare = _lower_priority if yielding and sys.platform == "linux" else None
+
     def advance(
         self, model: Model, problem: Any, chains: list[Chain], stretch: Stretch
     ) -> list[Advanced]:
         """Take every chain through a stretch."""
-        with ThreadPoolExecutor(len(chains), "chain") as pool:
+        with ThreadPoolExecutor(len(chains), "chain", self._prepare) as pool:
             return list(pool.map(lambda c: advance_chain(model, problem, c, stretch), chains))
+
+
+def _lower_priority() -> None:
+    """On Linux a priority belongs to the thread."""
+    os.nice(4)
 
 
 class Ensemble:
     """The chains of one run and the draws kept from them. One thread drives it."""
 
-    def __init__(self, model: Model, problem: Any, schedule: Schedule, chains: int, seed: int):
-        self.model, self.problem, self.schedule = model, problem, schedule
-        rngs = np.random.default_rng(seed).spawn(chains)
-        self.chains = [Chain(model.start(problem, rng, n), rng) for n, rng in enumerate(rngs)]
+    def __init__(self, model: Model, problem: Any, schedule: Schedule, chains: list[Chain]):
+        self.model, self.problem, self.schedule, self.chains = model, problem, schedule, chains
         self.done = 0
         self.kept = KeptDraws()
 

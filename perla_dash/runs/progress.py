@@ -33,6 +33,8 @@ class Snapshot:
     effort: Effort = field(default_factory=Effort)
     kept: KeptDraws = field(default_factory=KeptDraws)
     warming_up: bool = True
+    place: int = 0
+    """In the server's queue, while waiting."""
     seconds_left: float | None = None
     """An estimate; None until there is one."""
     last_check: Verdict | None = None
@@ -54,12 +56,22 @@ class Snapshot:
         made = f"{self.effort.iterations:,} iterations a chain in {duration(self.effort.seconds)}"
         match self.phase:
             case Phase.WAITING:
-                return "Waiting for a free core."
+                return (
+                    f"Waiting for a free core: number {self.place} in the queue."
+                    if self.place
+                    else "Starting."
+                )
             case Phase.PREPARING:
-                return "Getting the sampler ready. Its first use compiles it, which can take a minute."
+                return (
+                    "Getting the sampler ready. Its first use compiles it, which can take a minute."
+                )
             case Phase.SAMPLING:
                 doing = "Warming up" if self.warming_up else "Sampling"
-                left = "" if self.seconds_left is None else f", about {duration(self.seconds_left)} left"
+                left = (
+                    ""
+                    if self.seconds_left is None
+                    else f", about {duration(self.seconds_left)} left"
+                )
                 return f"{doing}: {made}{left}."
             case Phase.PAUSED:
                 return f"Paused after {made}."

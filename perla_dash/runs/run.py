@@ -5,8 +5,6 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -15,10 +13,10 @@ from perla_dash.errors import InputError
 from perla_dash.models.base import Findings, Model, Stretch
 from perla_dash.models.settings import Settings
 from perla_dash.runs.analysis import Analysis
-from perla_dash.runs.chains import Ensemble, Threads, Workers
+from perla_dash.runs.chains import Ensemble, Threads, Workers, first_chains
 from perla_dash.runs.progress import Phase, Snapshot
 from perla_dash.runs.result import Effort, Result
-from perla_dash.runs.sampling import LEAST_DRAWS, Sampling, Schedule
+from perla_dash.runs.sampling import LEAST_DRAWS, Sampling, Schedule, affordable_draws
 from perla_dash.runs.verdict import Verdict, judge
 
 log = logging.getLogger(__name__)
@@ -37,6 +35,16 @@ class Keeper(Protocol):
         """Offered after every slice; `result` is given when the run has ended."""
 
 
+class Admission(Protocol):
+    """What shares a server between runs."""
+
+    def place(self, run: "Run") -> int:
+        """The run's place in the queue; 0 if it may sample now."""
+
+    def reserve(self, run: "Run", memory: int) -> None:
+        """Raises InputError if the run may not have this many bytes."""
+
+
 class Run:
     """Start, pause, resume, stop or extend a fit, and read `snapshot` from any thread."""
 
@@ -46,17 +54,14 @@ class Run:
         study: Study,
         keeper: Keeper | None = None,
         workers: Workers | None = None,
-        turn: Callable[["Run"], AbstractContextManager[Any]] = lambda run: nullcontext(),
+        admission: Admission | None = None,
     ) -> None:
-        """Raises InputError if the data or settings cannot feed the model.
-
-        `turn` is held for every slice, so that a queue can share the cores between runs.
-        """
+        """Raises InputError if the data or settings cannot feed the model."""
         self.analysis, self.study = analysis.with_settings(), study
         if reason := analysis.model.unsuitable(study):
             raise InputError(reason)
         self._problem = analysis.model.prepare(study, self.analysis.settings)
-        self._keeper, self._workers, self._turn = keeper, workers or Threads(), turn
+        self._keeper, self._workers, self._admission = keeper, workers or Threads(), admission
         self.snapshot = Snapshot()
         self.paced = False
         """Slow the first iterations down, for an audience. The draws stay the same."""
@@ -76,6 +81,11 @@ class Run:
             self._publish(phase=Phase.WAITING, result=None, error=None)
             self._thread = threading.Thread(target=self._work, args=(more,), daemon=True)
             self._thread.start()
+        return self
+
+    def reopen(self, result: Result) -> "Run":
+        """Show a saved result, which `sample_more` carries on from the keeper's checkpoint."""
+        self._publish(phase=Phase.FINISHED, effort=result.effort, result=result)
         return self
 
     def sample_more(self) -> "Run":
@@ -132,6 +142,10 @@ class Run:
 
     def _work(self, more: bool) -> None:
         try:
+            while not self._may_go():
+                pass
+            if self._stopping.is_set() and self.snapshot.place and not self._ensemble:
+                return self._publish(phase=Phase.CANCELLED)
             self._ensemble = self._ensemble or self._prepare()
             result = self._sample(self._ensemble, more)
             if self._keeper and self._ensemble.done:
@@ -145,12 +159,16 @@ class Run:
     def _prepare(self) -> Ensemble:
         model, sampling = self.analysis.model, self.analysis.sampling
         warmup = model.warmup if sampling.warmup is None else sampling.warmup
-        schedule = Schedule(warmup, sampling.draws, sampling.keep)
-        self._publish(phase=Phase.PREPARING)
-        ensemble = Ensemble(model, self._problem, schedule, sampling.chains, sampling.seed)
+        self._publish(phase=Phase.PREPARING, place=0)
+        chains = first_chains(model, self._problem, sampling.chains, sampling.seed)
         # One iteration on a copy compiles the sampler, outside the time that is counted.
-        scratch = copy.deepcopy(ensemble.chains[:1])
-        self._workers.advance(model, self._problem, scratch, Stretch(1, 1, 0, warmup))
+        scratch = copy.deepcopy(chains[:1])
+        (trial,) = self._workers.advance(model, self._problem, scratch, Stretch(1, 1, 0, warmup))
+        draw_bytes = len(chains) * sum(array.nbytes for array in trial.draws.values())
+        schedule = Schedule(warmup, sampling.draws, sampling.keep or affordable_draws(draw_bytes))
+        if self._admission:
+            self._admission.reserve(self, 2 * draw_bytes * schedule.keep)
+        ensemble = Ensemble(model, self._problem, schedule, chains)
         effort = self._keeper.restore(ensemble) if self._keeper else Effort()
         self._publish(effort=effort, kept=ensemble.kept)
         return ensemble
@@ -172,15 +190,31 @@ class Run:
             if ending or ensemble.done == target:
                 findings, verdict = self._check(ensemble, thorough=ending)
                 if ending or verdict.converged:
-                    return Result(self.analysis, self.study, findings, verdict, self.snapshot.effort)
+                    return Result(
+                        self.analysis, self.study, findings, verdict, self.snapshot.effort
+                    )
                 self._expected_end = target * verdict.growth_needed
                 target = schedule.next_check(target)
-            elif self._going.is_set():
+            elif self._may_go():
                 self._slice(ensemble, target, deadline)
-            else:
-                self._publish(phase=Phase.PAUSED)
-                self._going.wait()
         return None
+
+    def _may_go(self) -> bool:
+        """False, after waiting a while, if the run is paused or in the queue."""
+        if not self._going.is_set():
+            self._publish(phase=Phase.PAUSED)
+            self._going.wait()
+            self._publish(phase=Phase.WAITING)
+            return False
+        if (
+            self._admission
+            and not self._stopping.is_set()
+            and (place := self._admission.place(self))
+        ):
+            self._publish(phase=Phase.WAITING, place=place)
+            self._stopping.wait(0.2)
+            return False
+        return True
 
     def _slice(self, ensemble: Ensemble, target: int, deadline: float) -> None:
         """Advance for a moment, then publish and offer a checkpoint."""
@@ -191,10 +225,9 @@ class Run:
             if slowed < wanted or not before:
                 wanted = slowed
                 self._stopping.wait(_PACED_PAUSE / ensemble.schedule.thin(before + 1) ** 0.5)
-        with self._turn(self):
-            began = time.perf_counter()
-            cpu = ensemble.advance(max(1, min(wanted, target - before)), self._workers)
-            seconds = time.perf_counter() - began
+        began = time.perf_counter()
+        cpu = ensemble.advance(max(1, min(wanted, target - before)), self._workers)
+        seconds = time.perf_counter() - began
         if self._rate is None or seconds > 0.01 or ensemble.done - before >= wanted:
             self._rate = (ensemble.done - before) / seconds
         effort = self._spend(ensemble, seconds, cpu)
@@ -214,7 +247,7 @@ class Run:
         findings = ensemble.model.findings(
             self.study, self.analysis.settings, ensemble.kept.joined().arrays
         )
-        verdict = judge(findings, thorough, _obstacle(ensemble))
+        verdict = judge(findings, thorough, ensemble.done <= ensemble.schedule.warmup)
         self._spend(ensemble, time.perf_counter() - began, time.thread_time() - cpu_began)
         self._publish(kept=ensemble.kept, last_check=verdict)
         return findings, verdict
@@ -224,10 +257,6 @@ class Run:
         effort = Effort(ensemble.done, so_far.seconds + seconds, so_far.cpu_seconds + cpu_seconds)
         self._publish(effort=effort)
         return effort
-
-
-def _obstacle(ensemble: Ensemble) -> str | None:
-    return "it ended during warm-up" if ensemble.done <= ensemble.schedule.warmup else None
 
 
 def sample(

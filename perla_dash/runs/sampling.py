@@ -9,6 +9,7 @@ from perla_dash.models.settings import Settings
 
 LEAST_DRAWS = 4
 _GROWTH = 1.2
+_DRAW_MEMORY = 200_000_000
 
 
 class Sampling(Settings):
@@ -38,11 +39,16 @@ class Sampling(Settings):
         doc="Sampling stops here, converged or not. Default: the model's own; none with `draws`.",
     )
     keep = param.Integer(
-        2000,
+        None,
         bounds=(100, 1_000_000),
         label="Draws kept",
-        doc="Most draws stored a chain. Longer runs are thinned evenly, so memory stays bounded.",
+        doc="Most draws stored a chain; longer runs are thinned. Default: 2,000, fewer for large maps.",
     )
+
+
+def affordable_draws(draw_bytes: int) -> int:
+    """How many draws to keep when one, over all chains, takes this much memory."""
+    return min(max(_DRAW_MEMORY // draw_bytes, 800), 2000)
 
 
 @dataclass(frozen=True)

@@ -47,11 +47,8 @@ class Verdict:
         return min(max(needed, 1.0), 100.0)
 
 
-def judge(findings: Findings, thorough: bool, obstacle: str | None = None) -> Verdict:
-    """Apply the model's rule, to every quantity if `thorough`, else until one falls short.
-
-    An `obstacle` is a reason why the run cannot count as converged whatever the numbers say.
-    """
+def judge(findings: Findings, thorough: bool, warming_up: bool) -> Verdict:
+    """Apply the model's rule, to every quantity if `thorough`, else until one falls short."""
     parts = []
     for names, draws in findings.monitored():
         rhat, ess = diagnose(draws)
@@ -59,4 +56,5 @@ def judge(findings: Findings, thorough: bool, obstacle: str | None = None) -> Ve
         if not thorough and findings.shortfall(pd.concat(parts)):
             break
     diagnostics = pd.concat(parts)
-    return Verdict(obstacle or findings.shortfall(diagnostics), diagnostics)
+    shortfall = "it ended during warm-up" if warming_up else findings.shortfall(diagnostics)
+    return Verdict(shortfall, diagnostics)

@@ -1,0 +1,151 @@
+"""The `perla-dash` command. Each part imports what it needs, so that help comes at once."""
+
+import argparse
+import os
+import sys
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from perla_dash.errors import InputError
+
+if TYPE_CHECKING:
+    from perla_dash.runs.result import Result
+    from perla_dash.runs.run import Run
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Exit with 0 on a result, 2 on bad input, 1 on a failure of ours and 130 if interrupted."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if not arguments or (
+        arguments[0].startswith("-") and arguments[0] not in ("-h", "--help", "--version")
+    ):
+        arguments = ["serve", *arguments]
+    options = _parser().parse_args(arguments)
+    try:
+        options.command(options)
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("perla-dash", description="Bayesian disease maps, live.")
+    parser.add_argument("--version", action="version", version=version("perla-dash"))
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    serve = commands.add_parser("serve", help="open the dashboard (the default)")
+    serve.add_argument("--port", type=int, help="default: 5006, or the next that is free")
+    serve.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    serve.add_argument("--examples", type=Path, metavar="DIR", help="offer the analyses in DIR")
+    serve.set_defaults(command=_serve)
+
+    check = commands.add_parser("check", help="print the data as understood, as CSV")
+    check.add_argument("analysis", type=Path, metavar="ANALYSIS.toml")
+    check.set_defaults(command=_check)
+
+    fit = commands.add_parser("fit", help="run an analysis and write its result folder")
+    source = fit.add_mutually_exclusive_group(required=True)
+    source.add_argument("analysis", type=Path, nargs="?", metavar="ANALYSIS.toml")
+    source.add_argument("--example", metavar="NAME", help="see `perla-dash examples`")
+    fit.add_argument("--out", type=Path, required=True, metavar="DIR")
+    fit.add_argument("--resume", action="store_true", help="continue from the checkpoint in DIR")
+    fit.set_defaults(command=_fit)
+
+    commands.add_parser("examples", help="list the examples").set_defaults(command=_examples)
+    for command in (serve, fit):
+        command.add_argument("--scheduler", metavar="ADDRESS", help="sample on a Dask cluster")
+    return parser
+
+
+def _serve(options: argparse.Namespace) -> None:
+    from perla_dash.ui.server import serve
+
+    serve(options.port, not options.no_browser, options.examples, options.scheduler)
+
+
+def _examples(options: argparse.Namespace) -> None:
+    from perla_dash.models.registry import all_examples
+
+    for name, (model, example) in all_examples().items():
+        print(f"{name:26}{model.name:14}{example.title}")
+
+
+def _check(options: argparse.Namespace) -> None:
+    from perla_dash.data.read import for_model, read_data
+    from perla_dash.data.study import PhoneStudy
+    from perla_dash.data.understood import understood
+    from perla_dash.runs.analysis import Analysis
+    from perla_dash.runs.safety import as_csv
+
+    analysis = Analysis.read(options.analysis)
+    model = analysis.model
+    data = read_data(analysis.data, analysis.folder, model.study_type is PhoneStudy)
+    sys.stdout.buffer.write(as_csv(understood(data)).encode())
+    sys.stdout.flush()
+    try:
+        study = for_model(data, model.study_type)
+        obstacle = (
+            model.unsuitable(study)
+            if analysis.data.map or model.study_type is PhoneStudy
+            else "It needs a map."
+        )
+    except InputError as error:
+        study, obstacle = data, str(error)
+    for kind, messages in (("Note", study.notes), ("Warning", study.warnings)):
+        for message in messages:
+            print(f"{kind}: {message}", file=sys.stderr)
+    if obstacle:
+        print(f"Warning: {model.title} cannot be fitted to these data. {obstacle}", file=sys.stderr)
+    else:
+        model.prepare(study, analysis.settings)
+
+
+def _fit(options: argparse.Namespace) -> None:
+    from perla_dash.api import fit_analysis
+    from perla_dash.runs.analysis import Analysis
+    from perla_dash.runs.examples import write_example
+
+    with tempfile.TemporaryDirectory() as scratch:
+        if options.example is None:
+            analysis = Analysis.read(options.analysis)
+        else:
+            analysis = write_example(options.example, Path(scratch))
+        result = fit_analysis(
+            analysis, options.out, options.resume, options.scheduler, _with_progress
+        )
+    print(*result.summary["findings"], result.verdict.words, sep="\n")
+    for warning in result.warnings[not result.converged :]:
+        print(f"Warning: {warning}", file=sys.stderr)
+    print(f"The report is {options.out / 'report.html'}")
+
+
+def _with_progress(run: "Run") -> "Result":
+    """Show a bar, or a line now and then in a log, until the run ends. Ctrl-C stops and keeps it."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+    for note in run.study.notes:
+        console.print(f"Note: {note}")
+    with Progress(
+        BarColumn(20), TextColumn("{task.description}", markup=False), console=console
+    ) as bar:
+        task, ticks = bar.add_task("", total=1.0), 0
+        try:
+            while not run.join(0.2):
+                bar.update(task, completed=run.snapshot.fraction, description=run.snapshot.words)
+                if (ticks := ticks + 1) % 25 == 0 and not console.is_terminal:
+                    console.print(f"{run.snapshot.fraction:4.0%} {run.snapshot.words}")
+        except KeyboardInterrupt:
+            console.print("Stopping, and keeping the draws so far. --resume carries on.")
+            run.stop()
+        result = run.wait()
+        bar.update(task, completed=1.0, description=run.snapshot.words)
+    return result

@@ -1,0 +1,243 @@
+"""What counts are set against: populations, and expected counts by indirect standardisation."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from perla_dash.data.files import MAX_CELLS, check_limit
+from perla_dash.data.joining import Joined
+from perla_dash.data.log import Log
+from perla_dash.data.numbers import read_numbers, suppressed_range
+from perla_dash.data.observations import (
+    Observations,
+    dimensions,
+    group_column,
+    group_labels,
+    holders,
+)
+from perla_dash.data.places import Places
+from perla_dash.data.spec import DataSpec
+from perla_dash.data.tables import WONDER, Table, read_table
+from perla_dash.errors import InputError, counted, listing
+
+
+def with_absent_rows(
+    found: Observations, tables: list[Joined], places: Places, spec: DataSpec, log: Log
+) -> Observations:
+    """With a row for every area, outcome, time and group, if absent rows have a meaning."""
+    frame, meaning = found.frame, spec.absent
+    areas = np.arange(len(places))
+    if wonder := next((joined.table for joined in tables if joined.table.source == WONDER), None):
+        meaning = meaning or _wonder_absence(wonder, found.scale, log)
+        states = np.array([area.zfill(5)[:2] if area.isdigit() else "" for area in places.ids])
+        areas = areas[
+            np.isin(states, states[frame.area.unique()])
+        ]  # other states were not asked for
+    if meaning in (None, "missing"):
+        _warn_of_partial_sums(found, places, log)
+        return found
+    full = pd.DataFrame({"area": areas})
+    for columns in (["outcome"], *(["time"],) * ("time" in frame), *([g] for g in found.groups)):
+        levels = frame[columns].drop_duplicates()
+        check_limit("The table, with its absent rows,", len(full) * len(levels), MAX_CELLS, "cells")
+        full = full.merge(levels, how="cross")
+    full = full.merge(frame, how="left", on=found.keys).sort_values(found.keys, ignore_index=True)
+    absent = full.row.isna()
+    if meaning == "zero":
+        full.loc[absent, "value"] = 0.0
+    else:
+        full.loc[absent, ["lower", "upper"]] = suppressed_range(spec)
+    if absent.any():
+        words = (
+            "zero"
+            if meaning == "zero"
+            else "suppressed counts from {} to {}".format(*suppressed_range(spec))
+        )
+        log.note(f"{counted(int(absent.sum()), 'absent row')} were taken as {words}.")
+    return replace(found, frame=full)
+
+
+def _wonder_absence(table: Table, scale: str, log: Log) -> str | None:
+    """A WONDER export's footer says which rows it hides."""
+    notes = " ".join(table.footnotes.replace('"', " ").lower().split())
+    if scale != "count":
+        return None
+    if "show suppressed: false" in notes or "rows with suppressed" in notes:
+        return "suppressed"
+    return "zero" if "show zero values: false" in notes or "rows with zero" in notes else None
+
+
+def _warn_of_partial_sums(found: Observations, places: Places, log: Log) -> None:
+    if found.groups:
+        cells = [key for key in found.keys if key not in found.groups]
+        sizes = found.frame.groupby(cells).size()
+        short = sizes[sizes < sizes.max()].index.get_level_values("area").unique()
+        if len(short):
+            log.warn(
+                f"Some groups have no row for {listing(places.names[a] for a in short)}, so their "
+                'sums cover fewer groups. If an absent row means no cases, set data.absent = "zero".'
+            )
+
+
+def with_denominators(
+    found: Observations, tables: list[Joined], folder: Path, spec: DataSpec, log: Log
+) -> Observations:
+    """With `expected` and `population` on each row, where the analysis gives them."""
+    frame = found.frame.copy()
+    if spec.population:
+        frame["population"] = _looked_up(found, tables, spec.population, "population", spec, log)
+    if spec.expected:
+        frame["expected"] = np.nan
+        for position, name in enumerate(spec.expected):
+            rows = (frame.outcome == position) | bool(spec.outcome)
+            part = replace(found, frame=frame[rows])
+            frame.loc[rows, "expected"] = _looked_up(part, tables, name, "expected", spec, log)
+    elif spec.population and found.scale == "count":
+        frame["expected"] = frame.population * _rates(
+            replace(found, frame=frame), folder, spec, log
+        )
+    elif spec.reference:
+        raise InputError('data.reference needs data.population and data.scale = "count".')
+    return replace(found, frame=frame)
+
+
+def _looked_up(
+    found: Observations, tables: list[Joined], name: str, key: str, spec: DataSpec, log: Log
+) -> np.ndarray:
+    """A column's value for each observation, from whichever table has it."""
+    sources = holders(tables, name, key)
+    sources = [joined for joined in sources if joined.table.find(spec.values[0])] or sources[:1]
+    source = pd.concat([_amounts(joined, name, key, found, spec, log) for joined in sources])
+    on = [column for column in found.keys if column in source]
+    needed = [
+        *map(group_column, spec.strata),
+        *(found.groups + ["outcome"] * bool(spec.outcome)) * (key == "expected"),
+    ]
+    if lacking := [column.removeprefix("by ") for column in needed if column not in on]:
+        raise InputError(
+            f"{sources[0].table.name} gives '{name}' but not by {listing(lacking)}, as the counts "
+            "are. Add that column to it."
+        )
+    source = source.dropna().drop_duplicates([*on, "amount"])
+    if (clash := source.duplicated(on, keep=False)).any():
+        raise InputError(
+            f"{sources[0].table.name}, column '{name}', rows {listing(source.row[clash], 4)}: one "
+            "area has several values. Name the column that tells them apart in data.strata or data.sum_over."
+        )
+    amounts = found.frame[on].merge(source, how="left", on=on).amount.to_numpy(copy=True)
+    # Absent rows have no population of their own: borrow the area's from its other rows.
+    absent = found.frame.row.isna().to_numpy() & (key == "population")
+    for shared in ([c for c in on if c != "outcome"], ["area", *map(group_column, spec.strata)]):
+        if (unknown := absent & np.isnan(amounts)).any():
+            means = source.groupby(shared).amount.mean().reset_index()
+            amounts[unknown] = found.frame[shared][unknown].merge(means, how="left").amount
+            log.note("Absent rows took their population from the same area's other rows.")
+    return amounts
+
+
+def _amounts(
+    joined: Joined, name: str, key: str, found: Observations, spec: DataSpec, log: Log
+) -> pd.DataFrame:
+    table = joined.table
+    column = table.require(name, key)
+    amounts = read_numbers(table, column, spec, log, whole=key == "population").values
+    if (amounts < 0).any():
+        raise InputError(
+            f"{table.where(column, amounts < 0)}: this cannot be negative. Correct it."
+        )
+    frame = dimensions(joined, spec).assign(amount=amounts, row=table.cells.index)
+    if outcome := table.find(spec.outcome):
+        names = pd.Index([each.casefold().strip("# ") for each in found.outcomes])
+        codes, labels = pd.factorize(table.cells[outcome])
+        exact = pd.Index(found.outcomes).get_indexer(labels)
+        loose = (
+            names.get_indexer([x.casefold().strip("# ") for x in labels])
+            if names.is_unique
+            else exact
+        )
+        frame["outcome"] = np.where(exact >= 0, exact, loose)[codes]
+        # Rows of outcomes that are not kept still tell the population, for absent rows.
+        frame["outcome"] = frame.outcome.where(frame.outcome >= 0, -1 - codes)
+    return frame
+
+
+def _rates(found: Observations, folder: Path, spec: DataSpec, log: Log) -> np.ndarray:
+    """Cases a person for each row: a given rate, a reference table's, or the data's own."""
+    frame, strata = found.frame, [group_column(name) for name in spec.strata]
+    if spec.reference_rate:
+        return reference_rates(spec, found.outcomes)[frame.outcome]
+    if spec.reference:
+        rates = _reference(
+            read_table(folder / spec.reference, spec.replace(sheet=None), log), found, spec, log
+        )
+        joined = frame[["outcome", *strata]].merge(rates, how="left")
+        if joined.rate.isna().any():
+            first = joined[joined.rate.isna()].iloc[0]
+            raise InputError(
+                f"{Path(spec.reference).name} has no rate for {found.outcomes[int(first.outcome)]} in "
+                f"the stratum {listing(map(repr, first[strata]))}. Add a row for it."
+            )
+        log.note(
+            f"Expected counts apply the rates in {Path(spec.reference).name} to each population."
+        )
+        return joined.rate.to_numpy()
+    cases = frame.value.fillna((frame.lower + frame.upper) / 2)
+    usable = cases.notna() & frame.population.notna()
+    sums = frame.assign(cases=cases.where(usable), people=frame.population.where(usable))
+    totals = sums.groupby(["outcome", *strata])[["cases", "people"]].transform("sum")
+    log.note(
+        "Expected counts apply the whole study's own rates"
+        + (f", by {listing(spec.strata)}," if strata else "")
+        + " to each population."
+        + (
+            " Suppressed counts entered those rates at their midpoints."
+            if frame.lower.notna().any()
+            else ""
+        )
+    )
+    return (totals.cases / totals.people).fillna(0.0).to_numpy()
+
+
+def reference_rates(spec: DataSpec, outcomes: tuple[str, ...]) -> np.ndarray:
+    """`data.reference_rate`, one an outcome."""
+    rates = np.array(spec.reference_rate, dtype=float)
+    if len(rates) not in (1, len(outcomes)) or not (np.isfinite(rates) & (rates > 0)).all():
+        raise InputError(
+            f"data.reference_rate must be a number above 0 for each of {listing(outcomes)}."
+        )
+    return np.broadcast_to(rates, len(outcomes))
+
+
+def _reference(table: Table, found: Observations, spec: DataSpec, log: Log) -> pd.DataFrame:
+    """A reference table as a `rate` for each outcome and stratum."""
+
+    def numbers(name: str, key: str, whole: bool) -> np.ndarray:
+        return read_numbers(table, table.require(name, key), spec, log, whole).values
+
+    strata = {
+        group_column(n): group_labels(table.cells[table.require(n, "strata")]) for n in spec.strata
+    }
+    by_outcome = table.find(spec.outcome)
+    if len(found.outcomes) > 1 and not by_outcome and (spec.outcome or table.find("rate")):
+        raise InputError(
+            f"{table.name} must give its rates by outcome, in the same way as the data."
+        )
+    parts = []
+    for position, outcome in enumerate(found.outcomes):
+        if table.find("rate"):
+            cases, people = numbers("rate", "reference", False), np.ones(len(table.cells))
+        else:
+            cases = numbers(spec.values[0] if spec.outcome else outcome, "values", True)
+            people = numbers(spec.population, "population", True)
+        part = pd.DataFrame(strata | {"outcome": position, "cases": cases, "people": people})
+        mine = table.cells[by_outcome].str.casefold() == outcome.casefold() if by_outcome else True
+        parts.append(part[np.broadcast_to(mine, len(part))])
+    sums = pd.concat(parts).dropna().groupby(["outcome", *strata]).sum()
+    rates = (sums.cases / sums.people).rename("rate").reset_index()
+    if not rates.rate.between(0, 1).all():
+        raise InputError(
+            f"{table.name}: rates must be per person, from 0 to 1. Divide a rate per 100,000 by 100,000."
+        )
+    return rates

@@ -1,0 +1,135 @@
+"""Tables of phones to the triggers and silences before an earthquake was detected."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from perla_dash.data.coordinates import read_coordinates
+from perla_dash.data.log import Log
+from perla_dash.data.spec import DataSpec
+from perla_dash.data.study import PhoneStudy
+from perla_dash.data.tables import Table
+from perla_dash.data.text import fold
+from perla_dash.data.times import bound, read_times
+from perla_dash.errors import InputError, counted
+
+_TRIGGERED = ("1", "1.0", "true", "t", "yes", "y", "triggered", "trigger", "event", "observed")
+_SILENT = ("0", "0.0", "false", "f", "no", "n", "silent", "active", "censored", "not triggered", "")
+
+
+def time_column(table: Table) -> str | None:
+    """The column whose name says that it holds times."""
+    pattern = r"time|date|second|^(t|sec|secs|hora|data|mes|ano|year|month|week)$"
+    return next((name for name in table.columns if re.search(pattern, fold(name))), None)
+
+
+def status_column(table: Table) -> str | None:
+    """The column whose name says that it marks the triggered phones."""
+    return table.find("status") or table.find("triggered")
+
+
+def read_phones(tables: list[Table], spec: DataSpec, log: Log) -> PhoneStudy:
+    """One table of phones, or one of triggers and one of silent phones, which has no times."""
+    columns = [table.find(spec.time) if spec.time else time_column(table) for table in tables]
+    if not any(columns):
+        tables[0].require(spec.time or "time", "time")
+    if spec.status and not any(table.find(spec.status) for table in tables):
+        tables[0].require(spec.status, "status")
+    times = [
+        _trigger_times(table, column, spec, log)
+        for table, column in zip(tables, columns, strict=True)
+    ]
+    known = [each.dropna() for each in times if each.notna().any()]
+    if not known:
+        raise InputError(
+            f"{tables[0].name} has no triggers: none of its {counted(len(tables[0].cells), 'row')} has "
+            f"a time in '{columns[0]}'. An epicentre needs some phones that triggered."
+        )
+    if len({isinstance(each, pd.DatetimeIndex) for each in known}) > 1:
+        raise InputError("One table gives timestamps and another seconds. Give both alike.")
+    detection = _detection(known[0].append(known[1:]), spec, log)
+    seconds = [
+        _into_window(*each, detection, spec) for each in zip(tables, columns, times, strict=True)
+    ]
+    places = np.concatenate([read_coordinates(table, spec, log) for table in tables], axis=1)
+    elapsed = np.concatenate(seconds)
+    triggered = ~np.isnan(elapsed)
+    elapsed[~triggered] = spec.window
+    order = np.lexsort((elapsed, places[1], places[0]))  # so that row order never matters
+    log.note(f"{int(triggered.sum()):,} of {counted(len(order), 'phone')} triggered.")
+    dated = isinstance(detection, pd.Timestamp)
+    return PhoneStudy(
+        latitudes=places[0, order],
+        longitudes=places[1, order],
+        seconds=elapsed[order],
+        triggered=triggered[order],
+        window=float(spec.window),
+        window_start=detection - pd.Timedelta(seconds=spec.window) if dated else None,
+        detection_place=_place(spec, "detection"),
+        known_epicentre=_place(spec, "known"),
+        notes=tuple(log.notes),
+        warnings=tuple(log.warnings),
+    )
+
+
+def _trigger_times(table: Table, column: str | None, spec: DataSpec, log: Log) -> pd.Index:
+    """A time for each triggered phone, and a gap for each silent one."""
+    if column is None:
+        log.note(f"{table.name} has no column of times, so its phones were taken as silent.")
+        return pd.Index(np.full(len(table.cells), np.nan))
+    times = read_times(table, column, spec)
+    status = table.find(spec.status) if spec.status else status_column(table)
+    if status is None:
+        return times
+    marks = table.cells[status].str.lower()
+    if (unknown := ~marks.isin(_TRIGGERED + _SILENT)).any():
+        raise InputError(f"{table.where(status, unknown)}: write 1 for triggered and 0 for silent.")
+    triggered = marks.isin(_TRIGGERED).to_numpy() ^ fold(status).startswith(("censor", "silent"))
+    if (untimed := triggered & times.isna()).any():
+        raise InputError(
+            f"{table.where(column, untimed)}: the phone triggered but has no time. Fill it in."
+        )
+    log.note(f"{table.name}: '{status}' marks which phones triggered.")
+    return times.where(triggered)
+
+
+def _detection(times: pd.Index, spec: DataSpec, log: Log) -> Any:
+    if spec.detection_time is None:
+        log.note(f"The detection was taken to be the last trigger, at {times.max()}.")
+        return times.max()
+    if isinstance(times, pd.DatetimeIndex) == isinstance(spec.detection_time, int | float):
+        raise InputError("data.detection_time must be written like the trigger times.")
+    return bound(spec.detection_time, "detection_time", times, spec)
+
+
+def _into_window(
+    table: Table, column: str | None, times: pd.Index, detection: Any, spec: DataSpec
+) -> np.ndarray:
+    if column is None or times.isna().all():
+        return np.full(len(times), np.nan)
+    before = detection - times
+    seconds = spec.window - np.asarray(
+        before.total_seconds() if isinstance(times, pd.DatetimeIndex) else before, float
+    )
+    outside = (seconds < -1e-9) | (seconds > spec.window + 1e-9)
+    if outside.any():
+        # If most triggers precede the window, the fault is with the few late ones that set it.
+        if spec.detection_time is None and outside.sum() > np.isfinite(seconds).sum() / 2:
+            outside = np.isfinite(seconds) & ~outside
+        raise InputError(
+            f"{table.where(column, outside)}: outside the window of {spec.window:g} s that holds the other "
+            "triggers and ends at the detection. Correct or remove these rows, or set "
+            "data.detection_time and data.window."
+        )
+    return np.clip(seconds, 0, spec.window)
+
+
+def _place(spec: DataSpec, prefix: str) -> tuple[float, float] | None:
+    latitude, longitude = getattr(spec, f"{prefix}_latitude"), getattr(spec, f"{prefix}_longitude")
+    if (latitude is None) != (longitude is None):
+        raise InputError(
+            f"Give both data.{prefix}_latitude and data.{prefix}_longitude, or neither."
+        )
+    return None if latitude is None else (float(latitude), (longitude + 180) % 360 - 180)
