@@ -1,6 +1,7 @@
 """Gibbs steps for each area's cluster and its missing values."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,68 +10,118 @@ from perla_dash.mcmc.linalg import cholesky, invert, invert_lower
 from perla_dash.mcmc.random import normal_from_factor
 from perla_dash.models.perla.state import Data, Mixture
 
+_REACH = 300.0
+"""Exponents are held within this, which keeps sums of their products finite and positive."""
+_TAYLOR = tuple(1.0 / math.factorial(power) for power in range(13, -1, -1))
+
+
+class Likelihoods(NamedTuple):
+    """N(y_i | mu_k + x_i beta, Sigma) of each area's observed outcomes, in two factors."""
+
+    shares: np.ndarray
+    """Clusters x areas, as shares of the area's highest."""
+    log_highest: np.ndarray
+
+
+@compiled(fastmath={"contract"})
+def exponentials(values: np.ndarray) -> np.ndarray:
+    """exp to 12 digits, as a 1024th power: unlike the library's, it takes several at once."""
+    result = values.copy()
+    flat = result.reshape(result.size)
+    for place in range(len(flat)):
+        small, total = min(max(flat[place], -_REACH), _REACH) * (1.0 / 1024), 0.0
+        for coefficient in _TAYLOR:
+            total = total * small + coefficient
+        for _ in range(10):
+            total *= total
+        flat[place] = total
+    return result
+
 
 @compiled
-def cluster_log_densities(data: Data, adjusted: np.ndarray, mixture: Mixture) -> np.ndarray:
-    """Areas x clusters: log N(y_i | mu_k + x_i beta, Sigma) of the observed outcomes alone."""
-    means, starts, areas = mixture.means, data.group_starts, data.group_areas
-    clusters, outcomes = means.shape
+def likelihoods(data: Data, adjusted: np.ndarray, mixture: Mixture) -> Likelihoods:
+    """From `adjusted`, which is Y - X beta."""
     covariance = mixture.precision.copy()
     invert(covariance)
-    densities = np.zeros((len(adjusted), clusters))
-    centres, white = np.zeros((clusters, outcomes)), np.zeros(outcomes)
-    for group in range(len(starts) - 1):
-        missing = data.group_missing[group]
-        whitener = _submatrix(covariance, missing, np.bool_(False))
-        constant = -cholesky(whitener)
-        invert_lower(whitener)
-        for row in range(outcomes):
-            if missing[row]:
-                whitener[row, row] = 0.0
-            else:
-                constant -= 0.5 * math.log(2 * math.pi)
-            for cluster in range(clusters):
-                centres[cluster, row] = 0.0
-                for column in range(row + 1):
-                    centres[cluster, row] += whitener[row, column] * means[cluster, column]
-        for place in range(starts[group], starts[group + 1]):
-            area = areas[place]
-            for row in range(outcomes):
-                total = 0.0
-                for column in range(row + 1):
-                    total += whitener[row, column] * adjusted[area, column]
-                white[row] = total
-            for cluster in range(clusters):
-                total = 0.0
-                for row in range(outcomes):
-                    total += (white[row] - centres[cluster, row]) ** 2
-                densities[area, cluster] = constant - 0.5 * total
-    return densities
+    logs, highest = np.zeros((len(mixture.means), len(adjusted))), np.zeros(len(adjusted))
+    for group, missing in enumerate(data.group_missing):
+        areas = data.group_areas[data.group_starts[group] : data.group_starts[group + 1]]
+        _fill_log_densities(adjusted, mixture.means, covariance, missing, areas, logs)
+    highest.fill(-np.inf)
+    for cluster in range(len(logs)):
+        for area in range(len(highest)):
+            highest[area] = max(highest[area], logs[cluster, area])
+    for cluster in range(len(logs)):
+        for area in range(len(highest)):
+            logs[cluster, area] -= highest[area]
+    return Likelihoods(exponentials(logs), highest)
+
+
+@compiled
+def _fill_log_densities(
+    adjusted: np.ndarray,
+    means: np.ndarray,
+    covariance: np.ndarray,
+    missing: np.ndarray,
+    areas: np.ndarray,
+    logs: np.ndarray,
+) -> None:
+    """For areas that lack the same outcomes. Inner loops run over areas, so that they vectorise."""
+    whitener = _submatrix(covariance, missing, np.bool_(False))
+    constant = -cholesky(whitener)
+    invert_lower(whitener)
+    values, white = np.zeros((len(missing), len(areas))), np.zeros(len(areas))
+    squares = np.zeros((len(means), len(areas)))
+    for row in range(len(missing)):
+        if missing[row]:
+            continue
+        constant -= 0.5 * math.log(2 * math.pi)
+        for place in range(len(areas)):
+            values[row, place], white[place] = adjusted[areas[place], row], 0.0
+        for column in range(row + 1):
+            weight = whitener[row, column]
+            for place in range(len(areas)):
+                white[place] += weight * values[column, place]
+        for cluster in range(len(means)):
+            centre = 0.0
+            for column in range(row + 1):
+                centre += whitener[row, column] * means[cluster, column]
+            for place in range(len(areas)):
+                squares[cluster, place] += (white[place] - centre) ** 2
+    for cluster in range(len(means)):
+        for place in range(len(areas)):
+            logs[cluster, areas[place]] = constant - 0.5 * squares[cluster, place]
+
+
+@compiled
+def tail_sums(shares: np.ndarray, fields: np.ndarray) -> np.ndarray:
+    """Clusters x areas: the sum of pi_ik x `shares` over this cluster and the later ones."""
+    odds, sums = exponentials(fields), shares.copy()
+    remaining = np.ones(shares.shape[1])
+    for cluster in range(len(fields)):
+        for area in range(len(remaining)):
+            remaining[area] /= 1.0 + odds[cluster, area]
+            sums[cluster, area] *= remaining[area] * odds[cluster, area]
+    for area in range(len(remaining)):
+        sums[len(fields), area] *= remaining[area]
+    for cluster in range(len(fields) - 1, -1, -1):
+        for area in range(len(remaining)):
+            sums[cluster, area] += sums[cluster + 1, area]
+    return sums
 
 
 @compiled
 def draw_labels(
-    rng: np.random.Generator, densities: np.ndarray, fields: np.ndarray, mixture: Mixture
+    rng: np.random.Generator, found: Likelihoods, fields: np.ndarray, mixture: Mixture
 ) -> None:
     """P(z_i = k) is proportional to pi_ik times the density of area i's observed values."""
-    labels, log_densities = mixture.labels, mixture.log_densities
-    last = len(fields)
-    cumulative = np.zeros(last)
+    labels, log_densities, log_highest = mixture.labels, mixture.log_densities, found.log_highest
+    sums = tail_sums(found.shares, fields)
     for area in range(len(labels)):
-        highest = densities[area, last]
-        for cluster in range(last):
-            highest = max(highest, densities[area, cluster])
-        total, remaining = 0.0, 1.0
-        for cluster in range(last):
-            odds = math.exp(min(fields[cluster, area], 500.0))
-            remaining /= 1.0 + odds
-            total += remaining * odds * math.exp(densities[area, cluster] - highest)
-            cumulative[cluster] = total
-        total += remaining * math.exp(densities[area, last] - highest)
-        log_densities[area] = highest + math.log(total)
-        point, label = rng.random() * total, 0
-        for cluster in range(last):
-            label += cumulative[cluster] <= point
+        log_densities[area] = log_highest[area] + math.log(sums[0, area])
+        point, label = rng.random() * sums[0, area], 0
+        for cluster in range(1, len(sums)):
+            label += point < sums[cluster, area]
         labels[area] = label
 
 

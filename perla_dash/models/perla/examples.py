@@ -76,7 +76,8 @@ def _st_louis(folder: Path) -> dict[str, Any]:
         expected=list(table.columns[2::2]),
         scale="count",
     )
-    return {"data": data, "settings": {"clusters": 2, "shrinkage": "c"}}
+    # The city differs sharply from its neighbours, which the default tau all but rules out.
+    return {"data": data, "settings": {"clusters": 3, "shrinkage": "c", "tau": 5.0}}
 
 
 EXAMPLES = (

@@ -13,21 +13,23 @@ import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.linalg import cholesky, copy_into, solve_lower
-from perla_dash.mcmc.random import accepts
+from perla_dash.mcmc.random import accepts, categorical
 from perla_dash.mcmc.sparse_cholesky import backward_solve, whiten
 from perla_dash.models.perla.laplace import Approximation, approximate, log_weight
 from perla_dash.models.perla.regression import follow_means, prior_variances
 from perla_dash.models.perla.state import Mixture, Parameters, Priors, Problem, Shrinkage, Sticks
 
+_MODE_ATTEMPTS = 2
+
 
 class Atlas(NamedTuple):
-    """The modes that a chain found in its warm-up, one along the first axis of each array.
+    """The modes that a chain has found. Entries lie along the first axis of each array.
 
     The last two clusters can change places exactly, so entries 2m and 2m + 1 are such twins.
     """
 
-    size: np.ndarray
-    """How many entries are in use, as an array of one."""
+    weights: np.ndarray
+    """How often to aim for each pair of twins; zero for those not in use."""
     means: np.ndarray
     spreads: np.ndarray
     """The standard deviations of the means."""
@@ -42,11 +44,11 @@ def jump(
 ) -> None:
     """Try to exchange two clusters' sticks, if `reorder`; then to reach another known mode."""
     here = approximate(problem, current)
-    for attempt in range(2):
+    for attempt in range(1 + _MODE_ATTEMPTS):
         proposal = _copy(current)
         if attempt == 0 and reorder:
             log_ratio = _propose_exchange(rng, proposal)
-        elif attempt == 1 and atlas.size[0] > 2:
+        elif attempt > 0 and atlas.weights[1] > 0.0:
             log_ratio = _propose_mode(rng, problem.priors, atlas, current, proposal)
         else:
             continue
@@ -131,12 +133,17 @@ def _propose_mode(
     current: Parameters,
     proposal: Parameters,
 ) -> float:
-    """The same place relative to another mode as to the nearest; returns log prior x Jacobian."""
+    """The same place relative to another mode as to the nearest.
+
+    Returns the log of the prior ratio, the proposal ratio and the Jacobian.
+    """
     old, new = current.mixture, proposal.mixture
     source = _nearest(atlas, old.means)
-    target = int(rng.random() * (atlas.size[0] - 2))
-    target += 2 * (target // 2 >= source // 2)
-    log_ratio = 0.0
+    others, total = atlas.weights.copy(), atlas.weights.sum()
+    leaving, others[source // 2] = others[source // 2], 0.0
+    target = 2 * categorical(rng, others, total - leaving) + (rng.random() < 0.5)
+    reaching = others[target // 2]
+    log_ratio = math.log(leaving * (total - leaving) / (reaching * (total - reaching)))
     for j in range(new.means.shape[1]):
         for k in range(len(new.means)):
             stretch = atlas.spreads[target, k, j] / atlas.spreads[source, k, j]
@@ -155,7 +162,9 @@ def _propose_mode(
 @compiled
 def _nearest(atlas: Atlas, means: np.ndarray) -> int:
     best, least = 0, np.inf
-    for entry in range(atlas.size[0]):
+    for entry in range(len(atlas.means)):
+        if atlas.weights[entry // 2] == 0.0:
+            break
         distance = 0.0
         for k in range(means.shape[0]):
             for j in range(means.shape[1]):

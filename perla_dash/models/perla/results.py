@@ -18,6 +18,8 @@ from perla_dash.models.perla.settings import PerlaSettings
 
 EVIDENCE = 0.95
 """The posterior probability from which an excess or a deficit is flagged."""
+_HIGHEST_LOG_RISK = 50.0
+"""An empty cluster's mean follows its heavy-tailed prior, whose exponential can overflow."""
 _BLOCK = 500
 _MOST_PAIRED = 400
 
@@ -37,7 +39,7 @@ class PerlaFindings(Findings):
     def natural(self, values: np.ndarray, outcome: int | slice = slice(None)) -> np.ndarray:
         """From the model's scale to relative risks, or to a continuous outcome's own units."""
         if self.are_risks:
-            return np.exp(values)
+            return np.exp(np.minimum(values, _HIGHEST_LOG_RISK))
         return self.response.centres[outcome] + self.response.spreads[outcome] * values
 
     @cached_property

@@ -1,5 +1,6 @@
 """PERLA's Markov chain: the order of its steps, its warm-up, and what is recorded."""
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.models.base import Draws, Stretch
 from perla_dash.models.perla import search
-from perla_dash.models.perla.allocation import cluster_log_densities, draw_labels, draw_missing
+from perla_dash.models.perla.allocation import draw_labels, draw_missing, likelihoods
 from perla_dash.models.perla.jumps import Atlas, continuous_parts, jump
 from perla_dash.models.perla.regression import (
     adjust,
@@ -26,8 +27,11 @@ from perla_dash.models.perla.sticks import (
     rescale_field,
 )
 
+_WARMUP_TRIALS = 18
 _SHORTEST_TRIAL = 15
-_JUMP_SPACING = 20
+_TRIAL_SPACING = 6
+"""After warm-up a chain makes a trial for every so many trials' worth of its own iterations."""
+_JUMP_SPACING = 32
 """Sweeps between jumps, for each unit of `factor_cost`: jumps then take about half of the time."""
 
 
@@ -35,7 +39,9 @@ class State(NamedTuple):
     """What a chain remembers."""
 
     current: Parameters
-    trials: search.Trials
+    moments: np.ndarray
+    """Of the trial under way."""
+    modes: search.Modes
     atlas: Atlas
 
 
@@ -64,57 +70,92 @@ def start(problem: Problem, rng: np.random.Generator) -> State:
     """A chain at a dispersed point."""
     current = settle(problem, dispersed(problem, rng), rng)
     width = sum(part.size for part in continuous_parts(current))
-    return State(current, *search.blank(current, width))
+    return State(current, np.zeros((3, width)), *search.blank(current, width))
 
 
 def advance(problem: Problem, state: State, rng: np.random.Generator, stretch: Stretch) -> Draws:
-    """Run a stretch and return every `thin`-th state."""
-    areas, width = len(problem.data.values), state.trials.moments.shape[2]
-    record = Record(
-        int(stretch.done),
-        int(stretch.thin),
-        np.empty((stretch.draws, width)),
-        np.empty((stretch.draws, areas), np.int8),
-        np.empty((stretch.draws, areas), np.float32),
-    )
-    length = stretch.warmup // (search.TRIALS + 2)
+    """Run a stretch and return every `thin`-th state.
+
+    Warm-up is mostly the search's trials. Later trials run on the side: they never see the chain's
+    own state, so the atlas can grow while every step still leaves the posterior intact.
+    """
+    record = _room(problem, state, int(stretch.done), int(stretch.thin), int(stretch.draws))
+    length = int(stretch.warmup) // (_WARMUP_TRIALS + 2)
     if length < _SHORTEST_TRIAL or problem.clusters == 1:
         length = 0
-    done, end = record.done, record.done + int(stretch.draws) * record.thin
+    done, end = record.done, record.done + len(record.labels) * record.thin
+    searched, spacing = _WARMUP_TRIALS * length, _TRIAL_SPACING * length or end
+    while done < min(end, searched):
+        trial = done // length
+        last = min(end, (trial + 1) * length)
+        _run_trial(rng, problem, state, state.current, length, range(done, last), record)
+        done = last
+        if done % length == 0:
+            _restart(rng, problem, state, trial + 1)
     while done < end:
-        leg = _next_leg(problem, state, done, end, int(length))
+        last = min(end, (done // spacing + 1) * spacing)
+        leg = Leg(done, last, _jump_period(problem), state.moments[:0])
         _run(rng, problem, state.atlas, state.current, leg, record)
-        done = leg.last
-        if done <= search.TRIALS * length and done % length == 0:
-            _end_trial(problem, state, rng, done // length - 1)
+        done = last
+        if length and done % spacing == 0:
+            _side_trial(rng, problem, state, _WARMUP_TRIALS + (done - searched) // spacing, length)
     draws = named_parts(problem, record.parameters)
     draws["effects"] = problem.data.rotation @ draws["effects"]
     return draws | {"labels": record.labels, "log_densities": record.log_densities}
 
 
-def _next_leg(problem: Problem, state: State, done: int, end: int, length: int) -> Leg:
-    """A trial settles in its first third, often trying other orders, and is measured after."""
-    period, unmeasured = round(_JUMP_SPACING * problem.factor_cost), state.trials.moments[0, :0]
-    if done >= search.TRIALS * length:
-        return Leg(done, end, period, unmeasured)
-    trial = done // length
-    settled = trial * length + length // 3
-    if done >= settled:
-        return Leg(done, min(end, (trial + 1) * length), 0, state.trials.moments[trial])
-    period = 0 if search.explores_order(problem, trial) else period // 3
-    return Leg(done, min(end, settled), period, unmeasured)
+def _room(problem: Problem, state: State, done: int, thin: int, draws: int) -> Record:
+    by_area = (np.empty((draws, len(problem.data.values)), kind) for kind in (np.int8, np.float32))
+    return Record(done, thin, np.empty((draws, state.moments.shape[1])), *by_area)
 
 
-def _end_trial(problem: Problem, state: State, rng: np.random.Generator, trial: int) -> None:
-    current, trials, atlas = state
-    trials.scores[trial] = search.score(problem, trials.moments[trial])
-    if trial + 1 < search.TRIALS:
-        restart = search.next_start(problem, trials, trial + 1, rng)
+def _jump_period(problem: Problem) -> int:
+    return round(_JUMP_SPACING * problem.factor_cost)
+
+
+def _run_trial(
+    rng: np.random.Generator,
+    problem: Problem,
+    state: State,
+    parameters: Parameters,
+    length: int,
+    iterations: range,
+    record: Record,
+) -> None:
+    """Some of a trial. It settles in its first third, trying other orders, then is measured."""
+    trial = iterations.start // length
+    settled = min(max(trial * length + length // 3, iterations.start), iterations.stop)
+    period = 0 if search.keeps_order(problem, trial) else _jump_period(problem) // 4
+    no_atlas = state.atlas._replace(weights=0 * state.atlas.weights)
+    for leg in (
+        Leg(iterations.start, settled, period, state.moments[:0]),
+        Leg(settled, iterations.stop, 0, state.moments),
+    ):
+        _run(rng, problem, no_atlas, parameters, leg, record)
+    if iterations.stop % length == 0:
+        search.add_trial(problem, state.modes, state.moments)
+        search.fill_atlas(problem, state.modes, state.atlas)
+        state.moments.fill(0.0)
+
+
+def _restart(rng: np.random.Generator, problem: Problem, state: State, trial: int) -> None:
+    """Move the chain to the start of its next trial or, after the last, to a good mode."""
+    if trial < _WARMUP_TRIALS:
+        restart = search.next_start(problem, state.modes, trial, rng)
     else:
-        restart = search.conclude(problem, trials, atlas, rng)
-    for group, new_group in zip(current, settle(problem, restart, rng), strict=True):
-        for array, new in zip(group, new_group, strict=True):  # type: ignore[call-overload]
-            array[:] = new
+        restart = search.choose(problem, state.modes, rng)
+    arrays = (chain.from_iterable(x) for x in (state.current, settle(problem, restart, rng)))
+    for array, new in zip(*arrays, strict=True):
+        np.copyto(array, new)
+
+
+def _side_trial(
+    rng: np.random.Generator, problem: Problem, state: State, trial: int, length: int
+) -> None:
+    scout = settle(problem, search.next_start(problem, state.modes, trial, rng), rng)
+    iterations = range(trial * length, (trial + 1) * length)
+    discarded = _room(problem, state, iterations.start, length, 1)
+    _run_trial(rng, problem, state, scout, length, iterations, discarded)
 
 
 @compiled
@@ -128,7 +169,7 @@ def _run(
 ) -> None:
     data, priors, (mixture, shrinkage, sticks) = problem.data, problem.priors, current
     reorder = problem.clusters > 2
-    jumps = leg.jump_period > 0 and (reorder or atlas.size[0] > 2)
+    jumps = leg.jump_period > 0 and (reorder or atlas.weights[1] > 0.0)
     for iteration in range(leg.first, leg.last):
         _draw_sticks(rng, problem, current, iteration)
         draw_effects(rng, data.design, mixture, priors)
@@ -138,7 +179,7 @@ def _run(
         if jumps and (iteration + 1) % leg.jump_period == 0:
             jump(rng, problem, atlas, current, reorder)
             adjusted = adjust(mixture.response, data.design, mixture.effects)
-        draw_labels(rng, cluster_log_densities(data, adjusted, mixture), sticks.fields, mixture)
+        draw_labels(rng, likelihoods(data, adjusted, mixture), sticks.fields, mixture)
         draw_missing(rng, data, adjusted, mixture)
         _note(current, leg.moments, record, iteration + 1 - record.done)
 

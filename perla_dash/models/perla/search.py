@@ -1,9 +1,8 @@
-"""The search for modes that fills most of a chain's warm-up.
+"""The search for the posterior's modes.
 
-A chain makes a series of short trials: from dispersed starts at first, then from its best trial
-so far with two clusters exchanged or one replaced. It keeps the distinct good ones as the atlas
-of its later jumps and carries on from one of them. Chains share nothing, so their agreement still
-tests the whole procedure.
+It is a series of short trial chains: from dispersed starts, or from a good mode with two clusters
+exchanged or one replaced. The distinct good modes become the atlas of the chain's jumps. Chains
+share nothing, so their agreement still tests the whole procedure.
 """
 
 from itertools import combinations
@@ -18,34 +17,35 @@ from perla_dash.models.perla.starts import assemble, dispersed, far_area
 from perla_dash.models.perla.state import Parameters, Problem, named_parts
 from perla_dash.models.perla.sticks import factorise_field
 
-TRIALS = 18
 _DISPERSED = 6
-_MOST_MODES = 6
+_MOST_MODES = 8
 _NEGLIGIBLE = 14.0
 """A mode whose score is this far below the best is left out of the atlas."""
+_FLATTENING = 5.0
+"""Scores are divided by this where poorer modes deserve a share of the attempts."""
 _SAME = 1.0
 """Trials whose means differ by less than this mean square, in standard deviations, are one mode."""
 
 
-class Trials(NamedTuple):
-    """For each trial, moments of the parameters laid end to end, and a score."""
+class Modes(NamedTuple):
+    """The best distinct modes so far, best first."""
 
     moments: np.ndarray
-    """Trials x powers 0, 1 and 2 x parameters: sums over the trial's later iterations."""
+    """Modes x powers 0, 1 and 2 x parameters laid end to end: sums over trials' iterations."""
     scores: np.ndarray
 
 
-def blank(parameters: Parameters, width: int) -> tuple[Trials, Atlas]:
-    """No trials and no modes yet, for `width` parameters."""
+def blank(parameters: Parameters, width: int) -> tuple[Modes, Atlas]:
+    """No modes yet, for `width` parameters."""
     _, _, means, effects, precision, _ = parameters.mixture
     tables = (np.zeros((2 * _MOST_MODES, *x.shape)) for x in (means, means, effects, precision))
-    trials = Trials(np.zeros((TRIALS, 3, width)), np.full(TRIALS, -np.inf))
-    return trials, Atlas(np.zeros(1, np.int64), *tables)
+    modes = Modes(np.zeros((_MOST_MODES, 3, width)), np.full(_MOST_MODES, -np.inf))
+    return modes, Atlas(np.zeros(_MOST_MODES), *tables)
 
 
-def explores_order(problem: Problem, trial: int) -> bool:
+def keeps_order(problem: Problem, trial: int) -> bool:
     """Whether a trial examines one given order of the sticks, rather than seeking a good one."""
-    return problem.clusters > 2 and trial >= _DISPERSED and trial % 2 == 1
+    return problem.clusters > 2 and trial >= _DISPERSED and trial % 5 in (1, 3)
 
 
 def score(problem: Problem, moments: np.ndarray) -> float:
@@ -66,51 +66,65 @@ def score(problem: Problem, moments: np.ndarray) -> float:
     return result if np.isfinite(result) else -1e300
 
 
-def next_start(
-    problem: Problem, trials: Trials, trial: int, rng: np.random.Generator
-) -> Parameters:
+def next_start(problem: Problem, modes: Modes, trial: int, rng: np.random.Generator) -> Parameters:
     """Where trial number `trial` begins."""
-    if trial < _DISPERSED or problem.clusters < 3:
+    if trial < _DISPERSED or trial % 5 == 0:
         return dispersed(problem, rng)
-    best = _centre(problem, trials.moments[trials.scores.argmax()])
-    means = best.mixture.means
-    pairs = sorted(combinations(range(len(means)), 2), key=lambda pair: pair[1] - pair[0])
-    if explores_order(problem, trial):
-        pairs.remove((len(means) - 2, len(means) - 1))
-        first, second = pairs[(trial - _DISPERSED) // 2 % len(pairs)]
-        means[[first, second]] = means[[second, first]]
-        return best
-    gaps = np.array([means[first] - means[second] for first, second in pairs])
-    closeness = 1 / (np.sum(gaps @ best.mixture.precision * gaps, axis=1) + 1e-6)
-    replaced = rng.choice(pairs[rng.choice(len(pairs), p=closeness / closeness.sum())])
-    others = np.delete(means, replaced, axis=0)
-    means[replaced] = far_area(problem.data, best.mixture.effects, others, rng)
-    return best
+    start = choose(problem, modes, rng, flattening=2.0)
+    means = start.mixture.means
+    pairs = np.array(list(combinations(range(len(means)), 2)))
+    if keeps_order(problem, trial):
+        nearness = 1.0 / np.diff(pairs[:-1]).ravel() ** 2
+        pair = rng.choice(pairs[:-1], p=nearness / nearness.sum())
+        means[pair] = means[pair[::-1]]
+        return start
+    # One of two clusters, most often of two alike, gives way to one around an ill-fitted area.
+    _, _, _, effects, precision, _ = start.mixture
+    root = np.linalg.cholesky(precision)
+    likeness = 1 / (np.linalg.norm((means[pairs[:, 0]] - means[pairs[:, 1]]) @ root, axis=1) + 1e-3)
+    replaced = rng.choice(rng.choice(pairs, p=likeness / likeness.sum()))
+    means[:-1] = np.delete(means, replaced, axis=0)
+    adjusted = problem.data.values - problem.data.design @ effects
+    means[-1] = adjusted[far_area(adjusted @ root, means[:-1] @ root, rng, rng.choice([2, 4]))]
+    return start
 
 
-def conclude(
-    problem: Problem, trials: Trials, atlas: Atlas, rng: np.random.Generator
+def choose(
+    problem: Problem, modes: Modes, rng: np.random.Generator, flattening: float = 1.0
 ) -> Parameters:
-    """Fill the atlas, and choose a mode to go on from in proportion to its estimated mass."""
-    modes: list[np.ndarray] = []
-    scores = []
-    for trial in np.argsort(-trials.scores, kind="stable"):
-        if trials.scores[trial] < trials.scores.max() - _NEGLIGIBLE:
-            break
-        twins = _twins(problem, trials.moments[trial])
-        same = ((m, t) for m in modes for t in twins if _separation(problem, m, t) < _SAME)
-        if match := next(same, None):
-            np.add(*match, out=match[0])
-        elif len(modes) < _MOST_MODES:
-            modes.append(twins[0])
-            scores.append(trials.scores[trial])
-    atlas.size[0] = 2 * len(modes)
-    for entry, moments in enumerate(twin for mode in modes for twin in _twins(problem, mode)):
-        mixture = _centre(problem, moments).mixture
-        atlas.means[entry], atlas.spreads[entry] = mixture.means, _spreads(problem, moments)
-        atlas.effects[entry] = mixture.effects
-        atlas.roots[entry] = np.linalg.cholesky(mixture.precision)
-    return _centre(problem, modes[rng.choice(len(modes), p=softmax(scores))])
+    """The centre of a mode, drawn in proportion to a root of its estimated mass."""
+    return _centre(problem, rng.choice(modes.moments, p=softmax(modes.scores / flattening)))
+
+
+def add_trial(problem: Problem, modes: Modes, moments: np.ndarray) -> None:
+    """Pool a trial with the mode it repeats, or keep it as a new one if it beats the worst."""
+    twins = _twins(problem, moments)
+    same = (
+        (place, twin)
+        for place in np.flatnonzero(modes.scores > -np.inf)
+        for twin in twins
+        if _separation(problem, modes.moments[place], twin) < _SAME
+    )
+    place, twin = next(same, (-1, None))
+    if twin is not None:
+        moments = modes.moments[place] + twin
+    new_score = score(problem, moments)
+    if new_score > modes.scores[place] - (0 if twin is None else 1):
+        modes.moments[place], modes.scores[place] = moments, new_score
+    order = np.argsort(-modes.scores, kind="stable")
+    modes.moments[:], modes.scores[:] = modes.moments[order], modes.scores[order]
+
+
+def fill_atlas(problem: Problem, modes: Modes, atlas: Atlas) -> None:
+    """Lay out the modes that matter for the jumps."""
+    gaps = modes.scores[0] - modes.scores
+    atlas.weights[:] = np.exp(-gaps / _FLATTENING) * (gaps < _NEGLIGIBLE)
+    twins = (twin for mode in modes.moments[gaps < _NEGLIGIBLE] for twin in _twins(problem, mode))
+    for entry, moments in enumerate(twins):
+        parts = named_parts(problem, moments[1] / moments[0])
+        atlas.means[entry], atlas.spreads[entry] = parts["means"], _spreads(problem, moments)
+        atlas.effects[entry] = parts["effects"]
+        atlas.roots[entry] = np.linalg.cholesky(parts["precision"])
 
 
 def _centre(problem: Problem, moments: np.ndarray) -> Parameters:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from perla_dash.mcmc.sparse_cholesky import backward_solve
-from perla_dash.models.perla.allocation import cluster_log_densities, draw_labels
+from perla_dash.models.perla.allocation import draw_labels, likelihoods
 from perla_dash.models.perla.laplace import approximate
-from perla_dash.models.perla.state import Data, Mixture, Parameters, Problem, Shrinkage, Sticks
+from perla_dash.models.perla.state import Mixture, Parameters, Problem, Shrinkage, Sticks
 
 
 def dispersed(problem: Problem, rng: np.random.Generator) -> Parameters:
@@ -15,7 +15,7 @@ def dispersed(problem: Problem, rng: np.random.Generator) -> Parameters:
     adjusted = data.values - data.design @ effects
     means = np.empty((0, adjusted.shape[1]))
     for _ in range(problem.clusters):
-        means = np.vstack([means, far_area(data, effects, means, rng)])
+        means = np.vstack([means, adjusted[far_area(adjusted, means, rng, 1)]])
     residuals = adjusted - means[_distances(adjusted, means).argmin(axis=0)]
     scatter = residuals.T @ residuals + priors.covariance_scale * np.eye(means.shape[1])
     precision = np.linalg.inv(scatter / (len(adjusted) + priors.covariance_freedom))
@@ -27,13 +27,11 @@ def dispersed(problem: Problem, rng: np.random.Generator) -> Parameters:
     return assemble(problem, rng.permutation(means), effects, precision, rho, tau)
 
 
-def far_area(
-    data: Data, effects: np.ndarray, means: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """The values of an area drawn by squared distance from `means`, as k-means++ seeds are."""
-    adjusted = data.values - data.design @ effects
-    weights = _distances(adjusted, means).min(axis=0) if len(means) else np.zeros(len(adjusted))
-    return adjusted[rng.choice(len(adjusted), p=(weights + 1e-12) / (weights + 1e-12).sum())]
+def far_area(values: np.ndarray, means: np.ndarray, rng: np.random.Generator, power: int) -> int:
+    """An area drawn by a power of its squared distance from `means`; power 1 is k-means++."""
+    weights = _distances(values, means).min(axis=0) if len(means) else np.zeros(len(values))
+    weights = (weights + 1e-12) ** power
+    return rng.choice(len(values), p=weights / weights.sum())
 
 
 def assemble(
@@ -65,7 +63,7 @@ def settle(problem: Problem, parameters: Parameters, rng: np.random.Generator) -
         backward_solve(problem.pattern, factor, field)
     fields += approximation.modes
     adjusted = mixture.response - problem.data.design @ mixture.effects
-    draw_labels(rng, cluster_log_densities(problem.data, adjusted, mixture), fields, mixture)
+    draw_labels(rng, likelihoods(problem.data, adjusted, mixture), fields, mixture)
     return parameters
 
 

@@ -74,7 +74,8 @@ def warnings(findings: "PerlaFindings") -> list[str]:
             f"{listing(swayed)}, which blurs the clusters. Lower 'covariance_scale' (to "
             f"{findings.settings.covariance_scale / 100:g}, say) and compare."
         )
-    for cluster, share, levels in findings.rival_profiles():
+    unsure = (findings.certainty < _SURE).mean()
+    for cluster, share, levels in findings.rival_profiles() if unsure <= 0.5 else ():
         profile = [f"{name} {x:,.3g}" for name, x in zip(study.outcomes, levels, strict=True)]
         lines.append(
             f"The data allow another reading of cluster {cluster + 1}, with probability "
@@ -86,7 +87,7 @@ def warnings(findings: "PerlaFindings") -> list[str]:
             f"{counted(unused, 'cluster')} of the {len(findings.sizes)} ended up as no area's most "
             "probable. Try fewer clusters."
         )
-    if (unsure := (findings.certainty < _SURE).mean()) > 0.5:
+    if unsure > 0.5:
         lines.append(
             f"{unsure:.0%} of the areas could well belong to another cluster, so the cluster map "
             "is only suggestive. Rely on the risk maps, or try fewer clusters."

@@ -172,10 +172,12 @@ def _shrinkage(findings: PerlaFindings, choices: Choices) -> list[Chart]:
 
 
 def _densities(findings: PerlaFindings, choices: Choices) -> list[Chart]:
-    names, selected = _cluster_names(findings), f"Cluster {choices.get('cluster')}"
+    # Unused clusters come last, and their wide priors would squash the other curves.
+    names = _cluster_names(findings)[: np.count_nonzero(findings.sizes)]
+    selected = f"Cluster {choices.get('cluster')}"
     return [
         charts.densities(
-            dict(zip(names, findings.levels[:, :, outcome].T, strict=True)),
+            {name: findings.levels[:, k, outcome] for k, name in enumerate(names)},
             _level_name(findings),
             title,
             reference=float(findings.natural(np.zeros(()), outcome)),
