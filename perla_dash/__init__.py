@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 from perla_dash.errors import InputError
 
 if TYPE_CHECKING:
-    from perla_dash.api import fit, load
+    from perla_dash.api import fit, load, plot
     from perla_dash.runs.result import Result
 
-__all__ = ["InputError", "Result", "fit", "load"]
+__all__ = ["InputError", "Result", "fit", "load", "plot"]
 
 
 def __getattr__(name: str) -> Any:

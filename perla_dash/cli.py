@@ -56,6 +56,9 @@ def _parser() -> argparse.ArgumentParser:
     source.add_argument("--example", metavar="NAME", help="see `perla-dash examples`")
     fit.add_argument("--out", type=Path, required=True, metavar="DIR")
     fit.add_argument("--resume", action="store_true", help="continue from the checkpoint in DIR")
+    fit.add_argument(
+        "--mask-below", type=int, metavar="N", help="mask counts under N in the results"
+    )
     fit.set_defaults(command=_fit)
 
     commands.add_parser("examples", help="list the examples").set_defaults(command=_examples)
@@ -118,7 +121,12 @@ def _fit(options: argparse.Namespace) -> None:
         else:
             analysis = write_example(options.example, Path(scratch))
         result = fit_analysis(
-            analysis, options.out, options.resume, options.scheduler, _with_progress
+            analysis,
+            options.out,
+            options.resume,
+            options.scheduler,
+            options.mask_below,
+            _with_progress,
         )
     print(*result.summary["findings"], result.verdict.words, sep="\n")
     for warning in result.warnings[not result.converged :]:

@@ -62,6 +62,9 @@ class View:
     controls: Sequence[Control] = ()
     wide: bool = True
     """Whether it takes the full width, rather than half."""
+    aggregate: bool = False
+    """True if no area's count could be worked out from it. Otherwise, where small counts are
+    masked, an export greys those areas on its maps and leaves its other figures out."""
 
     def figures(self, findings: Any, choices: Choices) -> list[Figure]:
         """Draw with the first value of any control that `choices` lacks."""

@@ -10,33 +10,29 @@ import pandas as pd
 import xlsxwriter
 
 from perla_dash.data.study import PhoneStudy
-from perla_dash.runs.result import Result
+from perla_dash.runs.masking import Release
 from perla_dash.runs.safety import as_csv, atomically, write_bytes
 
 _SHEET_ROWS = 1_000_000
 
 
-def write_tables(result: Result, folder: Path) -> None:
+def write_tables(release: Release, folder: Path) -> None:
     """`summary.json`, `parameters.csv` and the model's own tables."""
-    write_bytes(folder / "summary.json", json.dumps(result.summary, indent=2).encode())
-    for name, frame in _all_tables(result).items():
+    write_bytes(folder / "summary.json", json.dumps(release.summary, indent=2).encode())
+    for name, frame in release.tables.items():
         write_bytes(folder / f"{name}.csv", as_csv(frame).encode())
 
 
-def _all_tables(result: Result) -> dict[str, pd.DataFrame]:
-    return result.tables | {"parameters": result.parameters}
-
-
-def write_posterior(result: Result, path: Path) -> None:
+def write_posterior(release: Release, path: Path) -> None:
     """The draws, as ArviZ opens them."""
     with atomically(path) as temporary:
         # HDF5 cannot close a file on a full disk, so the file is built in memory.
-        temporary.write_bytes(result.posterior.to_netcdf(group="posterior", engine="h5netcdf"))
+        temporary.write_bytes(release.posterior.to_netcdf(group="posterior", engine="h5netcdf"))
 
 
-def write_workbook(result: Result, path: Path) -> None:
+def write_workbook(release: Release, path: Path) -> None:
     """The findings and every table, a sheet each. Text is never taken for a formula or a link."""
-    summary = result.summary
+    summary = release.summary
     lines = [
         summary["title"],
         summary["verdict"],
@@ -54,7 +50,7 @@ def write_workbook(result: Result, path: Path) -> None:
     with atomically(path) as temporary, temporary.open("wb") as file:
         with xlsxwriter.Workbook(content := io.BytesIO(), options) as book:
             bold = book.add_format({"bold": True})
-            for name, frame in (sheets | _all_tables(result)).items():
+            for name, frame in (sheets | release.tables).items():
                 sheet = book.add_worksheet(name)
                 # "{=...}" would be an array formula whatever the options say.
                 sheet.add_write_handler(str, lambda page, *cell: page.write_string(*cell))
@@ -66,21 +62,21 @@ def write_workbook(result: Result, path: Path) -> None:
                     )
                 sheet.set_column(0, frame.shape[1], 120 if name == "summary" else 16)
                 sheet.freeze_panes(1, 0)
-                if not result.converged:
+                if not release.result.converged:
                     sheet.write(0, frame.shape[1] + 1, "Not converged: provisional", bold)
         file.write(content.getvalue())
 
 
-def write_map(result: Result, path: Path) -> None:
+def write_map(release: Release, path: Path) -> None:
     """The places with their results as attributes, for GIS."""
     with atomically(path) as temporary, warnings.catch_warnings(action="ignore"):
-        features = _features(result).assign(converged=result.converged)
+        features = _features(release).assign(converged=release.result.converged)
         features.to_file(content := io.BytesIO(), driver="GPKG", layer="map")
         temporary.write_bytes(content.getvalue())
 
 
-def _features(result: Result) -> gpd.GeoDataFrame:
-    study = result.study
+def _features(release: Release) -> gpd.GeoDataFrame:
+    study = release.result.study
     if isinstance(study, PhoneStudy):
         points = gpd.points_from_xy(study.longitudes, study.latitudes, crs=4326)
         return gpd.GeoDataFrame(
@@ -88,7 +84,7 @@ def _features(result: Result) -> gpd.GeoDataFrame:
         )
     places = study.places
     columns = [pd.DataFrame({"name": places.names}, places.index)]
-    for table in result.tables.values():
+    for table in release.tables.values():
         if "area" in table and "time" not in table:
             wide = table.set_index([key for key in ("area", "outcome") if key in table])
             if wide.index.is_unique and "outcome" in table:

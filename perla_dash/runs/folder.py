@@ -1,6 +1,7 @@
 """A run's folder: its inputs, settings and checkpoint, saved as it goes."""
 
 import json
+import shutil
 import time
 from dataclasses import replace
 from importlib.metadata import version
@@ -54,6 +55,12 @@ class RunFolder:
                 write_bytes(target, part.read_bytes())
         write_packed(self.path / STUDY, {"study": study})
         self.write_analysis(stored_form(analysis))
+
+    def remove_data(self) -> None:
+        """Remove all that holds the data or could give them away."""
+        shutil.rmtree(self.path / INPUTS, ignore_errors=True)
+        for name in (STUDY, CHECKPOINT):
+            (self.path / name).unlink(missing_ok=True)
 
     def write_analysis(self, analysis: Analysis) -> None:
         """Replace the analysis file, as for a new title."""

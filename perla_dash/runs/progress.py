@@ -40,6 +40,8 @@ class Snapshot:
     last_check: Verdict | None = None
     result: Result | None = None
     error: BaseException | None = None
+    interrupted: bool = False
+    """Whether the server stopped before the run had ended."""
 
     @property
     def fraction(self) -> float:
@@ -54,6 +56,8 @@ class Snapshot:
     def words(self) -> str:
         """The state of the run in one line."""
         made = f"{self.effort.iterations:,} iterations a chain in {duration(self.effort.seconds)}"
+        if self.interrupted:
+            return f"Interrupted after {made}. It can carry on from there."
         match self.phase:
             case Phase.WAITING:
                 return (

@@ -78,15 +78,21 @@ class Run:
             self._stopping.clear()
             self._going.set()
             self._cancelled = False
-            self._publish(phase=Phase.WAITING, result=None, error=None)
+            self._publish(phase=Phase.WAITING, result=None, error=None, interrupted=False)
             self._thread = threading.Thread(target=self._work, args=(more,), daemon=True)
             self._thread.start()
         return self
 
-    def reopen(self, result: Result) -> "Run":
-        """Show a saved result, which `sample_more` carries on from the keeper's checkpoint."""
-        self._publish(phase=Phase.FINISHED, effort=result.effort, result=result)
-        return self
+    def reopen(self, result: Result | None, interrupted: bool) -> None:
+        """Show what was saved, which `start` and `sample_more` carry on from."""
+        phase, effort = (Phase.FINISHED, result.effort) if result else (Phase.CANCELLED, Effort())
+        self._publish(phase=phase, effort=effort, result=result, interrupted=interrupted)
+
+    def retitle(self, title: str) -> None:
+        """Change the title, in the result too."""
+        self.analysis = replace(self.analysis, title=title)
+        if (snapshot := self.snapshot).result:
+            self._publish(result=replace(snapshot.result, analysis=self.analysis))
 
     def sample_more(self) -> "Run":
         """Carry on a run that has ended: to its own end if it was cut short, else twice as far."""

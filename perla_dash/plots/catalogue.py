@@ -1,0 +1,15 @@
+"""Finding a model's views."""
+
+from importlib import import_module
+
+from perla_dash.data.study import Study
+from perla_dash.models.registry import FOLDERS
+from perla_dash.plots import convergence
+from perla_dash.plots.views import View
+from perla_dash.runs.analysis import Analysis
+
+
+def result_views(analysis: Analysis, study: Study) -> list[View]:
+    """The model's own views, then those of convergence."""
+    module = import_module(f"perla_dash.plots.models.{FOLDERS[analysis.model.name]}")
+    return [*module.views(study, analysis.settings), *convergence.views()]

@@ -1,0 +1,87 @@
+"""The views that show whether any model's chains agree."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from perla_dash.mcmc.diagnostics import diagnose
+from perla_dash.models.base import MAX_RHAT, MIN_ESS, Findings
+from perla_dash.plots.chart import Axis, Chart, Key, Lines, Table
+from perla_dash.plots.colours import EXCESS, category_colours
+from perla_dash.plots.views import Choices, View
+
+_TAB = "Convergence"
+_TRACES = 4
+_POINTS = 250
+_HEADINGS = {
+    "parameter": "Parameter",
+    "mean": "Mean",
+    "sd": "SD",
+    "mode": "Most likely",
+    "lower": "95% from",
+    "upper": "95% to",
+    "rhat": "R-hat",
+    "ess_bulk": "Effective draws",
+}
+
+
+def views() -> list[View]:
+    """Traces, and the numbers behind the verdict."""
+    return [
+        View(
+            "traces",
+            "Do the chains agree?",
+            "Each colour is one chain. Settled chains overlap like a fuzzy band; a chain apart from "
+            "the others, or a drift, means the answer is still moving. The overall fit comes first, "
+            "then the quantities that agree least.",
+            _traces,
+            _TAB,
+            aggregate=True,
+        ),
+        View(
+            "parameters",
+            "Every parameter",
+            f"R-hat compares the chains, and is best at most {MAX_RHAT}. Effective draws count the "
+            f"independent information, best at least {MIN_ESS}; while sampling, both use only a "
+            "sample of the draws. Shaded cells fall short.",
+            _parameters,
+            _TAB,
+            aggregate=True,
+        ),
+    ]
+
+
+def _traces(findings: Findings, choices: Choices) -> list[Chart]:
+    names, draws = next(findings.monitored())
+    rhat, ess = diagnose(draws)
+    chains, length, _ = draws.shape
+    steps, colours = np.arange(0, length, 1 + length // _POINTS), category_colours(range(chains))
+    legend = [Key(f"Chain {n + 1}", colour, "line") for n, colour in enumerate(colours[:8])]
+    return [
+        Chart(
+            [
+                Lines(
+                    [steps + 1] * chains, list(draws[:, steps, n]), 1.0, colour=colours, alpha=0.75
+                )
+            ],
+            Axis("Kept draw"),
+            Axis("Value"),
+            f"{names[n]}: R-hat {rhat[n]:.3f}, {ess[n]:,.0f} effective draws",
+            legend,
+            height=200,
+        )
+        for n in [0, *(1 + np.argsort(-rhat[1:], kind="stable")[: _TRACES - 1])]
+    ]
+
+
+def _parameters(findings: Any, choices: Choices) -> Table:
+    table = findings.parameter_table
+    tints = pd.DataFrame("", table.index, table.columns).assign(
+        rhat=np.where(table.rhat > MAX_RHAT, EXCESS, ""),
+        ess_bulk=np.where(table.ess_bulk < MIN_ESS, EXCESS, ""),
+    )
+    shown = table.assign(
+        rhat=table.rhat.map("{:.3f}".format), ess_bulk=table.ess_bulk.round().astype(int)
+    )
+    return Table(shown.rename(columns=_HEADINGS), tints=tints.rename(columns=_HEADINGS))

@@ -1,0 +1,83 @@
+"""Every figure of a result, drawn for print."""
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from perla_dash.plots import layers
+from perla_dash.plots.catalogue import result_views
+from perla_dash.plots.chart import Areas, Chart, Figure, Key, Map, Table
+from perla_dash.plots.colours import NO_DATA
+from perla_dash.plots.printed import render
+from perla_dash.plots.views import Pick, View
+from perla_dash.runs.masking import Release
+
+PROVISIONAL = "Not converged: provisional"
+_MOST_VARIANTS = 12
+
+
+@dataclass
+class Section:
+    """A view with its charts (file stem to content by format) and its tables."""
+
+    view: View
+    charts: dict[str, dict[str, bytes]] = field(default_factory=dict)
+    tables: list[Table] = field(default_factory=list)
+
+
+def sections(release: Release, formats: Sequence[str]) -> list[Section]:
+    """The views in order, each drawn for every choice that the report shows."""
+    result = release.result
+    stamp = "" if result.converged else PROVISIONAL
+    found = []
+    for view in result_views(result.analysis, result.study):
+        section = Section(view)
+        for choices in _variants(view):
+            for figure in view.figures(result.findings, choices):
+                shown = (
+                    figure if view.aggregate else _masked(figure, release, choices.get("outcome"))
+                )
+                details = dict.fromkeys(filter(None, [*choices.values(), figure.title]))
+                detail = ", ".join(d for d in details if d == figure.title or d not in figure.title)
+                if isinstance(shown, Table):
+                    section.tables.append(replace(shown, title=detail))
+                elif shown is not None:
+                    words = re.sub(r"[^a-z0-9]+", "-", detail.lower().partition(":")[0])[:40].strip(
+                        "-"
+                    )
+                    stem = "-".join(filter(None, [view.key, str(len(section.charts) + 1), words]))
+                    section.charts[stem] = render(
+                        shown, ": ".join(filter(None, [view.title, detail])), stamp, formats
+                    )
+        if section.charts or section.tables:
+            found.append(section)
+    return found
+
+
+def _variants(view: View) -> Iterator[dict[str, str]]:
+    picks = [c for c in view.controls if isinstance(c, Pick) and c.each_in_report]
+    for options in itertools.islice(itertools.product(*(p.options for p in picks)), _MOST_VARIANTS):
+        yield {pick.name: option for pick, option in zip(picks, options, strict=True)}
+
+
+def _masked(figure: Figure, release: Release, outcome: str | None) -> Chart | Table | None:
+    """A map with the masked areas in grey; any other figure is left out."""
+    hidden = release.hidden_areas(outcome)
+    if not hidden.any():
+        return figure
+    if not (isinstance(figure, Map) and figure.layers and isinstance(figure.layers[0], Areas)):
+        return None
+    fill, count = figure.layers[0], len(hidden)
+    grey = replace(
+        fill,
+        colour=np.where(hidden, NO_DATA, layers.each(fill.colour, count)),
+        alpha=np.where(hidden, 1.0, layers.each(fill.alpha, count)),
+    )
+    return replace(
+        figure,
+        layers=[grey, *figure.layers[1:]],
+        legend=[*figure.legend, Key("Masked: small count", NO_DATA)],
+    )

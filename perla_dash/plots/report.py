@@ -1,0 +1,58 @@
+"""The report: one HTML file with no scripts and no outside references."""
+
+import base64
+from importlib.metadata import version
+from importlib.resources import files
+
+import jinja2
+
+from perla_dash.data.study import MappedStudy
+from perla_dash.errors import counted, listing
+from perla_dash.plots.cells import table_rows
+from perla_dash.plots.figures import Section
+from perla_dash.runs.masking import Release
+from perla_dash.runs.result import Result
+
+_ROWS = 60
+
+
+def report(release: Release, sections: list[Section]) -> str:
+    """The findings in words, the figures, the diagnostics, the data notes and the methods."""
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["embedded"] = lambda svg: (
+        f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+    )
+    environment.filters["rows"] = lambda table: table_rows(table, _ROWS)
+    template = environment.from_string(
+        files("perla_dash.plots").joinpath("report.html.j2").read_text("utf-8")
+    )
+    result = release.result
+    return template.render(
+        summary=release.summary,
+        model=result.analysis.model,
+        sections=sections,
+        data=_data_sentence(result),
+        methods=f"{result.findings.methods()} {_computation(result)}",
+        analysis=result.analysis.as_toml(),
+    )
+
+
+def _data_sentence(result: Result) -> str:
+    study = result.study
+    if isinstance(study, MappedStudy):
+        places = counted(len(study.places), "station" if study.places.are_points else "area")
+        return f"{listing(study.outcomes, 20)} in {places}."
+    return f"{counted(len(study.seconds), 'phone')}."
+
+
+def _computation(result: Result) -> str:
+    sampling, verdict = result.analysis.sampling, result.verdict
+    kept = next(iter(result.findings.draws.values())).shape[1]
+    return (
+        f"The posterior was sampled with perla-dash {version('perla-dash')}, using "
+        f"{counted(sampling.chains, 'chain')} of {result.effort.iterations:,} iterations from dispersed "
+        f"starts (seed {sampling.seed}), of which {kept:,} evenly spaced draws a chain were kept after "
+        f"warm-up. Over {counted(len(verdict.diagnostics), 'quantity', 'quantities')} that do not depend on labels, "
+        f"the largest rank-normalised R-hat was {verdict.max_rhat:.3f} and the least bulk effective "
+        f"sample size {verdict.min_ess:,.0f} (Vehtari et al. 2021)."
+    )

@@ -1,0 +1,29 @@
+"""Compiling every sampler ahead of use. Run as a process of its own, it fills the disk cache."""
+
+import os
+import tempfile
+from pathlib import Path
+
+from perla_dash.data.read import read_study
+from perla_dash.models.registry import all_models
+from perla_dash.plots.catalogue import result_views
+from perla_dash.runs.examples import write_example
+from perla_dash.runs.run import Run
+
+
+def compile_all() -> None:
+    """Fit each model's first example for a moment, in the order that the page offers them."""
+    for model in all_models():
+        with tempfile.TemporaryDirectory() as folder:
+            analysis = write_example(model.examples[0].name, Path(folder))
+            study = read_study(analysis.data, analysis.folder, model.study_type)
+        analysis.sampling.param.update(chains=2, warmup=4, draws=8)
+        result = Run(analysis, study).start().wait()
+        for view in result_views(analysis, study):
+            view.figures(result.findings, {})
+
+
+if __name__ == "__main__":
+    if hasattr(os, "nice"):
+        os.nice(10)
+    compile_all()
