@@ -42,6 +42,8 @@ class Catalogue:
     numeric: list[str] = field(default_factory=list)
     levels: dict[str, list[str]] = field(default_factory=dict)
     """The values of each column that has few."""
+    groupings: list[str] = field(default_factory=list)
+    """The columns of the tables that split them into a few groups."""
 
 
 def catalogue(spec: DataSpec, folder: Path) -> Catalogue:
@@ -55,6 +57,10 @@ def catalogue(spec: DataSpec, folder: Path) -> Catalogue:
                 found.numeric.append(column)
             if table.cells[column].head(5000).nunique() <= _FEW:
                 found.levels[column] = sorted(table.cells[column].unique())[: 2 * _FEW]
+                few = 1 < len(found.levels[column]) <= min(60, len(table.cells) / 3)
+                found.groupings += (
+                    [column] if few and (table not in areas or not spec.table) else []
+                )
     return found
 
 

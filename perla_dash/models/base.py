@@ -170,6 +170,8 @@ class Model(ABC):
     findings_type: ClassVar[type[Findings]]
     examples: ClassVar[tuple[Example, ...]]
     grid: ClassVar[Grid | None] = None
+    template: ClassVar[str] = ""
+    """A few rows of CSV to fill in, if the usual ones for `study_type` do not suit."""
     warmup: ClassVar[int] = 1000
     """Iterations a chain spends adapting, unless the analysis says otherwise."""
     max_seconds: ClassVar[float] = 300.0

@@ -100,9 +100,7 @@ class Scale:
         places = np.linspace(0, 1, 5)
         values = (np.geomspace if self.log else np.linspace)(self.low, self.high, 5)
         digits = int(np.clip(2 - np.floor(np.log10(self.high - self.low)), 0, 8))
-        labels = (
-            f"{round(value, min(digits, 2) if self.log else digits) + 0:,g}" for value in values
-        )
+        labels = (f"{float(f'{x:.3g}') if self.log else round(x, digits) + 0:,g}" for x in values)
         return Ramp(self.label, self.palette, dict(zip(places.tolist(), labels, strict=True)))
 
     @cached_property

@@ -11,7 +11,7 @@ from perla_dash.plots.chart import Axis, Chart, Key, Lines, Table
 from perla_dash.plots.colours import EXCESS, category_colours
 from perla_dash.plots.views import Choices, View
 
-_TAB = "Convergence"
+TAB = "Convergence"
 _TRACES = 4
 _POINTS = 250
 _HEADINGS = {
@@ -36,7 +36,7 @@ def views() -> list[View]:
             "the others, or a drift, means the answer is still moving. The overall fit comes first, "
             "then the quantities that agree least.",
             _traces,
-            _TAB,
+            TAB,
             aggregate=True,
         ),
         View(
@@ -46,7 +46,7 @@ def views() -> list[View]:
             f"independent information, best at least {MIN_ESS}; while sampling, both use only a "
             "sample of the draws. Shaded cells fall short.",
             _parameters,
-            _TAB,
+            TAB,
             aggregate=True,
         ),
     ]

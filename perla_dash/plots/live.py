@@ -261,7 +261,7 @@ class LiveFigure:
 
     def _furnish_axes(self, chart: Chart) -> None:
         plot = self.figure
-        plot.grid.update(grid_line_color=_GRID, grid_line_alpha=0.18)
+        plot.grid.grid_line_color, plot.grid.grid_line_alpha = _GRID, 0.18
         for axis, grid, given in (
             (plot.xaxis[0], plot.xgrid, chart.x),
             (plot.yaxis[0], plot.ygrid, chart.y),

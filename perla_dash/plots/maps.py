@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import pdist, squareform
 
 from perla_dash.data.places import Places
 from perla_dash.plots.chart import (
@@ -131,7 +132,7 @@ def cluster_map(
     ]
     if len(present) > len(CATEGORIES):
         legend.append(Key(f"{len(present) - len(CATEGORIES)} more, in repeated colours", NO_DATA))
-    legend.append(Key("Paler: less certain", NEUTRAL, alpha=_FAINTEST))
+    legend.append(Key("Fainter: less certain", NEUTRAL, alpha=_FAINTEST))
     return place_map(
         places,
         colours[clusters],
@@ -151,8 +152,16 @@ def _cluster_numbers(places: Places, clusters: np.ndarray) -> Labels:
     cells = (places.centres // (max(right - left, top - bottom) / 10)).astype(int)
     by_size = np.argsort(-shapely.area(places.flat))
     chosen = by_size[np.unique(np.c_[cells, clusters][by_size], axis=0, return_index=True)[1]]
+    # Rarer clusters first, and no number so near an earlier one that they would touch.
+    chosen = chosen[np.argsort(np.bincount(clusters)[clusters[chosen]], kind="stable")]
+    close = squareform(pdist(places.centres[chosen])) < max(right - left, top - bottom) / 22
+    kept: list[int] = []
+    for candidate in range(len(chosen)):
+        if not close[candidate, kept].any():
+            kept.append(candidate)
+    chosen = chosen[kept]
     x, y = shapely.get_coordinates(shapely.point_on_surface(outlines(places).shapes[chosen])).T
-    return Labels(x, y, [str(k + 1) for k in clusters[chosen]], alpha=0.8)
+    return Labels(x, y, [str(k + 1) for k in clusters[chosen]], alpha=0.9)
 
 
 def border_lines(

@@ -101,9 +101,14 @@ def study_views(study: Study) -> list[View]:
     return [*views, rows]
 
 
+def phone_projection(study: PhoneStudy) -> LocalProjection:
+    """The flat view in which `phone_map` draws."""
+    return LocalProjection.around(study.latitudes, study.longitudes)
+
+
 def phone_map(study: PhoneStudy, choices: Choices) -> Map:
     """Phones by trigger time, over the coastline."""
-    projection = LocalProjection.around(study.latitudes, study.longitudes)
+    projection = phone_projection(study)
     x, y = projection.flatten(study.latitudes, study.longitudes)
     on, seconds = study.triggered, study.seconds[study.triggered]
     scale = Scale.spanning(seconds, "Trigger time (s into the window)")

@@ -62,6 +62,8 @@ class View:
     controls: Sequence[Control] = ()
     wide: bool = True
     """Whether it takes the full width, rather than half."""
+    aside: bool = False
+    """Whether it stands in a narrow column beside the view before it."""
     aggregate: bool = False
     """True if no area's count could be worked out from it. Otherwise, where small counts are
     masked, an export greys those areas on its maps and leaves its other figures out."""

@@ -16,3 +16,11 @@ def write_example(name: str, folder: Path) -> Analysis:
     folder.mkdir(parents=True, exist_ok=True)
     content = {"title": example.title, "model": model.name} | example.write(folder)
     return Analysis.from_dict(content, folder)
+
+
+def site_examples(folder: Path | None) -> dict[str, Path]:
+    """The analysis files in a site's own folder of examples and its subfolders, by name."""
+    if folder is None:
+        return {}
+    paths = sorted([*folder.glob("*.toml"), *folder.glob("*/*.toml")])
+    return {path.relative_to(folder).with_suffix("").as_posix(): path for path in paths}

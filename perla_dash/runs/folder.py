@@ -56,6 +56,12 @@ class RunFolder:
         write_packed(self.path / STUDY, {"study": study})
         self.write_analysis(stored_form(analysis))
 
+    def copy_to(self, target: Path) -> None:
+        """Copy the inputs, the data as read and the checkpoint into another folder."""
+        shutil.copytree(self.path / INPUTS, target / INPUTS)
+        for name in (STUDY, CHECKPOINT):
+            shutil.copy(self.path / name, target)
+
     def remove_data(self) -> None:
         """Remove all that holds the data or could give them away."""
         shutil.rmtree(self.path / INPUTS, ignore_errors=True)

@@ -21,6 +21,7 @@ class Site:
     user_memory_mb: int = 4000
     user_disk_mb: int = 10_000
     retention_days: int = 0
+    precompile: int = 1
 
     @classmethod
     def from_environment(cls) -> "Site":

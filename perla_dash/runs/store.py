@@ -92,7 +92,7 @@ class Store:
         self._opening = threading.Lock()
 
     def start(
-        self, owner: str, analysis: Analysis, study: Study, group: str = ""
+        self, owner: str, analysis: Analysis, study: Study, group: str = "", paced: bool = False
     ) -> tuple[Record, Run]:
         """Save a new run and queue it."""
         self._check_runs(owner)
@@ -108,7 +108,7 @@ class Store:
                 group,
             ).write()
         run.analysis = replace(run.analysis, data=folder.analysis().data, folder=folder.path)
-        self._runs[record.id] = run
+        self._runs[record.id], run.paced = run, paced
         self._queue.enter(run, owner)
         return record, run
 

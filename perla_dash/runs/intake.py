@@ -1,0 +1,85 @@
+"""Files that a user dropped, to data that are ready for a model."""
+
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from perla_dash.data import guess
+from perla_dash.data.memory import remembering
+from perla_dash.data.read import for_model, read_data
+from perla_dash.data.spec import DataSpec
+from perla_dash.data.study import PhoneStudy, Study
+from perla_dash.errors import InputError
+from perla_dash.models.base import Model
+
+_LARGE_BYTES = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Intake:
+    """What the files hold, and either the data or what stands in the way."""
+
+    spec: DataSpec = field(default_factory=DataSpec)
+    phones: bool = False
+    guessed: bool = False
+    """Whether the columns have been chosen, by a guess or by an analysis file."""
+    catalogue: guess.Catalogue = field(default_factory=guess.Catalogue)
+    data: Study | None = None
+    problem: InputError | None = None
+
+    def study(self, model: Model) -> Study:
+        """The data as a model takes them, or an InputError that says why it cannot."""
+        if self.data is None:
+            raise self.problem or InputError("Add your files first.")
+        study = for_model(self.data, model.study_type)
+        if not (self.spec.map or isinstance(study, PhoneStudy)):
+            raise InputError(
+                "Add a map of the areas: a shapefile, GeoJSON, GeoPackage or KML file."
+            )
+        if reason := model.unsuitable(study):
+            raise InputError(reason)
+        return study
+
+
+def take_in(asked: Intake, folder: Path) -> Intake:
+    """Guess the columns if need be, and read.
+
+    Large files are read in a process of their own, since parsing holds the GIL and would
+    freeze the pages of other users.
+    """
+    paths = [folder / name for name in asked.spec.files()]
+    packed = (".gz", ".zip", ".xlsx", ".parquet")
+    size = sum(
+        path.stat().st_size * (4 if path.suffix in packed else 1)
+        for path in paths
+        if path.is_file()
+    )
+    request = Intake(asked.spec, asked.phones, asked.guessed)
+    if size < _LARGE_BYTES:
+        return _take_in(request, folder)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_take_in, request, folder).result()
+
+
+def _take_in(asked: Intake, folder: Path) -> Intake:
+    spec, phones, guessed, catalogue = asked.spec, asked.phones, asked.guessed, guess.Catalogue()
+    try:
+        with remembering():
+            if not guessed:
+                spec, phones = guess.guess_columns(spec, folder)
+                guessed = True
+            catalogue = guess.catalogue(spec, folder)
+            if not (spec.map or phones):
+                raise InputError(
+                    "Add a map of the areas too: a shapefile, GeoJSON, GeoPackage or KML file."
+                )
+            if not (spec.values or phones or spec.layout != "long"):
+                raise InputError(
+                    "Choose the outcome columns."
+                    if spec.table
+                    else "Add a table of data, or choose outcome columns from the map's own."
+                )
+            return Intake(spec, phones, guessed, catalogue, read_data(spec, folder, phones))
+    except InputError as problem:
+        return Intake(spec, phones, guessed, catalogue, problem=problem.with_traceback(None))

@@ -1,0 +1,70 @@
+"""Small browser-side components: a sortable table, a file saver and a visitor's cookie."""
+
+import base64
+from pathlib import Path
+from typing import Any
+
+import param
+from panel.custom import JSComponent
+
+from perla_dash.ui.text import stylesheet
+
+COOKIE = "perla-dash-visitor"
+_PIECE = 3_000_000
+
+
+class Rows(JSComponent):
+    """A table of plain text that sorts by a click on a heading and reports clicks on rows."""
+
+    content = param.Dict({"columns": [], "rows": [], "tints": [], "left_out": 0})
+    selectable = param.Boolean(False)
+    selected = param.List([])
+    clicked = param.Integer(-1)
+
+    _esm = Path(__file__).with_name("rows.js").read_text("utf-8")
+    _stylesheets = [stylesheet()]
+
+    def _handle_msg(self, row: Any) -> None:
+        self.param.update(clicked=-1)
+        self.clicked = int(row)
+
+
+class Saver(JSComponent):
+    """Hands a file to the browser, in pieces that fit any limit on the size of a message."""
+
+    _esm = """
+    export function render({ model }) {
+      let pieces = []
+      model.on("msg:custom", ({ piece, name }) => {
+        if (piece !== undefined) {
+          pieces.push(Uint8Array.from(atob(piece), (letter) => letter.charCodeAt(0)))
+          return
+        }
+        const link = document.createElement("a")
+        link.href = URL.createObjectURL(new Blob(pieces))
+        link.download = name
+        link.click()
+        pieces = []
+        setTimeout(() => URL.revokeObjectURL(link.href), 60000)
+      })
+    }
+    """
+
+    def save(self, name: str, content: bytes) -> None:
+        """Start a download."""
+        for start in range(0, len(content), _PIECE):
+            self._send_msg({"piece": base64.b64encode(content[start : start + _PIECE]).decode()})
+        self._send_msg({"name": name})
+
+
+class Visitor(JSComponent):
+    """Has the browser keep the token under which an anonymous visitor's runs are listed."""
+
+    token = param.String("")
+
+    _esm = f"""
+    export function render({{ model }}) {{
+      const secure = location.protocol === "https:" ? "; Secure" : ""
+      document.cookie = `{COOKIE}=${{model.token}}; path=/; max-age=34000000; SameSite=Lax${{secure}}`
+    }}
+    """

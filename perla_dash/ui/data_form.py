@@ -1,0 +1,144 @@
+"""The form that says which column is which."""
+
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+from perla_dash.data.spec import NEIGHBOUR_RULES, DataSpec
+from perla_dash.runs.intake import Intake
+from perla_dash.ui import text
+from perla_dash.ui.fields import Field, many
+from perla_dash.ui.state import Session
+from perla_dash.ui.widgets import folded
+
+_MAIN = (
+    "map_id",
+    "map_name",
+    "id",
+    "values",
+    "scale",
+    "outcome",
+    "outcomes",
+    "expected",
+    "population",
+    "time",
+    "covariates",
+)
+_SECTIONS = {
+    "Rows, groups and period": (
+        "layout",
+        "strata",
+        "sum_over",
+        "start",
+        "end",
+        "reference_rate",
+        "matches",
+    ),
+    "Neighbours": ("neighbours", "nearest", "snap", "link_islands", "order"),
+    "Gaps and suppressed counts": ("suppressed_range", "dash", "absent"),
+    "How the files are read": (
+        "layer",
+        "sheet",
+        "crs",
+        "encoding",
+        "decimal",
+        "date_order",
+        "weeks",
+    ),
+}
+_PHONE_MAIN = ("latitude", "longitude", "time", "status")
+_PHONE_SECTIONS = {
+    "The detection": ("detection_time", "window", "detection_latitude", "detection_longitude"),
+    "A known epicentre": ("known_latitude", "known_longitude"),
+    "How the files are read": ("sheet", "encoding", "decimal", "date_order"),
+}
+_MAP_COLUMNS = ("map_id", "map_name")
+_NUMERIC_COLUMNS = ("values", "expected", "population", "latitude", "longitude")
+_ANY_COLUMNS = ("id", "outcome", "time", "covariates", "strata", "sum_over", "order", "status")
+
+
+class DataForm:
+    """Built anew when the files change; otherwise its fields follow the session's spec."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._fields: dict[str, Field] = {}
+        self._built_for: Any = None
+        self.layout = pn.Column(sizing_mode="stretch_width")
+
+    def show(self, intake: Intake) -> None:
+        """Follow a new reading of the files."""
+        spec = intake.spec
+        if self._built_for != (
+            shape := (intake.catalogue, intake.phones, spec.outcome, spec.files())
+        ):
+            self._built_for, self._fields = shape, {}
+            main, sections = (_PHONE_MAIN, _PHONE_SECTIONS) if intake.phones else (_MAIN, _SECTIONS)
+            self.layout.objects = [
+                *self._widgets(main if intake.catalogue.columns else (), explained=False),
+                folded("Keep only some rows", self._filters),
+                *(folded(title, partial(self._widgets, keys)) for title, keys in sections.items()),
+            ]
+        counts = spec.scale in ("count", None)
+        shown = {
+            "outcomes": spec.outcome,
+            "id": spec.table,
+            "expected": counts,
+            "population": counts,
+        }
+        for key, field in self._fields.items():
+            field.set(getattr(spec, key))
+            field.widget.visible = bool(shown.get(key, True))
+
+    def _widgets(self, keys: tuple[str, ...], explained: bool = True) -> list[Any]:
+        spec = self._session.intake.spec
+        for key in keys:
+            changed = partial(self._change, key)
+            self._fields[key] = Field(
+                DataSpec.param[key], getattr(spec, key), changed, self._options(key), explained
+            )
+        return [self._fields[key].widget for key in keys]
+
+    def _change(self, key: str, value: Any) -> None:
+        changes = {key: value}
+        if key == "outcome":
+            changes["outcomes"] = []
+        elif key == "scale" and value != "count":
+            changes |= {"expected": [], "population": None}
+        self._session.change_data(**changes)
+
+    def _options(self, key: str) -> list[str] | None:
+        intake = self._session.intake
+        catalogue = intake.catalogue
+        if key == "neighbours":
+            return [*NEIGHBOUR_RULES, *self._session.workspace.names]
+        if key == "outcomes":
+            return catalogue.levels.get(intake.spec.outcome, [])
+        if key in _MAP_COLUMNS:
+            return catalogue.map_columns
+        if key in _NUMERIC_COLUMNS:
+            return catalogue.numeric
+        return catalogue.columns if key in _ANY_COLUMNS else None
+
+    def _filters(self) -> list[Any]:
+        """A choice of values for each column of the tables that has few."""
+        intake = self._session.intake
+
+        def changed(column: str, event: Any) -> None:
+            kept = self._session.intake.spec.filter | {column: list(event.new)}
+            self._session.change_data(
+                filter={name: values for name, values in kept.items() if values}
+            )
+
+        widgets = []
+        for column in intake.catalogue.groupings[:10]:
+            given = intake.spec.filter.get(column, [])
+            value = [str(each) for each in (given if isinstance(given, list) else [given])]
+            options = list(dict.fromkeys([*intake.catalogue.levels[column], *value]))
+            widget = many(options, label=column, value=value)
+            widget.param.watch(partial(changed, column), "value")
+            widgets.append(widget)
+        return widgets or [
+            text.block(text.tag("p", "No column of the table splits it into a few groups.", "hint"))
+        ]

@@ -1,0 +1,140 @@
+"""Widgets for settings, made from nothing but their `param` declarations."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import panel_material_ui as pmui
+import param
+
+from perla_dash.runs.analysis import describe
+
+NOT_SET = "—"
+_LOOK = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 10)}
+
+
+class Field:
+    """A widget for one parameter. `changed` hears only of valid values that the user entered."""
+
+    def __init__(
+        self,
+        parameter: param.Parameter,
+        value: Any,
+        changed: Callable[[Any], None],
+        options: Sequence[str] | None = None,
+        explained: bool = True,
+    ) -> None:
+        self._parameter, self._changed, self._quiet = parameter, changed, False
+        self._hint = parameter.doc.replace("`", "") if explained else ""
+        self._to_widget: Callable[[Any], Any] = lambda value: value
+        self._from_widget: Callable[[Any], Any] = lambda value: value
+        self.widget = self._build(parameter, value, options)
+        self.set(value)
+        self.widget.param.watch(self._entered, "value")
+
+    def set(self, value: Any) -> None:
+        """Show a value that was changed elsewhere."""
+        self._quiet = True
+        try:
+            self.widget.value = self._to_widget(value)
+        finally:
+            self._quiet = False
+
+    def _build(self, parameter: param.Parameter, value: Any, options: Sequence[str] | None) -> Any:
+        look = {"label": parameter.label, "helper_text": self._hint} | _LOOK
+        if isinstance(parameter, param.Boolean):
+            return pmui.Switch(label=parameter.label, size="small", margin=(7, 14))
+        if options is not None and isinstance(parameter, param.List):
+            self._to_widget = list
+            return many(
+                list(dict.fromkeys([*options, *value])),
+                label=parameter.label,
+                helper_text=self._hint,
+            )
+        if options is not None or isinstance(parameter, param.Selector):
+            if options is None:
+                choices = {
+                    NOT_SET if item is None else str(label): item
+                    for label, item in parameter.get_range().items()
+                }
+            else:
+                choices = ({NOT_SET: None} if parameter.allow_None else {}) | {
+                    name: name for name in filter(None, [*options, value])
+                }
+            labels = {item: label for label, item in choices.items()}
+            self._to_widget, self._from_widget = (
+                (lambda item: labels.get(item, NOT_SET)),
+                choices.get,
+            )
+            return pmui.Select(options=list(choices), **look)
+        self._to_widget, self._from_widget = (
+            _as_text,
+            lambda entry: _from_text(parameter, entry.strip()),
+        )
+        return pmui.TextInput(**look)
+
+    def _entered(self, event: Any) -> None:
+        if self._quiet:
+            return
+        try:
+            self._changed(self._from_widget(event.new))
+            problem = ""
+        except ValueError:
+            problem = f"Not used. It must be {describe(self._parameter)}."
+        if "error_state" in self.widget.param:
+            self.widget.param.update(error_state=bool(problem), helper_text=problem or self._hint)
+
+
+def many(options: list[str], **more: Any) -> pmui.MultiChoice:
+    """A choice of several options, as compact as the other fields."""
+    compact = {
+        "& .MuiSelect-select": {
+            "padding": "7px 32px 7px 10px !important",
+            "minHeight": "26px !important",
+        },
+        "& .MuiChip-root": {"height": 26},
+    }
+    raised = ".MuiInputLabel-root:not(.MuiInputLabel-shrink) { transform: translate(14px, 9px) !important; }"
+    return pmui.MultiChoice(
+        options=options,
+        sx=compact,
+        stylesheets=[raised],
+        sizing_mode="stretch_width",
+        margin=(7, 10),
+        **more,
+    )
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, dict):
+        return "; ".join(f"{key} = {item}" for key, item in value.items())
+    if isinstance(value, list):
+        return ", ".join(map(_as_text, value))
+    return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _from_text(parameter: param.Parameter, entry: str) -> Any:
+    """Raises ValueError for what cannot be read; the parameter itself checks the bounds."""
+    if isinstance(parameter, param.Dict):
+        pairs = (part.rsplit("=", 1) for part in entry.split(";") if part.strip())
+        return {key.strip(): item.strip() for key, item in pairs}
+    if isinstance(parameter, param.List):
+        if parameter.item_type is str:
+            return [part.strip() for part in entry.split(",") if part.strip()]
+        return [_number(part) for part in re.split(r"[,;\s]+", entry) if part]
+    if not entry:
+        return None
+    if isinstance(parameter, param.Number):
+        return _number(entry if re.fullmatch(r"[1-9]\d*,\d{3}", entry) else entry.replace(",", "."))
+    return (
+        entry
+        if isinstance(parameter, param.String) or not re.fullmatch(r"-?[\d.]+", entry)
+        else _number(entry)
+    )
+
+
+def _number(entry: str) -> float:
+    number = float(entry)
+    if not abs(number) < float("inf"):
+        raise ValueError(entry)
+    return int(entry) if re.fullmatch(r"[-+]?\d+", entry) else number

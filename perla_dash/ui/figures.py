@@ -1,0 +1,209 @@
+"""One view on the page: its title, controls and figures, kept up to date in place."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from perla_dash.plots.cells import table_rows
+from perla_dash.plots.chart import Chart, Figure, Map, Table
+from perla_dash.plots.live import LiveFigure, structure
+from perla_dash.plots.views import Choices, Control, Pick, Slider, View
+from perla_dash.ui import text
+from perla_dash.ui.components import Rows
+
+Choose = Callable[[str, Any], None]
+_ROWS = 1500
+_LIGHT_INK, _DARK_INK = "#1d2430", "#e8eaee"
+
+
+def flow(*children: Any, **styles: str) -> pn.Row:
+    """A row that wraps."""
+    return pn.Row(*children, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"} | styles)
+
+
+def share(least_pixels: int, whole: bool = False) -> dict[str, str]:
+    """Styles for a child of `flow` that takes an equal share of a line, or a whole line."""
+    basis = "100%" if whole else f"{least_pixels}px"
+    return {
+        "flex": f"1 1 {basis}",
+        "min-width": f"min({least_pixels}px, 100%)",
+        "max-width": "100%",
+    }
+
+
+class ChartPane:
+    """A chart with its title and legend."""
+
+    def __init__(self, chart: Chart, choose: Choose, dark: bool, large: bool) -> None:
+        self.live = LiveFigure(chart, _DARK_INK if dark else _LIGHT_INK, choose, large)
+        self._title, self._legend = text.block(margin=(2, 10, 0, 10)), text.block(margin=(2, 10))
+        figure = self.live.figure
+        if isinstance(chart, Map) and chart.height >= Map.height:  # as tall as the window allows
+            figure.update(height_policy="max", height=None)
+            room = {
+                "height": f"max(360px, calc(var(--perla-window, 100vh) - {230 if large else 300}px))"
+            }
+            plot = pn.Column(
+                pn.pane.Bokeh(figure, sizing_mode="stretch_both"),
+                sizing_mode="stretch_width",
+                styles=room | {"flex": "none"},
+            )
+        else:
+            plot = pn.pane.Bokeh(figure, sizing_mode="stretch_width", height=chart.height)
+        self.layout = pn.Column(
+            self._title, self._legend, plot, sizing_mode="stretch_width", styles=share(290)
+        )
+
+    def suits(self, figure: Figure) -> bool:
+        """Whether it can show this figure without being rebuilt."""
+        return isinstance(figure, Chart) and structure(figure) == self.live.structure
+
+    def show(self, chart: Any, choices: Choices) -> None:
+        """Update in place."""
+        self._title.param.update(object=text.tag("h4", chart.title), visible=bool(chart.title))
+        self._legend.object = text.legend(chart)
+        self.live.update(chart, choices.get("area"))
+
+
+class TablePane:
+    """A table with its title."""
+
+    def __init__(self, choose: Choose) -> None:
+        self._title, self._rows = (
+            text.block(margin=(2, 10, 0, 10)),
+            Rows(sizing_mode="stretch_width", margin=(2, 10)),
+        )
+        self._choose = choose
+        self._rows.param.watch(self._clicked, "clicked")
+        self.layout = pn.Column(
+            self._title, self._rows, sizing_mode="stretch_width", styles=share(290, whole=True)
+        )
+
+    def suits(self, figure: Figure) -> bool:
+        """Whether it can show this figure."""
+        return isinstance(figure, Table)
+
+    def show(self, table: Any, choices: Choices) -> None:
+        """Update in place."""
+        self._table, keys = table, [] if table.keys is None else list(table.keys[:_ROWS])
+        self._title.param.update(object=text.tag("h4", table.title), visible=bool(table.title))
+        self._rows.param.update(
+            content=table_rows(table, _ROWS),
+            selectable=bool(table.selects),
+            selected=[row for row, key in enumerate(keys) if key == choices.get(table.selects)],
+        )
+
+    def _clicked(self, event: Any) -> None:
+        if self._table.selects and 0 <= event.new < len(self._table.keys):
+            self._choose(self._table.selects, self._table.keys[event.new])
+
+
+class Card:
+    """A view."""
+
+    def __init__(
+        self, view: View, choices: Choices, choose: Choose, dark: bool, large: bool
+    ) -> None:
+        self.view, self._look = view, (choose, dark, large)
+        self._heading = text.block(text.heading(view.title, view.how_to_read), styles=share(330))
+        self._controls = {
+            c.name: _widget(c, choices.get(c.name, c.first), choose) for c in view.controls
+        }
+        self._players = [
+            _Player(c, self._controls[c.name])
+            for c in view.controls
+            if isinstance(c, Slider) and c.play
+        ]
+        self.panes: list[ChartPane | TablePane] = []
+        self._figures = flow()
+        top = flow(
+            self._heading, *self._controls.values(), *(player.button for player in self._players)
+        )
+        self.layout = pn.Column(
+            top,
+            self._figures,
+            sizing_mode="stretch_width",
+            margin=(0, 0, 14, 0),
+            styles=share(420, view.wide),
+        )
+
+    def show(self, figures: list[Figure], choices: Choices, badge: str = "") -> None:
+        """Update in place, rebuilding only the figures whose structure has changed."""
+        self._heading.object = text.heading(self.view.title, self.view.how_to_read, badge)
+        panes = [
+            self.panes[n]
+            if n < len(self.panes) and self.panes[n].suits(figure)
+            else self._pane(figure, len(figures))
+            for n, figure in enumerate(figures)
+        ]
+        for pane, figure in zip(panes, figures, strict=True):
+            pane.show(figure, choices)
+        if panes != self.panes:
+            self.panes = panes
+            self._figures.objects = [pane.layout for pane in panes]
+
+    def follow(self, choices: Choices) -> None:
+        """Move the controls to values that were set elsewhere."""
+        for name, widget in self._controls.items():
+            widget.value = choices.get(name, widget.value)
+
+    def play(self) -> None:
+        """Take a step with any slider that is playing."""
+        for player in self._players:
+            player.step()
+
+    def _pane(self, figure: Figure, count: int) -> ChartPane | TablePane:
+        if isinstance(figure, Table):
+            return TablePane(self._look[0])
+        pane = ChartPane(figure, *self._look)
+        if count in (2, 4):
+            pane.layout.styles = share(290) | {"flex": "1 1 45%"}
+        return pane
+
+
+class _Player:
+    """The play button of a slider."""
+
+    def __init__(self, control: Slider, slider: Any) -> None:
+        self._control, self._slider = control, slider
+        self.button = pmui.Toggle(label="Play", variant="outlined", size="small", align="center")
+        self.button.param.watch(self._toggled, "value")
+
+    def _toggled(self, event: Any) -> None:
+        self.button.label = "Halt" if event.new else "Play"
+        if event.new and self._slider.value >= self._control.high:
+            self._slider.value = self._control.low
+
+    def step(self) -> None:
+        if self.button.value:
+            self._slider.value = min(self._slider.value + self._control.step, self._control.high)
+            self.button.value = self._slider.value < self._control.high
+
+
+def _widget(control: Control, value: Any, choose: Choose) -> Any:
+    if isinstance(control, Pick):
+        widget = pmui.Select(
+            label=control.label, options=list(control.options), value=value, size="small", width=210
+        )
+    else:
+        whole = all(
+            float(number).is_integer() for number in (control.low, control.high, control.step)
+        )
+        kind, cast = (pmui.IntSlider, int) if whole else (pmui.FloatSlider, float)
+        limits = {
+            "start": cast(control.low),
+            "end": cast(max(control.high, control.low + control.step)),
+            "step": cast(control.step),
+        }
+        widget = kind(
+            label=control.label,
+            value=cast(value),
+            size="small",
+            width=260,
+            margin=(0, 20),
+            **limits,
+        )
+    widget.param.watch(lambda event: choose(control.name, event.new), "value")
+    return widget

@@ -1,0 +1,139 @@
+"""My runs: reopen, rename, copy, compare or delete."""
+
+import datetime as dt
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from perla_dash.models.registry import get_model
+from perla_dash.plots.cells import table_rows
+from perla_dash.plots.chart import Table
+from perla_dash.runs.store import Record
+from perla_dash.ui import text
+from perla_dash.ui.components import Rows
+from perla_dash.ui.figures import flow
+from perla_dash.ui.state import Session
+from perla_dash.ui.widgets import button
+
+
+class HistoryStep(Viewer):
+    """A table of the visitor's runs, and actions on those that are selected."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._records: list[Record] = []
+        self._rows = Rows(selectable=True, sizing_mode="stretch_width", margin=10)
+        self._rows.param.watch(self._clicked, "clicked")
+        self._heading = text.block()
+        self._title = pmui.TextInput(label="Title", size="small", width=320, align="center")
+        self._single = [
+            button(
+                "Open", lambda: session.open_run(self._chosen[0].id), "contained", align="center"
+            ),
+            button(
+                "Copy with new settings", lambda: session.copy_run(self._chosen[0]), align="center"
+            ),
+            self._title,
+            button("Rename", self._rename, align="center"),
+        ]
+        self._compare = button(
+            "Compare",
+            lambda: session.param.update(compared=self._chosen, step="compare"),
+            align="center",
+        )
+        self._delete = button("Delete", self._confirm_delete, color="error", align="center")
+        actions = flow(*self._single[:2], self._compare, self._delete, *self._single[2:])
+        self._layout = pn.Column(self._heading, actions, self._rows, sizing_mode="stretch_width")
+        session.param.watch(self._load, "step")
+        self._load()
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    @property
+    def _chosen(self) -> list[Record]:
+        return [self._records[row] for row in self._rows.selected]
+
+    def _load(self, *events: Any) -> None:
+        if self._session.step == "history":
+            self._session.tasks.submit(self, self._listing, self._show)
+
+    def _listing(self) -> tuple[list[Record], pd.DataFrame]:
+        records = self._session.store.history(self._session.owner)
+        rows = [
+            (
+                record.title,
+                get_model(record.model).title,
+                f"{dt.datetime.fromtimestamp(record.created):%Y-%m-%d %H:%M:%S}",
+                self._state(record),
+            )
+            for record in records
+        ]
+        return records, pd.DataFrame(rows, columns=["Title", "Model", "Started", "State"])
+
+    def _state(self, record: Record) -> str:
+        run = self._session.store.peek(record)
+        if run and not run.snapshot.phase.is_over:
+            return run.snapshot.words
+        summary = record.folder.summary()
+        return (
+            "Interrupted"
+            if summary is None
+            else "Converged"
+            if summary["converged"]
+            else "Not converged"
+        )
+
+    def _show(self, listing: tuple[list[Record], pd.DataFrame]) -> None:
+        self._records, frame = listing
+        days = self._session.store.site.retention_days
+        hint = (
+            "Click one run to select it, or several to compare them."
+            if self._records
+            else "Nothing yet. Every run is saved here as it goes."
+        )
+        self._heading.object = text.heading(
+            "My runs", hint + (f" Runs are deleted after {days} days." if days else ""), level="h2"
+        )
+        self._rows.param.update(
+            content=table_rows(Table(frame), 2000), selected=[], visible=bool(self._records)
+        )
+        self._offer()
+
+    def _clicked(self, event: Any) -> None:
+        if 0 <= event.new < len(self._records):
+            self._rows.selected = sorted({*self._rows.selected} ^ {event.new})
+            self._offer()
+
+    def _offer(self) -> None:
+        chosen = self._chosen
+        for widget in self._single:
+            widget.disabled = len(chosen) != 1
+        self._title.value = chosen[0].title if len(chosen) == 1 else ""
+        self._compare.disabled = len(chosen) < 2
+        self._delete.param.update(disabled=not chosen, label="Delete")
+
+    def _rename(self) -> None:
+        session = self._session
+        work = partial(
+            session.store.rename, session.owner, self._chosen[0], self._title.value.strip()
+        )
+        session.tasks.submit(object(), work, self._load)
+
+    def _confirm_delete(self) -> None:
+        session, chosen = self._session, self._chosen
+        if self._delete.label == "Delete":
+            self._delete.label = f"Delete {len(chosen)} for good? Click again"
+            return
+        if session.shown and session.shown[0].id in [record.id for record in chosen]:
+            session.shown = None
+        session.tasks.submit(
+            object(),
+            lambda: [session.store.delete(session.owner, record) for record in chosen],
+            self._load,
+        )

@@ -1,0 +1,125 @@
+"""The model step: choose by the question, then set it up."""
+
+from functools import partial
+from typing import Any
+
+import panel as pn
+from panel.viewable import Viewer
+
+from perla_dash.errors import InputError
+from perla_dash.models.base import Model
+from perla_dash.models.registry import all_models
+from perla_dash.runs.estimate import estimate
+from perla_dash.runs.sampling import Sampling
+from perla_dash.ui import text
+from perla_dash.ui.fields import Field
+from perla_dash.ui.figures import flow
+from perla_dash.ui.settings_form import SettingsForm, tiles
+from perla_dash.ui.state import Session, obstacle
+from perla_dash.ui.widgets import button, download, folded, two_columns
+
+
+class ModelStep(Viewer):
+    """Rebuilt when it is opened after the data or the model have changed."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._built_for: tuple[Any, ...] = ()
+        self._questions, self._form = pn.Column(), pn.Column(sizing_mode="stretch_width")
+        self._heading, self._advice = text.block(styles={"flex": "1 1 260px"}), text.block()
+        self._run = button("Run", session.start_run, "contained", size="medium", align="center")
+        save = download(
+            "Save the analysis file",
+            "analysis.toml",
+            lambda: session.analysis.as_toml().encode(),
+            align="center",
+        )
+        main = pn.Column(
+            flow(self._heading, save, self._run),
+            self._advice,
+            self._form,
+            sizing_mode="stretch_width",
+        )
+        self._layout = two_columns(self._questions, main)
+        session.param.watch(self._show, ["step", "intake", "model", "dark", "settings_version"])
+        self._show()
+
+    def __panel__(self) -> pn.Row:
+        return self._layout
+
+    def _show(self, *events: Any) -> None:
+        session = self._session
+        now = (session.intake, session.model, session.dark, session.settings_version)
+        if session.step != "model" or now == self._built_for:
+            return
+        self._built_for = now
+        reasons = {model: obstacle(session.intake, model) for model in all_models()}
+        self._questions.objects = [
+            text.block(text.tag("h2", "What do you want to know?")),
+            *(
+                self._question(model, reasons[model])
+                for model in sorted(reasons, key=lambda m: bool(reasons[m]))
+            ),
+        ]
+        self._heading.object = text.heading(session.model.title, session.model.question, level="h2")
+        if reason := reasons[session.model]:
+            self._form.objects = []
+            return self._advise(reason, "bad")
+        self._study = session.intake.study(session.model)
+        form = SettingsForm(session.settings, self._study, session.dark, self._check)
+        self._form.objects = [form.layout, folded("Title and sampling", self._sampling)]
+
+    def _question(self, model: Model, reason: str | None) -> pn.Column:
+        chosen = model is self._session.model
+        style = {"justifyContent": "flex-start", "textAlign": "left", "lineHeight": 1.3}
+        choice = button(
+            model.question,
+            partial(self._session.choose_model, model),
+            "contained" if chosen else "outlined",
+            size="medium",
+            disabled=bool(reason),
+            sizing_mode="stretch_width",
+            margin=(6, 10, 0, 10),
+            sx=style,
+        )
+        note = text.block(
+            text.tag("p", f"{model.title}. {reason}" if reason else model.title, "hint"),
+            margin=(2, 12),
+        )
+        return pn.Column(choice, note, sizing_mode="stretch_width")
+
+    def _sampling(self) -> list[Any]:
+        session = self._session
+
+        def change(name: str, value: Any) -> None:
+            setattr(session.sampling, name, value)
+            self._check()
+
+        fields = [
+            Field(Sampling.param[name], value, partial(change, name))
+            for name, value in session.sampling.as_dict().items()
+        ]
+        title = Field(
+            Session.param.title,
+            session.analysis.title,
+            lambda entry: session.param.update(title=entry or ""),
+        )
+        return [tiles(title.widget, *(field.widget for field in fields))]
+
+    def _check(self) -> None:
+        """Try the settings on the data, so that a fault or a long wait is known before Run."""
+        analysis, study = self._session.analysis, self._study
+
+        def refused(error: InputError) -> None:
+            self._advise(str(error), "bad")
+
+        self._session.tasks.submit(
+            self,
+            lambda: estimate(analysis, study),
+            lambda words: self._advise(words, "neutral"),
+            refused,
+        )
+
+    def _advise(self, words: str, kind: str) -> None:
+        self._advice.object, self._run.disabled = text.notice(words, kind), kind == "bad"

@@ -1,0 +1,166 @@
+"""The page: a header of steps, and the open step. One is built for each visitor."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.io.state import set_curdoc
+
+from perla_dash.runs.store import is_token, new_token, owner_of
+from perla_dash.ui import text
+from perla_dash.ui.components import COOKIE, Visitor
+from perla_dash.ui.data_step import DataStep
+from perla_dash.ui.history import HistoryStep
+from perla_dash.ui.model_step import ModelStep
+from perla_dash.ui.results_step import ResultsStep
+from perla_dash.ui.server import shared_store
+from perla_dash.ui.start import start_step
+from perla_dash.ui.state import Session
+from perla_dash.ui.widgets import button
+
+STEPS: dict[str, tuple[str, Callable[[Session], Any]]] = {
+    "start": ("Start", start_step),
+    "data": ("Data", DataStep),
+    "model": ("Model", ModelStep),
+    "results": ("Results", ResultsStep),
+    "history": ("My runs", HistoryStep),
+}
+_TICK_MILLISECONDS = 100
+_TYPE = {
+    "fontFamily": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif",
+    "button": {"textTransform": "none"},
+}
+_THEME = {
+    mode: {
+        "palette": {"primary": {"main": colour}},
+        "typography": _TYPE,
+        "shape": {"borderRadius": 6},
+    }
+    for mode, colour in (("light", "#12527d"), ("dark", "#7cc0ee"))
+}
+
+
+def page() -> pmui.Page:
+    """A new visitor's page. `?run=ID` reopens a run; `?example=NAME` starts one; `&present=1` presents."""
+    token = pn.state.cookies.get(COOKIE, "")
+    token = token if is_token(token) else new_token()
+    owner = owner_of(pn.state.user or token, signed_in=bool(pn.state.user))
+    session = Session(shared_store(), owner, pn.state.curdoc)
+    return Frame(session, Visitor(token=token, width=0, height=0, margin=0)).page
+
+
+class Frame:
+    """Shows one step at a time, building each when it is first opened."""
+
+    def __init__(self, session: Session, visitor: Visitor) -> None:
+        self._session = session
+        self._steps: dict[str, Any] = {}
+        self._query = {
+            name: values[0].decode("utf-8", "replace")
+            for name, values in pn.state.session_args.items()
+        }
+        session.presenting = self._query.get("present") == "1"
+        self._tabs = {
+            name: button(
+                label,
+                partial(session.param.update, step=name, message=""),
+                "text",
+                size="medium",
+                align="center",
+            )
+            for name, (label, _) in STEPS.items()
+        }
+        present = pmui.Switch(
+            label="Present",
+            value=session.presenting,
+            color="default",
+            size="small",
+            align="center",
+            stylesheets=[".MuiTypography-root { color: #fff !important; }"],
+        )
+        present.param.watch(lambda event: session.param.update(presenting=event.new), "value")
+        self._banner = text.block(
+            styles={
+                "position": "sticky",
+                "top": "0",
+                "z-index": "20",
+                "background": "var(--mui-palette-background-default)",
+            }
+        )
+        self._body = pn.Column(sizing_mode="stretch_width")
+        self._main = pn.Column(
+            self._banner, self._body, visitor, sizing_mode="stretch_width", margin=(8, 8, 0, 8)
+        )
+        self.page = pmui.Page(
+            title="perla-dash",
+            logo=text.asset("logo.svg"),
+            favicon=text.asset("logo.svg"),
+            header=[
+                pn.Row(
+                    *self._tabs.values(),
+                    pn.Spacer(sizing_mode="stretch_width"),
+                    present,
+                    sizing_mode="stretch_width",
+                    align="center",
+                )
+            ],
+            main=[self._main],
+            theme_config=_THEME,
+            busy_indicator=None,
+            sx={"& .header": {"backgroundColor": "#12527d", "color": "#fff"}},
+        )
+        session.dark = self.page.dark_theme
+        self.page.param.watch(lambda event: session.param.update(dark=event.new), "dark_theme")
+        session.param.watch(
+            self._show, ["step", "intake", "shown", "message", "activity", "presenting", "compared"]
+        )
+        self._show()
+        pn.state.onload(self._arrive)
+        pn.state.on_session_destroyed(lambda context: session.close())
+
+    def _arrive(self) -> None:
+        session = self._session
+        session.document.add_periodic_callback(self._tick, _TICK_MILLISECONDS)
+        if run := self._query.get("run"):
+            session.open_run(run)
+        elif example := self._query.get("example"):
+            session.run_example(example)
+
+    def _tick(self) -> None:
+        step = self._steps.get(self._session.step)
+        if hasattr(step, "tick"):
+            with set_curdoc(self._session.document):
+                step.tick()
+
+    def _show(self, *events: Any) -> None:
+        session = self._session
+        closed = {
+            "data": not session.workspace.names,
+            "model": session.intake.data is None,
+            "results": session.shown is None,
+            "compare": not session.compared,
+        }
+        with pn.io.hold():
+            for name, tab in self._tabs.items():
+                look = {
+                    "color": "#fff",
+                    "backgroundColor": "#ffffff2e" if name == session.step else "transparent",
+                    "&.Mui-disabled": {"color": "#ffffff66"},
+                    "&.Mui-focusVisible": {"outline": "2px solid #fff"},
+                }
+                tab.param.update(disabled=closed.get(name, False), sx=look)
+            self._banner.object = text.notice(session.message, "bad") or text.notice(
+                session.activity, "neutral"
+            )
+            self._banner.visible = bool(self._banner.object)
+            self._main.styles = {"--perla-text": "19px" if session.presenting else "14px"}
+            if session.step not in self._steps:
+                self._steps[session.step] = STEPS[session.step][1](session)
+            if self._body.objects != [layout := pn.panel(self._steps[session.step])]:
+                self._body.objects = [layout]
+        if session.shown and pn.state.location:  # so that reloading returns to this run
+            pn.state.location.search = (
+                f"?run={session.shown[0].id}" + "&present=1" * session.presenting
+            )

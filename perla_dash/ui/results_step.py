@@ -1,0 +1,119 @@
+"""The results step: a run's findings and figures, redrawn as it samples."""
+
+import time
+from functools import cache, partial
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import panel as pn
+from panel.viewable import Viewer
+
+from perla_dash.plots.catalogue import result_views
+from perla_dash.runs.grid import grid_analyses
+from perla_dash.runs.progress import Snapshot
+from perla_dash.ui.gallery import Gallery
+from perla_dash.ui.grid_panel import GridPanel
+from perla_dash.ui.run_panel import RunPanel
+from perla_dash.ui.state import Session
+from perla_dash.ui.widgets import button, two_columns
+
+_FRAME_SECONDS = 0.28
+
+
+class ResultsStep(Viewer):
+    """Shows the session's `shown`. The page calls `tick` several times a second."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._side, self._main = pn.Column(), pn.Column(sizing_mode="stretch_width")
+        self._layout = two_columns(self._side, self._main, 320)
+        self._grid: GridPanel | None = None
+        session.param.watch(self._open, "shown")
+        session.param.watch(self._restyle, ["dark", "presenting"])
+        self._open()
+
+    def __panel__(self) -> pn.Row:
+        return self._layout
+
+    def tick(self) -> None:
+        """Draw the newest snapshot, if the last frame is done."""
+        if self._session.shown is None:
+            return
+        snapshot = self._session.shown[1].snapshot
+        if self._grid:
+            self._grid.tick()
+        self._gallery.play()
+        if snapshot is self._seen or self._gallery.is_busy or time.monotonic() < self._due:
+            return
+        before, self._seen, self._due = self._seen, snapshot, time.monotonic() + _FRAME_SECONDS
+        with pn.io.hold():
+            self._panel.show(snapshot)
+        if (
+            before is None
+            or snapshot.kept is not before.kept
+            or snapshot.result is not before.result
+        ):
+            result = snapshot.result
+            badge = "Provisional" if result is None else "" if result.converged else "Not converged"
+            self._gallery.show(
+                cache(partial(self._findings, self._session.shown[1], snapshot)), badge
+            )
+
+    def _findings(self, run: Any, snapshot: Snapshot) -> Any:
+        """On the gallery's thread, since the words take as long to work out as the figures."""
+        findings, result = run.preview(snapshot), snapshot.result
+        if findings is not None:
+            warnings = (
+                result.warnings[not result.converged :] if result else list(run.study.warnings)
+            )
+            self._words[findings] = findings.sentences(), warnings
+        return findings
+
+    def _open(self, *events: Any) -> None:
+        session = self._session
+        if session.shown is None:
+            self._side.objects, self._main.objects = [], []
+            return
+        record, run = session.shown
+        self._seen: Snapshot | None = None
+        self._due = 0.0
+        self._words: WeakKeyDictionary[Any, tuple[list[str], list[str]]] = WeakKeyDictionary()
+        self._panel = panel = RunPanel(session, record, run, self._follow_ups())
+        self._gallery = Gallery(session, result_views(run.analysis, run.study))
+        self._gallery.drawn = lambda findings: panel.say(*self._words.get(findings, ([], [])))
+        if not (self._grid and self._grid.group == record.group):
+            self._grid = (
+                GridPanel(session, session.store.siblings(record)) if record.group else None
+            )
+        self._side.objects = [panel.layout]
+        panel.layout.sizing_mode = "stretch_width"
+        self._arrange()
+        self.tick()
+
+    def _arrange(self) -> None:
+        if self._grid:
+            self._grid.mark(self._session.shown[0])
+        self._main.objects = [*([self._grid.layout] if self._grid else []), self._gallery.layout]
+
+    def _follow_ups(self) -> list[Any]:
+        model = self._session.shown[1].analysis.model
+        if model.grid is None:
+            return []
+        across, within = (
+            model.settings_type.param[name].label.lower()
+            for name in (model.grid.across, model.grid.within)
+        )
+        return [button(f"Compare {across} and {within}", self._start_grid)]
+
+    def _start_grid(self) -> None:
+        def started(records: list[Any]) -> None:
+            self._grid = GridPanel(self._session, records)
+            self._arrange()
+
+        self._session.start_group(grid_analyses(self._session.shown[1].analysis), started)
+
+    def _restyle(self, *events: Any) -> None:
+        self._seen = None
+        if self._session.shown:
+            self._session.shown[1].paced = self._session.presenting

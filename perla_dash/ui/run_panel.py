@@ -1,0 +1,103 @@
+"""Beside the figures: a run's progress and controls, its verdict and its findings in words."""
+
+from functools import partial
+
+import panel as pn
+import panel_material_ui as pmui
+
+from perla_dash.errors import InputError
+from perla_dash.runs.progress import Phase, Snapshot
+from perla_dash.runs.run import Run
+from perla_dash.runs.store import Record
+from perla_dash.ui import text
+from perla_dash.ui.downloads import Downloads
+from perla_dash.ui.figures import flow
+from perla_dash.ui.state import Session
+from perla_dash.ui.widgets import button
+
+
+class RunPanel:
+    """`follow_ups` are buttons that are offered once the run has a result."""
+
+    def __init__(
+        self, session: Session, record: Record, run: Run, follow_ups: list[pmui.Button]
+    ) -> None:
+        self._session, self._record, self._run = session, record, run
+        self._title, self._status, self._verdict, self._findings, self._warnings = (
+            text.block() for _ in range(5)
+        )
+        self._bar = pmui.LinearProgress(
+            value=0, variant="determinate", sizing_mode="stretch_width", margin=(4, 10)
+        )
+        self._buttons = {
+            "pause": button("Pause", run.pause),
+            "resume": button("Resume", run.resume, "contained"),
+            "stop": button("Stop and keep", run.stop),
+            "more": button("Sample more", self._carry_on),
+            "edit": button("Change settings", partial(session.copy_run, record)),
+        }
+        self._afterwards = pn.Column(
+            flow(*follow_ups), Downloads(session, record, run).layout, sizing_mode="stretch_width"
+        )
+        self.layout = pn.Column(
+            self._title,
+            self._bar,
+            self._status,
+            flow(*self._buttons.values()),
+            self._verdict,
+            self._findings,
+            self._warnings,
+            self._afterwards,
+        )
+        self.show(run.snapshot)
+
+    def show(self, snapshot: Snapshot) -> None:
+        """Follow the run's state."""
+        phase, result, analysis = snapshot.phase, snapshot.result, self._run.analysis
+        self._title.object = text.heading(
+            analysis.title, f"{analysis.model.title} · {analysis.model.question}", level="h2"
+        )
+        self._bar.param.update(
+            value=round(100 * snapshot.fraction),
+            visible=not phase.is_over,
+            variant="indeterminate" if phase in (Phase.WAITING, Phase.PREPARING) else "determinate",
+        )
+        failed = phase is Phase.FAILED
+        self._status.object = (
+            text.notice(f"{snapshot.words} Your data and settings are kept.", "bad")
+            if failed
+            else f'<div role="status" style="min-height: {0 if phase.is_over else 2.8}em">{text.tag("p", snapshot.words, "hint")}</div>'
+        )
+        shown = {
+            "pause": phase is Phase.SAMPLING,
+            "resume": phase is Phase.PAUSED,
+            "stop": not phase.is_over,
+            "more": phase.is_over,
+            "edit": phase.is_over,
+        }
+        for name, each in self._buttons.items():
+            each.visible = shown[name]
+        self._buttons["more"].label = (
+            "Try again"
+            if failed
+            else "Carry on"
+            if snapshot.interrupted or not result
+            else "Sample more"
+        )
+        self._verdict.object = (
+            text.notice(result.verdict.words, "good" if result.converged else "caution")
+            if result
+            else ""
+        )
+        self._afterwards.visible = result is not None and not self._session.presenting
+
+    def say(self, sentences: list[str], warnings: list[str]) -> None:
+        """Show the findings so far, and the reasons to doubt them."""
+        self._findings.object = "".join(text.tag("p", sentence) for sentence in sentences)
+        self._warnings.object = "".join(text.notice(warning, "caution") for warning in warnings)
+
+    def _carry_on(self) -> None:
+        try:
+            self._session.store.carry_on(self._record, self._run)
+        except InputError as error:
+            self._session.fail(error)

@@ -1,0 +1,73 @@
+"""What all visitors of one server share, and the server that `perla-dash` starts."""
+
+import atexit
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+from functools import cache
+from pathlib import Path
+
+from perla_dash.errors import InputError
+from perla_dash.runs.cluster import Cluster
+from perla_dash.runs.site import Site
+from perla_dash.runs.store import Store
+
+_FIRST_PORT = 5006
+_TIDY_SECONDS = 10
+
+
+@cache
+def shared_store() -> Store:
+    """The server's store. Making it starts the housekeeping, and the compiling of the samplers."""
+    site = Site.from_environment()
+    store = Store(site, Cluster(site.scheduler) if site.scheduler else None)
+    threading.Thread(target=_keep_house, args=(store,), daemon=True).start()
+    if site.precompile:
+        # Compiling holds the GIL, so it is done in another process, and found in the disk cache.
+        compiler = subprocess.Popen(
+            [sys.executable, "-m", "perla_dash.precompile"], stdout=subprocess.DEVNULL
+        )
+        atexit.register(compiler.terminate)
+    return store
+
+
+def _keep_house(store: Store) -> None:
+    while True:
+        store.tidy()
+        time.sleep(_TIDY_SECONDS)
+
+
+def serve(port: int | None, show: bool, examples: Path | None, scheduler: str | None) -> None:
+    """Serve the page on this machine's loopback address until interrupted."""
+    import panel as pn
+
+    from perla_dash.ui.page import page
+
+    if examples is not None and not examples.is_dir():
+        raise InputError(f"--examples needs a folder, and {examples} is none.")
+    for name, value in (("EXAMPLES", examples and examples.resolve()), ("SCHEDULER", scheduler)):
+        if value:
+            os.environ[f"PERLA_DASH_{name}"] = str(value)
+    port = _free_port(port)
+    shared_store()
+    pn.serve(
+        page,
+        port=port,
+        address="127.0.0.1",
+        websocket_origin=[f"localhost:{port}", f"127.0.0.1:{port}"],
+        show=show,
+        title="perla-dash",
+    )
+
+
+def _free_port(wanted: int | None) -> int:
+    for port in range(_FIRST_PORT, _FIRST_PORT + 50) if wanted is None else [wanted]:
+        try:
+            with socket.create_server(("127.0.0.1", port)) as trial:
+                return trial.getsockname()[1]
+        except (OSError, OverflowError):
+            continue
+    raise InputError(f"Port {wanted or _FIRST_PORT} cannot be used. Choose another with --port.")

@@ -1,0 +1,155 @@
+"""The form for any model's settings: the main ones, then each prior with its density."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from perla_dash.data.study import MappedStudy, PhoneStudy, Study
+from perla_dash.models.settings import Columns, OutcomeLinks, OutcomeOrder, Prior, Settings
+from perla_dash.plots.priors import location_map, prior_chart
+from perla_dash.plots.study import phone_projection
+from perla_dash.ui import text
+from perla_dash.ui.fields import Field
+from perla_dash.ui.figures import ChartPane, flow
+from perla_dash.ui.outcome_links import LinksField
+from perla_dash.ui.widgets import CARD, STRETCHED, button
+
+_TILES = {
+    "display": "grid",
+    "grid-template-columns": "repeat(auto-fill, minmax(min(300px, 100%), 1fr))",
+    "gap": "8px",
+}
+
+
+def tiles(*children: Any) -> pn.Row:
+    """Children in as many equal columns as fit."""
+    return pn.Row(*children, sizing_mode="stretch_width", styles=_TILES)
+
+
+class SettingsForm:
+    """Edits `settings` in place, and calls `edited` after each change."""
+
+    def __init__(
+        self, settings: Settings, study: Study, dark: bool, edited: Callable[[], None]
+    ) -> None:
+        self._settings, self._study, self._dark, self._edited = settings, study, dark, edited
+        self._fields: dict[str, Field | LinksField] = {}
+        self._cards: dict[str, tuple[pn.Column, ChartPane]] = {}
+        self._priors, self._others = tiles(), tiles()
+        self._map: ChartPane | None = None
+        self._priors.margin = (4, 10)
+        presets = [
+            button(name, partial(self._apply, values)) for name, values in settings.presets.items()
+        ]
+        self.layout = pn.Column(
+            tiles(*(self._widget(name) for name in settings.main)),
+            *([self._location()] if settings.location else []),
+            text.block(
+                text.heading(
+                    "Priors",
+                    "What the model assumes before it sees the data. The defaults suit most analyses.",
+                )
+            ),
+            flow(
+                *presets,
+                button(
+                    "Reset to defaults", partial(self._apply, type(settings)().as_dict()), "text"
+                ),
+            ),
+            self._priors,
+            self._others,
+            sizing_mode="stretch_width",
+        )
+        self._refresh()
+
+    def _widget(self, name: str) -> Any:
+        if name not in self._fields:
+            parameter, value = self._settings.param[name], getattr(self._settings, name)
+            changed, study = partial(self._change, name), self._study
+            if isinstance(study, MappedStudy) and isinstance(parameter, OutcomeLinks):
+                self._fields[name] = LinksField(parameter, value, changed, study.outcomes)
+            elif isinstance(study, MappedStudy) and isinstance(parameter, Columns | OutcomeOrder):
+                options = (
+                    study.outcomes
+                    if isinstance(parameter, OutcomeOrder)
+                    else list(study.attributes)
+                )
+                self._fields[name] = Field(parameter, value, changed, options)
+            else:
+                self._fields[name] = Field(parameter, value, changed)
+        return self._fields[name].widget
+
+    def _change(self, name: str, value: Any) -> None:
+        setattr(self._settings, name, value)
+        self._refresh()
+
+    def _apply(self, values: dict[str, Any]) -> None:
+        self._settings.param.update(**values)
+        for name in values.keys() & self._fields.keys():
+            self._fields[name].set(getattr(self._settings, name))
+        self._refresh()
+
+    def _refresh(self) -> None:
+        settings, study = self._settings, self._study
+        with pn.io.hold():
+            priors = settings.priors(study)
+            _fill(self._priors, [self._card(prior) for prior in priors])
+            placed = {*settings.main, *(name for prior in priors for name in prior.fields)}
+            others = [
+                name
+                for name in settings.as_dict()
+                if name not in placed and settings.applies(name, study)
+            ]
+            _fill(self._others, [self._widget(name) for name in others])
+            for name, field in self._fields.items():
+                field.widget.visible = settings.applies(name, study)
+            if self._map:
+                self._map.show(self._location_chart(), {})
+        self._edited()
+
+    def _card(self, prior: Prior) -> pn.Column:
+        chart = prior_chart(prior)
+        if prior.label not in self._cards:
+            pane = ChartPane(chart, lambda name, value: None, self._dark, large=False)
+            pane.layout.styles = {}
+            title = text.block(text.tag("h4", prior.label))
+            self._cards[prior.label] = (
+                pn.Column(title, sizing_mode="stretch_width", styles=CARD, stylesheets=[STRETCHED]),
+                pane,
+            )
+        card, pane = self._cards[prior.label]
+        own = [name for name in prior.fields if name not in self._settings.main]
+        _fill(card, [card[0], *map(self._widget, own), pane.layout])
+        pane.show(chart, {})
+        pane.layout.visible = prior.x is not None
+        return card
+
+    def _location(self) -> pn.Column:
+        def clicked(name: str, point: tuple[float, float]) -> None:
+            assert isinstance(self._study, PhoneStudy)
+            degrees = phone_projection(self._study).locate(*point)
+            if self._settings.location and np.isfinite(degrees).all():
+                self._apply(
+                    {
+                        key: round(float(value), 4)
+                        for key, value in zip(self._settings.location, degrees, strict=True)
+                    }
+                )
+
+        self._map = ChartPane(self._location_chart(), clicked, self._dark, large=False)
+        self._map.layout.styles = {}
+        return self._map.layout
+
+    def _location_chart(self) -> Any:
+        assert isinstance(self._study, PhoneStudy) and self._settings.location
+        return location_map(
+            self._study, *(getattr(self._settings, key) for key in self._settings.location)
+        )
+
+
+def _fill(layout: Any, children: list[Any]) -> None:
+    if layout.objects != children:
+        layout.objects = children

@@ -1,0 +1,90 @@
+"""Blocks of text for the page. Everything that goes in is escaped, so users' text stays text."""
+
+from collections.abc import Iterable
+from functools import cache
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+
+from perla_dash.plots.chart import INK, Chart, Key, Ramp
+
+_SYMBOLS = {
+    "box": '<rect x="1" y="1" width="14" height="14" rx="2"/>',
+    "line": '<rect y="6.5" width="16" height="3"/>',
+    "dashed": '<path d="M0 7h6v2H0zM10 7h6v2h-6z"/>',
+    "circle": '<circle cx="8" cy="8" r="6"/>',
+    "square": '<rect x="3" y="3" width="10" height="10"/>',
+    "triangle": '<path d="M8 2l7 12H1z"/>',
+    "inverted_triangle": '<path d="M8 14L1 2h14z"/>',
+    "diamond": '<path d="M8 1l5 7-5 7-5-7z"/>',
+    "hex": '<path d="M4.5 2h7L15 8l-3.5 6h-7L1 8z"/>',
+    "star": '<path d="M8 0l2 6h6l-5 4 2 6-5-4-5 4 2-6-5-4h6z"/>',
+    "plus": '<path d="M6 1h4v5h5v4h-5v5H6v-5H1V6h5z"/>',
+    "x": '<path d="M3 2l11 11-1 1L2 3zM13 2l1 1L3 14l-1-1z"/>',
+}
+
+
+def asset(name: str) -> Path:
+    """A file of `assets`: inside the package once installed, beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    installed = package / "assets" / name
+    return installed if installed.exists() else package.parent / "assets" / name
+
+
+@cache
+def stylesheet() -> str:
+    """The page's own CSS."""
+    return asset("page.css").read_text("utf-8")
+
+
+def block(markup: str = "", **options: Any) -> pn.pane.HTML:
+    """A pane for markup made by the functions here."""
+    options = {"sizing_mode": "stretch_width", "margin": (4, 10)} | options
+    return pn.pane.HTML(markup, stylesheets=[stylesheet()], disable_math=True, **options)
+
+
+def tag(name: str, content: object, kind: str = "") -> str:
+    """One element that holds plain text; nothing if the text is empty."""
+    return f'<{name} class="{kind}">{escape(str(content))}</{name}>' if content != "" else ""
+
+
+def heading(title: str, hint: str = "", badge: str = "", level: str = "h3") -> str:
+    """A title, with a line that says how to read what follows."""
+    return (
+        f"<{level}>{escape(title)}{tag('span', badge, 'badge')}</{level}>{tag('p', hint, 'hint')}"
+    )
+
+
+def notice(message: str, kind: str) -> str:
+    """A message in a box: "good", "caution", "bad" or "neutral"."""
+    role = "alert" if kind == "bad" else "note"
+    return f'<div class="notice {kind}" role="{role}">{escape(message)}</div>' if message else ""
+
+
+def bullets(lines: Iterable[str]) -> str:
+    """A list in small print."""
+    return f'<ul class="hint">{"".join(tag("li", line) for line in lines)}</ul>'
+
+
+def legend(chart: Chart) -> str:
+    """A chart's keys and colour bar."""
+    parts = [*([_ramp(chart.ramp)] if chart.ramp else []), *map(_key, chart.legend)]
+    return f'<div class="legend">{"".join(parts)}</div>' if parts else ""
+
+
+def _key(key: Key) -> str:
+    fill = "currentColor" if key.colour == INK else escape(key.colour)
+    symbol = f'<svg viewBox="0 0 16 16" fill="{fill}" opacity="{key.alpha}" aria-hidden="true">{_SYMBOLS[key.symbol]}</svg>'
+    return f"<span>{symbol}{escape(key.label)}</span>"
+
+
+def _ramp(ramp: Ramp) -> str:
+    ticks = "".join(
+        f'<span style="left: {100 * at:.1f}%">{escape(text)}</span>'
+        for at, text in ramp.ticks.items()
+    )
+    colours = escape(", ".join(ramp.colours))
+    bar = f'<div class="ramp-bar" style="background: linear-gradient(to right, {colours})">{ticks}</div>'
+    return f'<div class="ramp">{tag("span", ramp.label)}{bar}</div>'
