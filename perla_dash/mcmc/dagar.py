@@ -76,7 +76,7 @@ def _slots(size: int, parents: np.ndarray, children: np.ndarray) -> np.ndarray:
 
 @compiled
 def fill_coefficients(dag: Dag, rho: float, weights: np.ndarray, roots: np.ndarray) -> float:
-    """Set each arrow's weight b and each area's root precision; return the sum of the logs of those.
+    """Set each arrow's weight b and each area's root precision; return the sum of the log roots.
 
     On entry `weights` is 1 for an arrow that is kept and 0 for one that is cut.
     """

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from perla_dash.mcmc.compiled import compiled
 
-_STEPS = 256
+_STEPS = 64
 _REACH = 37.0
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
@@ -25,7 +25,7 @@ _TAILS = _tail_table()
 def smaller_tail(x: float) -> float:
     """P(Z > |x|), by cubic interpolation: several times faster than erfc.
 
-    The relative error is below 1e-9 up to 6 and 2e-6 up to 37, beyond which the tail is 0.
+    The relative error is below 1e-8 up to 3, 1e-6 up to 8 and 1e-3 up to 37; beyond, it is 0.
     """
     if not abs(x) < _REACH:
         return 0.0

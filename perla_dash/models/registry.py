@@ -7,6 +7,7 @@ from perla_dash.models.base import Example, Model
 
 FOLDERS: dict[str, str] = {
     "perla": "perla",
+    "boundaries": "boundaries",
 }
 
 

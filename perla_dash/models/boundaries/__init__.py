@@ -1,0 +1,47 @@
+"""Difference boundaries: the borders across which neighbouring areas truly differ."""
+
+from typing import Any
+
+import numpy as np
+
+from perla_dash.data.study import AreaStudy
+from perla_dash.models.base import Draws, Model, Stretch
+from perla_dash.models.boundaries.examples import EXAMPLES
+from perla_dash.models.boundaries.problem import Problem, prepare, unsuitable
+from perla_dash.models.boundaries.results import BoundaryFindings
+from perla_dash.models.boundaries.sampler import advance
+from perla_dash.models.boundaries.settings import BoundarySettings
+from perla_dash.models.boundaries.starts import start
+from perla_dash.models.boundaries.state import State
+
+
+class Boundaries(Model):
+    """Discrete area effects, allocated by a multivariate DAGAR field."""
+
+    name = "boundaries"
+    title = "Difference boundaries (MDAGAR)"
+    question = "Where do neighbours differ?"
+    citations = ("Aiello L, Banerjee S. Detecting spatial health disparities using disease maps.",)
+    study_type = AreaStudy
+    settings_type = BoundarySettings
+    findings_type = BoundaryFindings
+    examples = EXAMPLES
+    warmup = 1000
+    max_seconds = 600.0
+
+    def unsuitable(self, study: AreaStudy) -> str | None:
+        return unsuitable(study)
+
+    def prepare(self, study: AreaStudy, settings: BoundarySettings) -> Problem:
+        return prepare(study, settings)
+
+    def start(self, problem: Any, rng: np.random.Generator, chain: int) -> State:
+        return start(problem, rng, chain)
+
+    def advance(
+        self, problem: Any, state: Any, rng: np.random.Generator, stretch: Stretch
+    ) -> Draws:
+        return advance(problem, state, rng, stretch)
+
+
+MODEL = Boundaries()

@@ -1,0 +1,94 @@
+"""The boundaries model's examples, on the map of North Carolina that comes with libpysal."""
+
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from perla_dash.models.base import Example
+
+
+def _north_carolina() -> gpd.GeoDataFrame:
+    file = distribution("libpysal").locate_file("libpysal/examples/sids2/sids2.shp")
+    return gpd.read_file(str(file)).set_crs(4326, allow_override=True)
+
+
+def _write(
+    folder: Path, counties: gpd.GeoDataFrame, rows: pd.DataFrame, file: str
+) -> dict[str, Any]:
+    """Write the map and a long table of counts; return the analysis file's `data`."""
+    borders = counties[["FIPS", "NAME", "geometry"]].set_axis(
+        ["fips", "county", "geometry"], axis=1
+    )
+    borders.to_file(folder / "counties.geojson")
+    rows.round(3).to_csv(folder / file, index=False)
+    return {
+        "map": "counties.geojson",
+        "map_id": "fips",
+        "map_name": "county",
+        "table": file,
+        "id": "fips",
+        "outcome": "outcome",
+        "values": ["observed"],
+        "expected": ["expected"],
+        "scale": "count",
+    }
+
+
+def _rows(counties: pd.DataFrame, outcome: str, observed: Any, expected: Any) -> pd.DataFrame:
+    columns = {"outcome": outcome, "observed": observed, "expected": expected}
+    return pd.DataFrame({"fips": counties.FIPS} | columns)
+
+
+def _cancers(folder: Path) -> dict[str, Any]:
+    counties, rng = _north_carolina(), np.random.default_rng(0)
+    points = counties.representative_point()
+    east, north = points.x.to_numpy(), points.y.to_numpy()
+    coast, hills = east > -78.4 + 0.8 * (north - 35.5), east < -81.2 + 0.6 * (north - 35.5)
+    city = np.hypot(east + 79.4, 1.2 * (north - 35.9)) < 0.65
+    smoking = 18 + 5 * coast + 3 * hills - 6 * city + rng.normal(0, 1.2, len(east))
+    cases = 12 * np.sqrt(counties.BIR79.to_numpy() / 100)
+    steps = {
+        "Lung cancer": (3.0, 1.0 * coast + hills - city),
+        "Oesophageal cancer": (0.6, 1.0 * coast - city),
+        "Colorectal cancer": (1.5, 1.0 * coast - hills),
+    }
+    parts = [
+        _rows(counties, name, rng.poisson(share * cases * 1.35**step), share * cases)
+        for name, (share, step) in steps.items()
+    ]
+    rows = pd.concat([part.assign(smoking=smoking) for part in parts])
+    return {
+        "data": _write(folder, counties, rows, "simulated_cancers.csv"),
+        "settings": {"adjacency_covariates": ["smoking"]},
+    }
+
+
+def _infant_deaths(folder: Path) -> dict[str, Any]:
+    counties, parts = _north_carolina(), []
+    for year, name in (("74", "SIDS 1974-78"), ("79", "SIDS 1979-84")):
+        deaths, births = counties[f"SID{year}"], counties[f"BIR{year}"]
+        parts.append(_rows(counties, name, deaths, births * deaths.sum() / births.sum()))
+    data = _write(folder, counties, pd.concat(parts), "infant_deaths.csv")
+    return {"data": data, "settings": {"fdr": 0.1}}
+
+
+EXAMPLES = (
+    Example(
+        "north-carolina-cancers",
+        "Three cancers in North Carolina (simulated)",
+        "Simulated cases on real county borders. Risk steps up or down at the edge of the coastal "
+        "plain, the mountains and one group of cities.",
+        _cancers,
+    ),
+    Example(
+        "north-carolina-sids",
+        "Sudden infant deaths in North Carolina, 1974-1984",
+        "Small counts in 100 counties over two periods, so few borders are certain. Data from "
+        "Cressie (1993), through libpysal.",
+        _infant_deaths,
+    ),
+)

@@ -1,0 +1,196 @@
+"""The settings of the difference-boundaries model."""
+
+import numpy as np
+import param
+from scipy import stats
+
+from perla_dash.data.study import MappedStudy, Study
+from perla_dash.models.settings import Columns, OutcomeLinks, Prior, Settings
+
+
+def _positive(default: float, label: str, doc: str) -> param.Number:
+    return param.Number(
+        default, bounds=(0, 1e12), inclusive_bounds=(False, True), label=label, doc=doc
+    )
+
+
+class BoundarySettings(Settings):
+    """How outcomes and areas are linked, how sure a boundary must be, and the priors."""
+
+    main = ("fdr", "disease_graph", "disease_links", "adjacency_covariates")
+    presets = {"The paper's wide prior on directed links": {"link_variance": 100.0}}
+
+    fdr = param.Number(
+        0.05,
+        bounds=(0, 0.5),
+        step=0.01,
+        label="False discovery rate",
+        doc="The share of the selected borders that you accept may be false alarms.",
+    )
+    disease_graph = param.Selector(
+        default="unstructured",
+        objects={
+            "All may be related (unstructured)": "unstructured",
+            "Some drive others (directed)": "directed",
+            "Only some are related (undirected)": "undirected",
+        },
+        label="How the outcomes are related",
+        doc="Related outcomes lend each other strength. Keep the first unless you know the links.",
+    )
+    disease_links = OutcomeLinks(
+        [],
+        label="Links between outcomes",
+        doc="Pairs [from, to] of outcome names. A directed graph may not contain a cycle.",
+    )
+    adjacency_covariates = Columns(
+        [],
+        label="Covariates that may separate neighbours",
+        doc="Neighbours that differ much on these may stop being smoothed towards each other.",
+    )
+    atoms = param.Integer(
+        15,
+        bounds=(2, 50),
+        label="Most risk levels",
+        doc="Each area takes one of at most this many levels (K), which all outcomes share.",
+    )
+    standardise = param.Boolean(
+        True,
+        label="Standardise each outcome",
+        doc="Put continuous outcomes on mean 0 and SD 1, the scale that the default priors suit.",
+    )
+    concentration = param.Number(
+        1.0,
+        bounds=(0.2, 100),
+        label="Concentration",
+        doc="The stick-breaking alpha. Larger values expect more levels, so more boundaries.",
+    )
+    atom_precision_shape = _positive(2.0, "Shape", "Of the gamma prior on the levels' precision.")
+    atom_precision_rate = _positive(
+        1.0, "Rate", "Of the gamma prior on the levels' precision. Smaller expects closer levels."
+    )
+    coefficient_variance = _positive(
+        1000.0,
+        "Variance",
+        "Of the normal prior on intercepts, and on slopes per SD of a covariate.",
+    )
+    noise_precision_shape = _positive(
+        2.0, "Shape", "Of the gamma prior on the noise precision of an outcome that is not a count."
+    )
+    noise_precision_rate = _positive(
+        0.1, "Rate", "Of the gamma prior on the noise precision. Smaller allows less noise."
+    )
+    rho_a = _positive(1.0, "a", "Of the Beta(a, b) prior on each spatial correlation, rho.")
+    rho_b = _positive(1.0, "b", "Of the Beta(a, b) prior on each spatial correlation, rho.")
+    cut_share = param.Number(
+        0.5,
+        bounds=(0.01, 0.99),
+        label="Most borders that one covariate may cut",
+        doc="Sets the upper limit of the uniform prior on each adjacency coefficient, eta.",
+    )
+    correlation_df = param.Number(
+        None,
+        bounds=(0, 1000),
+        label="Degrees of freedom",
+        doc="Of the inverse-Wishart prior on the unstructured graph. The default, the number of "
+        "outcomes plus 1, makes each correlation uniform; more pulls them towards 0.",
+    )
+    link_variance = _positive(
+        1.0,
+        "Variance",
+        "Of the normal prior on the two coefficients of each directed link. Much above 1 favours "
+        "outcomes that copy their parents, and slows convergence.",
+    )
+    disease_rho_lower = param.Number(
+        -1.0,
+        bounds=(-1, 1),
+        label="Lower limit",
+        doc="Of the uniform prior on the strength of the undirected links.",
+    )
+    disease_rho_upper = param.Number(
+        1.0,
+        bounds=(-1, 1),
+        label="Upper limit",
+        doc="Of the uniform prior on the strength of the undirected links.",
+    )
+
+    def degrees_of_freedom(self, outcomes: int) -> float:
+        """The inverse-Wishart's, with the default filled in."""
+        return float(outcomes + 1 if self.correlation_df is None else self.correlation_df)
+
+    def applies(self, name: str, study: Study) -> bool:
+        """Whether a setting has any effect, given the data and the other settings."""
+        assert isinstance(study, MappedStudy)
+        graph = self.disease_graph if len(study.outcomes) > 1 else None
+        return {
+            "disease_graph": graph is not None,
+            "disease_links": graph in ("directed", "undirected"),
+            "correlation_df": graph == "unstructured",
+            "link_variance": graph == "directed",
+            "disease_rho_lower": graph == "undirected",
+            "disease_rho_upper": graph == "undirected",
+            "cut_share": bool(self.adjacency_covariates),
+            "standardise": study.scale == "continuous",
+            "noise_precision_shape": study.scale != "count",
+            "noise_precision_rate": study.scale != "count",
+        }.get(name, True)
+
+    def priors(self, study: Study) -> list[Prior]:
+        """The priors in force."""
+        assert isinstance(study, MappedStudy)
+        outcomes = len(study.outcomes)
+        half = max(self.degrees_of_freedom(outcomes) - outcomes + 1, 1e-3) / 2
+        width = max(self.disease_rho_upper - self.disease_rho_lower, 1e-3)
+        priors = [
+            Prior.of(
+                "Number of levels",
+                ("concentration",),
+                stats.beta(1, self.concentration),
+                "Share of areas at the first level",
+            ),
+            Prior.of(
+                "Spread of the levels",
+                ("atom_precision_shape", "atom_precision_rate"),
+                stats.invgamma(self.atom_precision_shape, scale=self.atom_precision_rate),
+                "Variance of the levels",
+            ),
+            Prior.of(
+                "Intercepts and slopes",
+                ("coefficient_variance",),
+                stats.norm(0, np.sqrt(self.coefficient_variance)),
+                "Coefficient",
+            ),
+            Prior.of(
+                "Noise",
+                ("noise_precision_shape", "noise_precision_rate"),
+                stats.invgamma(self.noise_precision_shape, scale=self.noise_precision_rate),
+                "Variance of the noise",
+            ),
+            Prior.of(
+                "Spatial correlation", ("rho_a", "rho_b"), stats.beta(self.rho_a, self.rho_b), "rho"
+            ),
+            Prior.of(
+                "Cutting of neighbours",
+                ("cut_share",),
+                stats.uniform(0, self.cut_share),
+                "Share of borders that one covariate may cut (its range)",
+            ),
+            Prior.of(
+                "Correlation between outcomes",
+                ("correlation_df",),
+                stats.beta(half, half, loc=-1, scale=2),
+                "Correlation",
+            ),
+            Prior.of(
+                "Directed links",
+                ("link_variance",),
+                stats.norm(0, np.sqrt(self.link_variance)),
+                "Coefficient",
+            ),
+            Prior.of(
+                "Undirected links",
+                ("disease_rho_lower", "disease_rho_upper"),
+                stats.uniform(self.disease_rho_lower, width),
+                "Strength",
+            ),
+        ]
+        return [prior for prior in priors if self.applies(prior.fields[0], study)]

@@ -1,0 +1,328 @@
+"""The views of the difference-boundaries model."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from perla_dash.data.study import AreaStudy
+from perla_dash.errors import counted
+from perla_dash.models.boundaries.results import BoundaryFindings
+from perla_dash.models.boundaries.selection import error_curves, select
+from perla_dash.models.boundaries.settings import BoundarySettings
+from perla_dash.models.boundaries.wording import percent
+from perla_dash.plots import charts, maps
+from perla_dash.plots.chart import INK, Axis, Chart, Key, Lines, Map, Points, Table
+from perla_dash.plots.colours import CATEGORIES, NEUTRAL, Scale, category_colours
+from perla_dash.plots.views import Choices, Pick, Slider, View
+
+_HIGHLIGHT = CATEGORIES[1]
+_MOST_ROWS = 2000
+_LEAST_CUT = 0.05
+
+
+def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
+    """The map of boundaries, then whatever these data and settings allow."""
+    names, several = study.outcomes, len(study.outcomes) > 1
+    outcome = [Pick("outcome", "Outcome", names)] if several else []
+    level = Slider("fdr", "False discovery rate", 0.0, max(0.3, settings.fdr), 0.01, settings.fdr)
+    pairs = [Pick("pair", "Pair of outcomes", list(_pairs(names)))] if several else []
+    contrast = "difference" if study.scale == "continuous" else "risk ratio"
+    possible = [
+        View(
+            "boundaries",
+            "Where neighbours differ",
+            "Heavy lines are the selected boundaries, thicker where surer. Raise the false "
+            "discovery rate to see more of them, at the price of more false alarms.",
+            _boundary_map,
+            "Boundaries",
+            (*outcome, level),
+        ),
+        View(
+            "borders",
+            "Borders, surest first",
+            f"The probability that two neighbours differ, and their {contrast} with its 95% "
+            "interval. Click a row to find it on the map.",
+            _border_table,
+            "Boundaries",
+            (*outcome, level),
+        ),
+        View(
+            "error_rates",
+            "False alarms and missed boundaries",
+            "Selecting more borders brings more false alarms (left) and misses fewer (right). "
+            "Dots mark the present selection.",
+            _error_rates,
+            "Error rates",
+            (level,),
+        ),
+        View(
+            "shared",
+            "Boundaries that two outcomes share",
+            "Borders across which both outcomes differ, thicker where surer.",
+            _shared_map,
+            "Across outcomes",
+            (*pairs, level),
+            wide=False,
+        ),
+        View(
+            "mutual",
+            "Mutual boundaries between two outcomes",
+            "Each outcome's level on one side differs from the other outcome's on the far side.",
+            _mutual_map,
+            "Across outcomes",
+            (*pairs, level),
+            wide=False,
+        ),
+        View(
+            "correlations",
+            "Outcomes that move together",
+            "The correlation across areas between two outcomes' levels, after any covariates.",
+            _correlations,
+            "Across outcomes",
+        ),
+        View(
+            "non_adjacency",
+            "Neighbours that the covariates separate",
+            "Thicker lines join neighbours that are more probably too unlike in their covariates "
+            "to be smoothed together. That alone does not make a boundary.",
+            _non_adjacency_map,
+            "Covariates",
+            tuple(outcome),
+        ),
+        View(
+            "eta",
+            "How strongly each covariate separates neighbours",
+            "Further right, a smaller gap in the covariate cuts a border. An interval that fills "
+            "the axis means that the data cannot tell.",
+            _eta,
+            "Covariates",
+        ),
+        View(
+            "effects",
+            "Effects of the covariates",
+            "The change with one standard deviation more of a covariate. Boundaries are the "
+            "differences that remain after these.",
+            _effects,
+            "Covariates",
+        ),
+        View(
+            "rho",
+            "How alike neighbours are",
+            "Near 1, an outcome forms a few large patches; near 0, neighbours are unrelated.",
+            _rho,
+            "Smoothness",
+        ),
+    ]
+    needs = dict.fromkeys(("shared", "mutual", "correlations"), several)
+    needs |= dict.fromkeys(("non_adjacency", "eta"), bool(settings.adjacency_covariates))
+    needs["effects"] = bool(study.covariates)
+    return [view for view in possible if needs.get(view.key, True)]
+
+
+def _pairs(names: tuple[str, ...]) -> dict[str, tuple[int, int]]:
+    return {f"{names[a]} and {names[b]}": (a, b) for b in range(len(names)) for a in range(b)}
+
+
+def _outcome(findings: BoundaryFindings, choices: Choices) -> int:
+    names = findings.study.outcomes
+    return names.index(choices.get("outcome", names[0]))
+
+
+def _lines(
+    findings: BoundaryFindings, shown: np.ndarray, probabilities: np.ndarray, choices: Choices
+) -> list[Lines]:
+    """The borders that are `shown`, above a halo on the one that the user has clicked."""
+    places, edges = findings.study.places, np.flatnonzero(shown)
+    ends = np.sort(places.index.get_indexer(list(choices.get("border") or ("", ""))))
+    clicked = np.flatnonzero((findings.edges == ends).all(axis=1))
+    thickest = float(np.clip(60 / np.sqrt(len(places)), 2.0, 5.0))
+    widths = thickest * (0.2 + 0.8 * probabilities[edges] ** 2)
+    details = [f"Probability {probability:.0%}" for probability in probabilities[edges]]
+    return [
+        maps.border_lines(places, clicked, thickest + 7, _HIGHLIGHT),
+        maps.border_lines(places, edges, widths, INK, details),
+    ]
+
+
+def _count(chosen: np.ndarray, choices: Choices) -> str:
+    found = counted(int(chosen.sum()), "boundary", "boundaries")
+    return f"{found} at a false discovery rate of {percent(choices['fdr'])}"
+
+
+def _boundary_map(findings: BoundaryFindings, choices: Choices) -> Map:
+    outcome = _outcome(findings, choices)
+    table, probabilities = findings.area_table(outcome), findings.probabilities(outcome)
+    chosen = select(probabilities, choices["fdr"])
+    scale = (
+        Scale.risk(table.risk) if findings.are_risks else Scale.spanning(table.risk, "Fitted value")
+    )
+    details = [
+        f"{scale.label} {risk:,.3g} (95%: {lower:,.3g} to {upper:,.3g})"
+        for risk, lower, upper in zip(table.risk, table.lower, table.upper, strict=True)
+    ]
+    return maps.value_map(
+        findings.study.places,
+        table.risk,
+        scale,
+        details,
+        _lines(findings, chosen, probabilities, choices),
+        [Key("Boundary (thicker is surer)", INK, "line")],
+        f"{findings.study.outcomes[outcome]}: {_count(chosen, choices)}",
+    )
+
+
+def _plain_map(findings: BoundaryFindings, lines: list[Lines], key: str, title: str) -> Map:
+    places = findings.study.places
+    legend = [Key(key, INK, "line")]
+    return maps.place_map(
+        places, NEUTRAL, [""] * len(places), 0.25, above=lines, legend=legend, title=title
+    )
+
+
+def _pair_map(findings: BoundaryFindings, probabilities: np.ndarray, choices: Choices) -> Map:
+    chosen = select(probabilities, choices["fdr"])
+    lines = _lines(findings, chosen, probabilities, choices)
+    drawn = _plain_map(findings, lines, choices["pair"], _count(chosen, choices))
+    return replace(drawn, height=440)
+
+
+def _shared_map(findings: BoundaryFindings, choices: Choices) -> Map:
+    pair = _pairs(findings.study.outcomes)[choices["pair"]]
+    return _pair_map(findings, findings.shared(*pair), choices)
+
+
+def _mutual_map(findings: BoundaryFindings, choices: Choices) -> Map:
+    pair = _pairs(findings.study.outcomes)[choices["pair"]]
+    return _pair_map(findings, findings.mutual(*pair), choices)
+
+
+def _non_adjacency_map(findings: BoundaryFindings, choices: Choices) -> Map:
+    outcome = _outcome(findings, choices)
+    cut = findings.non_adjacency(outcome)
+    likely = counted(int((cut > 0.5).sum()), "border")
+    return _plain_map(
+        findings,
+        _lines(findings, cut >= _LEAST_CUT, cut, choices),
+        f"Not adjacent, with probability {percent(_LEAST_CUT)} or more",
+        f"{findings.study.outcomes[outcome]}: {likely} more probably cut than not",
+    )
+
+
+def _border_table(findings: BoundaryFindings, choices: Choices) -> Table:
+    outcome, places = _outcome(findings, choices), findings.study.places
+    probabilities, contrasts = findings.probabilities(outcome), findings.contrasts(outcome)
+    flipped = contrasts[0] < findings.are_risks
+    reverse = (1 / contrasts if findings.are_risks else -contrasts)[[0, 2, 1]]
+    middle, lower, upper = np.where(flipped, reverse, contrasts)
+    high, low = np.where(flipped, findings.edges.T[::-1], findings.edges.T)
+    names, chosen = np.array(places.names), select(probabilities, choices["fdr"])
+    frame = pd.DataFrame(
+        {
+            "Higher area": names[high],
+            "Lower area": names[low],
+            "Probability": probabilities,
+            "Boundary": np.where(chosen, "yes", "no"),
+            "Risk ratio" if findings.are_risks else "Difference": middle,
+            "95% from": lower,
+            "95% to": upper,
+        }
+    )
+    ranked = np.lexsort((-middle, -probabilities))[:_MOST_ROWS]
+    frame = frame.iloc[ranked].reset_index(drop=True)
+    frame.insert(0, "Rank", frame.index + 1)
+    title = findings.study.outcomes[outcome]
+    if len(ranked) < len(chosen):
+        title += f": the first {len(ranked):,} of {len(chosen):,} (boundaries.csv has them all)"
+    keys = [(places.ids[a], places.ids[b]) for a, b in findings.edges[ranked]]
+    return Table(frame, title, "border", keys)
+
+
+def _error_rates(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
+    names, level, borders = findings.study.outcomes, choices["fdr"], len(findings.edges)
+    probabilities = [findings.probabilities(outcome) for outcome in range(len(names))]
+    counts = [int(select(row, level).sum()) for row in probabilities]
+    curves, colours = (
+        np.array(list(map(error_curves, probabilities))),
+        category_colours(range(len(names))),
+    )
+    along = np.unique(np.linspace(0, borders, 400).round().astype(int))
+    legend = [
+        Key(f"{name} ({count:,})", colour, "line")
+        for name, count, colour in zip(names, counts, colours, strict=True)
+    ]
+    kinds: tuple[tuple[str, str, list[list[float]]], ...] = (
+        ("False discovery rate", "Selected borders that do not differ (%)", [[100 * level] * 2]),
+        ("False negative rate", "Unselected borders that do differ (%)", []),
+    )
+    drawn = []
+    for rates, (title, label, rule) in zip(100 * curves.transpose(1, 0, 2), kinds, strict=True):
+        marked = rates[np.arange(len(names)), counts]
+        tips = [
+            f"{name}\n{count:,} selected, {title.lower()} {rate:.1f}%"
+            for name, count, rate in zip(names, counts, marked, strict=True)
+        ]
+        layers = [
+            Lines([[0, borders]] * len(rule), rule, 1.0, dashed=True, colour=NEUTRAL),
+            Lines([along] * len(names), list(rates[:, along]), colour=colours, tips=names),
+            Points(counts, marked, 11.0, colour=colours, tips=tips),
+        ]
+        axes = Axis("Borders selected", (0, borders)), Axis(label)
+        drawn.append(Chart(layers, *axes, title, legend, height=380))
+    return drawn
+
+
+def _correlations(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
+    pairs = _pairs(findings.study.outcomes)
+    first, second = np.array(list(pairs.values())).T
+    draws = findings.correlations[:, first, second]
+    levels = charts.forest(list(pairs), draws, "Correlation", "Of the levels", 0.0)
+    drawn = [replace(levels, x=Axis("Correlation", (-1.05, 1.05)))]
+    names, links = findings.link_parameters()
+    if names:
+        words = {"latent_correlation[": "", "alpha0[": "Same area: ", "alpha1[": "Neighbours: "}
+        parts = (name.removesuffix("]").partition("[") for name in names)
+        labels = [
+            words.get(kind + mark, "Strength of the links") + pair for kind, mark, pair in parts
+        ]
+        title = f"In the {findings.settings.disease_graph} disease graph (latent scale)"
+        drawn.append(charts.forest(labels, links, "Association", title, 0.0))
+    return drawn
+
+
+def _by_outcome(
+    findings: BoundaryFindings, draws: np.ndarray, axis: Axis, title: str = ""
+) -> Chart:
+    names = findings.study.outcomes
+    colours = category_colours(range(len(names)))
+    return replace(charts.forest(names, draws, axis.label, title, colours=colours), x=axis)
+
+
+def _rho(findings: BoundaryFindings, choices: Choices) -> Chart:
+    return _by_outcome(
+        findings, findings.pooled("rho"), Axis("Spatial correlation (rho)", (0, 1.02))
+    )
+
+
+def _eta(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
+    columns = zip(findings.separators, findings.pooled("eta").T, findings.eta_limits, strict=True)
+    return [
+        _by_outcome(findings, draws.T, Axis("Separation (eta)", (0, float(limit))), name)
+        for name, draws, limit in columns
+    ]
+
+
+def _effects(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
+    slopes = findings.pooled("coefficients")[:, :, 1:] * findings.response.spread[:, None]
+    noun = "Risk ratio" if findings.are_risks else "Change"
+    columns = zip(findings.covariates, slopes.T, findings.covariate_sds, strict=True)
+    return [
+        charts.forest(
+            findings.study.outcomes,
+            findings.natural(draws.T),
+            f"{noun} per {sd:,.3g} (one SD)",
+            name,
+            float(findings.are_risks),
+        )
+        for name, draws, sd in columns
+    ]

@@ -1,0 +1,180 @@
+"""Proofs that the sampler targets the model's posterior."""
+
+import copy
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import owens_t
+
+from perla_dash.models.base import Stretch
+from perla_dash.models.boundaries import MODEL, levels
+from perla_dash.models.boundaries.covariance import log_density
+from perla_dash.models.boundaries.problem import prepare
+from perla_dash.models.boundaries.sampler import EFFORT, iterate
+from perla_dash.models.boundaries.settings import BoundarySettings
+from perla_dash.models.boundaries.simulate import draw_latents
+from perla_dash.models.boundaries.transplant import transplant
+from perla_dash.models.boundaries.warps import reflect_axis, warp_axis
+from tests.models.boundaries import oracle
+from tests.support import area_study, geweke_scores, lattice
+
+GRAPHS = ("unstructured", "directed", "undirected")
+
+
+def small_problem(graph, poisson, outcomes=3, places=None, concentration=1.6, atoms=5):
+    """Four areas and an island, with a missing cell and a covariate of each kind."""
+    places = places or lattice(2, 2, islands=1)
+    x, z = np.random.default_rng(0).standard_normal((2, len(places)))
+    values = np.ones((len(places), outcomes))
+    values[1, -1] = np.nan
+    study = area_study(
+        places,
+        values,
+        "count" if poisson else "log-ratio",
+        {"x": x, "z": z},
+        expected=np.full(values.shape, 2.0) if poisson else None,
+        covariates=("x",),
+    )
+    settings = BoundarySettings(
+        disease_graph=graph,
+        disease_links=[["outcome 3", "outcome 1"], ["outcome 1", "outcome 2"]],
+        adjacency_covariates=["z"],
+        atoms=atoms,
+        concentration=concentration,
+        atom_precision_shape=4,
+        coefficient_variance=0.2,
+        noise_precision_shape=5,
+        noise_precision_rate=3,
+        rho_a=2,
+        rho_b=1.3,
+        link_variance=0.5,
+        disease_rho_lower=-0.6,
+    )
+    return prepare(study, settings)
+
+
+def prior_statistics(rng, problem):
+    state = oracle.draw_state(rng, problem)
+    oracle.draw_data(rng, problem, state)
+    return oracle.statistics(problem, state)
+
+
+def worst_geweke_score(problem, sampled=None, length=4000):
+    rng = np.random.default_rng(1)
+    independent = [prior_statistics(rng, problem) for _ in range(length // 3)]
+    state, chained = oracle.draw_state(rng, problem), []
+    for _ in range(length):
+        oracle.draw_data(rng, problem, state)
+        iterate(sampled or problem, state, rng, 2, EFFORT)
+        chained.append(oracle.statistics(problem, state))
+    return np.abs(geweke_scores(independent, chained)).max()
+
+
+@pytest.mark.parametrize("poisson", [True, False], ids=["poisson", "gaussian"])
+@pytest.mark.parametrize("graph", GRAPHS)
+def test_joint_distribution(graph, poisson):
+    assert worst_geweke_score(small_problem(graph, poisson)) < 4.5
+
+
+def test_joint_distribution_with_one_outcome_and_two_levels():
+    assert worst_geweke_score(small_problem("unstructured", True, outcomes=1, atoms=2)) < 4.5
+
+
+def test_joint_distribution_test_notices_a_wrong_conditional():
+    problem = small_problem("unstructured", True)
+    broken = problem._replace(priors=problem.priors._replace(concentration=1.0))
+    assert worst_geweke_score(problem, broken, length=2000) > 4.5
+
+
+MOVES = {
+    "split": lambda p, s, rng: levels.split_or_merge(
+        p.data.poisson, p.priors.concentration, s.regression, s.partition, rng
+    ),
+    "warp": lambda p, s, rng: warp_axis(
+        p.structure.dag,
+        p.structure.graph.kind,
+        p.priors.concentration,
+        s.field,
+        s.partition,
+        5,
+        rng,
+    ),
+    "reflect": lambda p, s, rng: reflect_axis(p.structure, p.priors, s.field, s.partition, 2, rng),
+    "transplant": lambda p, s, rng: transplant(p.data, p.structure, p.priors, s, rng),
+}
+
+
+def worst_drift(problem, move, replicates, repeats):
+    """The largest paired z-score between draws of the joint law before and after `move`."""
+    rng = np.random.default_rng(2)
+    before, after = [], []
+    for _ in range(replicates):
+        state = oracle.draw_state(rng, problem)
+        oracle.draw_data(rng, problem, state)
+        before.append(oracle.statistics(problem, state))
+        for _ in range(repeats):
+            move(problem, state, rng)
+        after.append(oracle.statistics(problem, state))
+        partition = state.partition
+        assert (np.searchsorted(partition.cuts, partition.latents) - 1 == partition.labels).all()
+    assert (np.array(before) != after).any(axis=1).mean() > 0.3
+    ranks = stats.rankdata(np.round([*before, *after], 9), axis=0)
+    changes = ranks[replicates:] - ranks[:replicates]
+    return np.max(np.abs(changes.sum(axis=0)) / np.sqrt((changes**2).sum(axis=0) + 1e-9))
+
+
+@pytest.mark.parametrize("name", MOVES)
+def test_each_move_of_the_cuts_keeps_the_joint_law_alone(name):
+    """The other steps could hide a fault in one of these from the test of the whole."""
+    assert worst_drift(small_problem("unstructured", True), MOVES[name], 1000, 15) < 4
+
+
+@pytest.mark.parametrize("graph", GRAPHS)
+def test_latent_density_and_simulator_match_dense_algebra(graph):
+    rng = np.random.default_rng(3)
+    problem = small_problem(graph, True, places=lattice(5, 7, islands=2))
+    for _ in range(3):
+        state = oracle.draw_state(rng, problem)
+        parts = problem.structure, state.field, state.partition.latents
+        constant = state.partition.latents.size * np.log(2 * np.pi) / 2
+        assert log_density(*parts) - constant == pytest.approx(oracle.log_density(*parts))
+    drawn = [draw_latents(rng, *parts[:2]).ravel() for _ in range(3000)]
+    truth = oracle.latent_correlation(parts[0], *state.field[:3])
+    assert np.abs(np.cov(drawn, rowvar=False) - truth).max() < 0.12
+
+
+def test_two_areas_match_quadrature():
+    """With two levels, the posterior odds of a boundary are a few small integrals."""
+    values, noise, atom, intercept = np.array([0.0, 1.2]), 0.16, 0.5, 2.0
+    rho, share = np.meshgrid(*[(np.arange(150) + 0.5) / 150] * 2)
+    cut = stats.norm.ppf(share)
+    apart = np.mean(4 * owens_t(cut, np.sqrt((1 - rho) / (1 + rho))))
+    evidence = [
+        stats.multivariate_normal(cov=intercept + atom * ties + noise * np.eye(2)).pdf(values)
+        for ties in (np.eye(2), np.ones((2, 2)))
+    ]
+    exact = apart * evidence[0] / (apart * evidence[0] + (1 - apart) * evidence[1])
+    settings = BoundarySettings(
+        atoms=2,
+        coefficient_variance=intercept,
+        atom_precision_shape=1e8,
+        atom_precision_rate=1e8 * atom,
+        noise_precision_shape=1e8,
+        noise_precision_rate=1e8 * noise,
+    )
+    problem, rng = prepare(area_study(lattice(1, 2), values), settings), np.random.default_rng(4)
+    draws = MODEL.advance(problem, MODEL.start(problem, rng, 0), rng, Stretch(6000, 3, 0, 0))
+    labels = draws["labels"][:, :, 0]
+    assert (labels[:, 0] != labels[:, 1]).mean() == pytest.approx(exact, abs=0.025)
+
+
+def test_chain_does_not_depend_on_slicing_or_thinning():
+    problem, rng = small_problem("directed", True), np.random.default_rng(5)
+    state = MODEL.start(problem, rng, 0)
+    twin, twin_rng = copy.deepcopy((state, rng))
+    whole = MODEL.advance(problem, state, rng, Stretch(1, 12, 0, 0))
+    MODEL.advance(problem, twin, twin_rng, Stretch(5, 1, 0, 0))
+    parts = MODEL.advance(problem, twin, twin_rng, Stretch(1, 7, 5, 0))
+    for name in whole:
+        np.testing.assert_array_equal(whole[name], parts[name])
