@@ -1,14 +1,14 @@
 """The PERLA paper's three simulations on its own map, 20 replicates each."""
 
+import geopandas as gpd
 import numpy as np
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
 from benchmarks.yardstick import SHARED, print_table
-from perla_dash.data.read import read_study
-from perla_dash.data.spec import DataSpec
-from perla_dash.data.study import AreaStudy
+from perla_dash.data.graph import Graph
+from perla_dash.data.places import Places
 from perla_dash.models.perla import MODEL, simulate
 from perla_dash.models.perla.response import response
 from perla_dash.models.perla.settings import PerlaSettings
@@ -21,9 +21,10 @@ SAMPLING = Sampling(chains=2, warmup=2000, draws=1500)
 
 
 def west():
-    """The 259 counties. The reader wants an outcome, so the key stands in for one."""
-    spec = DataSpec(map="counties.geojson", map_id="fips", values=["fips"], scale="continuous")
-    return read_study(spec, SHARED / "us_west", AreaStudy).places
+    """The 259 counties, with queen neighbours."""
+    shapes = gpd.read_file(SHARED / "us_west" / "counties.geojson").set_index("area").geometry
+    ids, touching = tuple(shapes.index), shapes.sindex.query(shapes, predicate="intersects")
+    return Places(ids, ids, shapes, Graph.from_pairs(len(ids), touching.T))
 
 
 def fit(study, shrinkage="d,cd"):

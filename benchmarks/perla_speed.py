@@ -3,7 +3,7 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from scipy.spatial import Delaunay
+from scipy.spatial import Delaunay, KDTree
 
 from benchmarks.yardstick import SHARED, cpu_seconds, print_table, slowness
 from perla_dash.data.graph import Graph
@@ -13,7 +13,6 @@ from perla_dash.data.study import AreaStudy
 from perla_dash.models.base import Stretch
 from perla_dash.models.perla import MODEL
 from perla_dash.models.perla.settings import PerlaSettings
-from perla_dash.models.perla.simulate import spatial_labels
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling
@@ -29,8 +28,8 @@ def east():
     return read_study(analysis.data, analysis.folder, AreaStudy)
 
 
-def large_study(areas):
-    """Five outcomes and four clusters on a triangulation of random points."""
+def large_study(areas, clusters=4):
+    """Five outcomes on a triangulation of random points, with clusters in 40 patches."""
     rng = np.random.default_rng(0)
     points = rng.random((areas, 2))
     corners = Delaunay(points).simplices
@@ -39,7 +38,7 @@ def large_study(areas):
     )
     ids = tuple(f"{area:05d}" for area in range(areas))
     places = Places(ids, ids, gpd.GeoSeries.from_xy(*points.T), graph)
-    labels = spatial_labels(rng, places, (0.95, 0.95, 0.95))
+    labels = KDTree(rng.random((40, 2))).query(points)[1] % clusters
     values = rng.uniform(-0.5, 0.5, (4, 5))[labels] + rng.normal(0, 0.2, (areas, 5))
     return AreaStudy(places=places, outcomes=tuple("abcde"), scale="log-ratio", values=values)
 
@@ -87,18 +86,43 @@ def seeds():
     print_table(result.findings.profiles.assign(paper=TABLE_3).to_dict("records"))
 
 
+def variants():
+    """The case study under other settings, for at most a minute each."""
+    changes = (
+        {"clusters": 2},
+        {"clusters": 4},
+        {"shrinkage": "d,cd"},
+        {"rho_prior": "intrinsic"},
+        {"rho_prior": "mixture", "tau_prior": "inverse-gamma"},
+    )
+    fits = (sample(MODEL, east(), PerlaSettings(**c), Sampling(max_seconds=60)) for c in changes)
+    print_table([{"settings": c} | effort(fit) for c, fit in zip(changes, fits, strict=True)])
+
+
 def growth():
-    """Iterations on large maps, jumps included, and a whole fit of 3,109 areas."""
+    """Iterations on large maps, jumps included."""
     fixed, learnt, rows = PerlaSettings(clusters=4), PerlaSettings(clusters=4, rho_prior="beta"), []
     for areas in (388, 3109, 30_000):
         study = large_study(areas)
         costs = [microseconds(study, settings, 400, True) / areas for settings in (fixed, learnt)]
         rows.append({"areas": areas, "us an area": costs[0], "with rho learnt": costs[1]})
     print_table(rows)
-    print_table([effort(sample(MODEL, large_study(3109), fixed, Sampling(max_seconds=120)))])
+
+
+def national():
+    """Four clusters fitted to 3,109 areas that hold four, and that hold only two."""
+    rows = []
+    for planted in (4, 2):
+        study, settings = large_study(3109, planted), PerlaSettings(clusters=4)
+        rows.append(
+            {"planted": planted} | effort(sample(MODEL, study, settings, Sampling(max_seconds=120)))
+        )
+    print_table(rows)
 
 
 if __name__ == "__main__":
     sweep()
     seeds()
+    variants()
     growth()
+    national()

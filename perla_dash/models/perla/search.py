@@ -23,6 +23,8 @@ _NEGLIGIBLE = 14.0
 """A mode whose score is this far below the best is left out of the atlas."""
 _FLATTENING = 5.0
 """Scores are divided by this where poorer modes deserve a share of the attempts."""
+_ALIKE = 1.0
+"""Clusters whose means are within this many residual standard deviations are look-alikes."""
 _SAME = 1.0
 """Trials whose means differ by less than this mean square, in standard deviations, are one mode."""
 
@@ -71,22 +73,32 @@ def next_start(problem: Problem, modes: Modes, trial: int, rng: np.random.Genera
     if trial < _DISPERSED or trial % 5 == 0:
         return dispersed(problem, rng)
     start = choose(problem, modes, rng, flattening=2.0)
-    means = start.mixture.means
-    pairs = np.array(list(combinations(range(len(means)), 2)))
-    if keeps_order(problem, trial):
-        nearness = 1.0 / np.diff(pairs[:-1]).ravel() ** 2
-        pair = rng.choice(pairs[:-1], p=nearness / nearness.sum())
-        means[pair] = means[pair[::-1]]
-        return start
-    # One of two clusters, most often of two alike, gives way to one around an ill-fitted area.
-    _, _, _, effects, precision, _ = start.mixture
+    _, _, means, effects, precision, _ = start.mixture
     root = np.linalg.cholesky(precision)
-    likeness = 1 / (np.linalg.norm((means[pairs[:, 0]] - means[pairs[:, 1]]) @ root, axis=1) + 1e-3)
-    replaced = rng.choice(rng.choice(pairs, p=likeness / likeness.sum()))
-    means[:-1] = np.delete(means, replaced, axis=0)
+    gaps = np.linalg.norm((means[:, None] - means) @ root, axis=2)
+    if keeps_order(problem, trial):
+        _exchange(means, gaps, rng)
+        return start
+    # A cluster, most often one that resembles another, gives way to one at an ill-fitted area.
+    likeness = 1 / (np.sort(gaps, axis=1)[:, 1] + 0.1)
+    means[:-1] = np.delete(means, rng.choice(len(means), p=likeness / likeness.sum()), axis=0)
     adjusted = problem.data.values - problem.data.design @ effects
     means[-1] = adjusted[far_area(adjusted @ root, means[:-1] @ root, rng, rng.choice([2, 4]))]
     return start
+
+
+def _exchange(means: np.ndarray, gaps: np.ndarray, rng: np.random.Generator) -> None:
+    """Two unlike clusters change places, and half of the time so do their look-alikes.
+
+    With more clusters than the data hold, modes differ in which cluster has the spare copies.
+    """
+    pairs = np.array(list(combinations(range(len(means)), 2)))[:-1]
+    weights = (0.01 + (gaps[*pairs.T] > _ALIKE)) / np.diff(pairs).ravel() ** 2
+    pair, old = rng.choice(pairs, p=weights / weights.sum()), means.copy()
+    if rng.random() < 0.5:
+        for cluster, other in (pair, pair[::-1]):
+            means[gaps[cluster] < _ALIKE] = old[other]
+    means[pair] = old[pair[::-1]]
 
 
 def choose(

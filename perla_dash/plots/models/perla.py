@@ -23,7 +23,7 @@ def views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
         View(
             "clusters",
             "Clusters of areas",
-            "Areas of one colour share a profile across the outcomes. Paler areas could belong "
+            "Areas of one colour share a profile across the outcomes. Fainter areas could belong "
             "to another cluster.",
             _cluster_map,
             "Clusters",

@@ -10,6 +10,7 @@ from scipy.special import expit
 from perla_dash.models.base import Stretch
 from perla_dash.models.perla import MODEL, allocation, sampler
 from perla_dash.models.perla.jumps import jump
+from perla_dash.models.perla.regression import follow_means
 from perla_dash.models.perla.settings import PerlaSettings
 from perla_dash.models.perla.state import Mixture, Parameters, Shrinkage, Sticks
 from tests.support import area_study, geweke_scores, lattice
@@ -158,6 +159,25 @@ def test_jumps_alone_keep_the_joint_distribution(options):
     middle = np.median(before, axis=0)
     changes = (after > middle).astype(int) - (before > middle)
     assert (np.abs(changes.sum(axis=0)) <= 4.2 * np.sqrt(np.abs(changes).sum(axis=0))).all()
+
+
+@pytest.mark.parametrize("options", OPTIONS[1:], ids=lambda options: options["shrinkage"])
+def test_shrinkage_follows_the_means_reversibly_with_its_exact_ratio(options):
+    rng = np.random.default_rng(5)
+    settings, problem, _, _ = set_up(rng, options)
+    old, new = prior_draws(rng, settings, 2)
+    moved = Shrinkage._make(factors.copy() for factors in old.shrinkage)
+    log_ratio = follow_means(old.mixture.means, new.mixture.means, moved, problem.priors)
+
+    def log_density_of_logs(shrinkage):
+        scales = [TIGHT[f"{name}_scale"] for name in ("global", "cluster", "outcome", "pair")]
+        roots = zip(map(np.sqrt, shrinkage), scales, strict=True)
+        return sum(np.log(root * stats.halfcauchy.pdf(root, scale=s)).sum() for root, s in roots)
+
+    exact = log_density_of_logs(moved) - log_density_of_logs(old.shrinkage)
+    assert log_ratio == pytest.approx(exact) and log_ratio != 0
+    follow_means(new.mixture.means, old.mixture.means, moved, problem.priors)
+    assert all(map(np.allclose, moved, old.shrinkage))
 
 
 def test_whole_sampler_matches_every_labelling_enumerated():

@@ -1,0 +1,23 @@
+from perla_dash.plots.colours import CATEGORIES
+
+
+def colours(user):
+    return [tuple(layer) for layer in user.drawn("area", "colour")]
+
+
+def test_the_simulated_example_converges_on_its_four_clusters(user):
+    user.visit("example=virginia-mortality")
+    user.sees("Converged: chains")
+    user.sees("fall into 4 clusters")
+    user.sees("What forms the clusters")
+    user.until(lambda: [len(set(layer) & set(CATEGORIES)) for layer in colours(user)] == [4])
+
+    user.tab("Risk maps")
+    user.sees("Probability of an excess")
+    for tab, title in (
+        ("Profiles", "How sure each cluster's risk is"),
+        ("Covariates", "Effects of the covariates"),
+        ("Associations", "Areas that cluster together"),
+    ):
+        user.tab(tab)
+        user.sees(title)
