@@ -1,5 +1,7 @@
 """Small studies and the joint-distribution test that every sampler's proofs share."""
 
+import time
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -54,3 +56,12 @@ def geweke_scores(independent, chained):
     error = np.sqrt(share * (1 - share) * (1 / len(direct) + 1 / ess))
     assert ess.min() > 50, f"the chain is too short to prove anything (ESS {ess.min():.0f})"
     return (walked.mean(axis=0) - direct.mean(axis=0)) / np.maximum(error, 1e-12)
+
+
+def eventually(condition, seconds=120):
+    """Wait until `condition()` is true, and return it. The limit only keeps a test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+    return found

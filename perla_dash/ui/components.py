@@ -68,3 +68,23 @@ class Visitor(JSComponent):
       document.cookie = `{COOKIE}=${{model.token}}; path=/; max-age=34000000; SameSite=Lax${{secure}}`
     }}
     """
+
+
+class LayoutGuard(JSComponent):
+    """Works round a race in BokehJS 3.9.
+
+    While new children are being built, a resize elsewhere can measure a plot that has no layout
+    yet, which throws and abandons the whole page's layout. Such a plot is laid out soon after.
+    """
+
+    _esm = """
+    export function render() {
+      const plot = Bokeh.require("models/plots/plot_canvas").PlotView.prototype
+      for (const name of ["_measure_layout", "_after_layout"]) {
+        const original = plot[name]
+        plot[name] = function () {
+          if (this.layout != null) original.call(this)
+        }
+      }
+    }
+    """

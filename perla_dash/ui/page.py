@@ -10,7 +10,7 @@ from panel.io.state import set_curdoc
 
 from perla_dash.runs.store import is_token, new_token, owner_of
 from perla_dash.ui import text
-from perla_dash.ui.components import COOKIE, Visitor
+from perla_dash.ui.components import COOKIE, LayoutGuard, Visitor
 from perla_dash.ui.data_step import DataStep
 from perla_dash.ui.history import HistoryStep
 from perla_dash.ui.model_step import ModelStep
@@ -91,7 +91,12 @@ class Frame:
         )
         self._body = pn.Column(sizing_mode="stretch_width")
         self._main = pn.Column(
-            self._banner, self._body, visitor, sizing_mode="stretch_width", margin=(8, 8, 0, 8)
+            self._banner,
+            self._body,
+            visitor,
+            LayoutGuard(width=0, height=0, margin=0),
+            sizing_mode="stretch_width",
+            margin=(8, 8, 0, 8),
         )
         self.page = pmui.Page(
             title="perla-dash",

@@ -1,0 +1,22 @@
+from perla_dash.mcmc import compiled
+
+
+def test_an_edit_in_an_imported_file_changes_the_cache_folder(tmp_path, monkeypatch):
+    (tmp_path / "mcmc").mkdir()
+    files = {
+        name: tmp_path / "mcmc" / f"{name}.py" for name in ("top", "middle", "bottom", "other")
+    }
+    files["top"].write_text("from perla_dash.mcmc import (\n    middle,\n)\n")
+    files["middle"].write_text("from perla_dash.mcmc.bottom import step\n")
+    monkeypatch.setattr(compiled, "_PACKAGE", tmp_path)
+
+    def fingerprint(bottom, other):
+        files["bottom"].write_text(bottom)
+        files["other"].write_text(other)
+        return compiled._fingerprint.__wrapped__(files["top"])
+
+    assert (
+        fingerprint("a = 1", "b = 1")
+        == fingerprint("a = 1", "b = 2")
+        != fingerprint("a = 2", "b = 2")
+    )

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+import shapely
+from bokeh.document import Document
+from hypothesis import given
+from hypothesis import strategies as st
+
+from perla_dash.data.projection import LocalProjection
+from perla_dash.plots import maps
+from perla_dash.plots.coastline import coastline
+from perla_dash.plots.colours import CATEGORIES, DIVERGING, NO_DATA, Scale
+from perla_dash.plots.live import LiveFigure
+from perla_dash.plots.outlines import outlines
+from perla_dash.plots.steady import SteadyColours, recoloured
+from tests.support import lattice
+
+
+@given(st.lists(st.floats(0.05, 20), min_size=1, max_size=9))
+def test_risks_diverge_from_one(risks):
+    scale = Scale.risk(risks)
+    assert scale.colours([1, np.nan, 0, 1e9]).tolist() == [
+        DIVERGING[4],
+        NO_DATA,
+        DIVERGING[0],
+        DIVERGING[-1],
+    ]
+    assert scale.ramp.ticks[0.5] == "1"
+
+
+def test_recolouring_a_map_sends_no_geometry():
+    places, scale = lattice(3, 3), Scale.probability("p")
+    figure = LiveFigure(first := maps.value_map(places, np.zeros(9), scale), "#000000", print)
+    figure.update(first)
+    document, changes = Document(), []
+    document.add_root(figure.figure)
+    document.on_change(changes.append)
+    figure.update(maps.value_map(places, np.ones(9), scale))
+    assert [sorted(change.cols) for change in changes] == [["colour", "tip"]]
+
+
+def test_borders_run_along_the_shared_edge():
+    places = lattice(2, 2)
+    for (a, b), x, y in zip(places.graph.edges, *outlines(places).borders, strict=True):
+        assert shapely.LineString(np.c_[x, y]).equals(places.flat[a].intersection(places.flat[b]))
+
+
+def test_a_cluster_keeps_its_colour_when_it_is_renumbered():
+    places, steady, shown = lattice(1, 5), SteadyColours(), []
+    for clusters in (np.array([0, 0, 0, 1, 1]), np.array([1, 1, 0, 0, 0])):
+        shown.append(
+            recoloured(maps.cluster_map(places, clusters, np.ones(5)), steady.follow(clusters))
+        )
+    assert [(chart.layers[0].colour[0], chart.layers[0].colour[4]) for chart in shown] == [
+        CATEGORIES[:2]
+    ] * 2
+    assert shown[1].legend[0].colour == CATEGORIES[1]
+
+
+@pytest.mark.parametrize("shore", [(41.0, 28.98), (-16.8, 179.97)], ids=["Istanbul", "Taveuni"])
+def test_the_coastline_passes_by_a_known_shore(shore):
+    lines = coastline(LocalProjection(*shore), [-50, -50, 50, 50])
+    assert np.nanmin(np.hypot(lines.xs[0], lines.ys[0])) < 8

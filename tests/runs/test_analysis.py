@@ -1,0 +1,57 @@
+import pytest
+
+from perla_dash.errors import InputError
+from perla_dash.models.registry import all_models
+from perla_dash.runs.analysis import Analysis
+
+
+def read(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "a.toml").write_text(text, encoding)
+    return Analysis.read(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('model = "perla"\n[settings]\ncluster = 3', "'settings.cluster'. Did you mean 'clusters'"),
+        ('model = "perla"\n[dta]', "Did you mean 'data'"),
+        ('model = "pearla"', "Did you mean 'perla'"),
+        ("title = 'x'", "No model is named"),
+        ('model = "perla"\n[settings]\nclusters = 0', "whole number, at least 1"),
+        ('model = "perla"\n[settings]\nclusters = true', "cannot be True"),
+        ('model = "perla"\n[settings]\ntau = nan', "a number, above 0"),
+        ('model = "perla"\n[settings]\nshrinkage = "x"', 'one of "c"'),
+        ('model = "perla"\n[data]\nvalues = [1]', "data.values cannot be"),
+        ('model = "perla"\ndata = 3', "must be a section"),
+        ("model = perla", "not valid TOML.*line 1"),
+    ],
+)
+def test_mistakes_are_named_with_their_remedy(tmp_path, text, message):
+    with pytest.raises(InputError, match=f"a.toml.*{message}"):
+        read(tmp_path, text)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_as_notepad_saves_it_and_as_people_type_it(tmp_path, encoding):
+    analysis = read(
+        tmp_path, 'model = "perla"\n[data]\nvalues = "São"\n[settings]\nshrinkage = 1', encoding
+    )
+    assert (analysis.data.values, analysis.settings.shrinkage) == (["São"], "1")
+
+
+@pytest.mark.parametrize("model", all_models(), ids=lambda model: model.name)
+def test_a_written_analysis_reads_back_the_same(tmp_path, model):
+    first = read(
+        tmp_path,
+        f'model = "{model.name}"\n[data]\ntable = "t.csv"\nend = 2020-01-31\nfilter = {{sex = "f"}}',
+    )
+    assert read(tmp_path, first.as_toml()).as_dict() == first.as_dict()
+
+
+@pytest.mark.parametrize(
+    "name", ["/srv/a.csv", "../a.csv", "in/../../a.csv", "C:a.csv", "..\\\\a.csv"]
+)
+@pytest.mark.parametrize("key", ["map", "table", "neighbours", "reference"])
+def test_a_confined_analysis_names_no_outside_file(tmp_path, key, name):
+    with pytest.raises(InputError, match="not one of its own files"):
+        read(tmp_path, f'model = "perla"\n[data]\n{key} = "{name}"').confined()

@@ -1,0 +1,31 @@
+"""Write the saved runs that are missing from this folder."""
+
+import json
+import tempfile
+from pathlib import Path
+
+from perla_dash.data.read import read_study
+from perla_dash.models.registry import all_models
+from perla_dash.runs.bundle import zip_folder
+from perla_dash.runs.examples import write_example
+from perla_dash.runs.folder import RunFolder
+from perla_dash.runs.result import FORMAT_VERSION
+from perla_dash.runs.run import Run
+
+for model in all_models():
+    target = Path(__file__).with_name(f"{model.name}.v{FORMAT_VERSION}.perla")
+    if target.exists():
+        continue
+    example = next(each for each in model.examples if "simulated" in each.title.lower())
+    with tempfile.TemporaryDirectory() as data, tempfile.TemporaryDirectory() as saved:
+        analysis = write_example(example.name, Path(data))
+        analysis.sampling.param.update(chains=2, warmup=300, draws=12)
+        study = read_study(analysis.data, analysis.folder, model.study_type)
+        folder = RunFolder(Path(saved))
+        folder.begin(analysis, study)
+        result = Run(analysis, study, folder).start().wait()
+        with target.open("wb") as file:
+            zip_folder(folder.path, file, only_run=True)
+    tables = result.tables | {"parameters": result.parameters[["mean", "sd"]]}
+    sums = {name: table.select_dtypes("number").sum().to_dict() for name, table in tables.items()}
+    target.with_suffix(".json").write_text(json.dumps(sums, indent=1) + "\n")

@@ -1,0 +1,96 @@
+"""The shape of the project: its imports, its two lists of packages and its installs."""
+
+import ast
+import json
+import os
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+
+from perla_dash.models.registry import FOLDERS, all_models
+
+ROOT = Path(__file__).parents[1]
+LEVELS = {"errors": 0, "data": 1, "mcmc": 1, "models": 2, "runs": 3, "plots": 4, "ui": 5}
+DRAWING = {"panel", "panel_material_ui", "bokeh", "holoviews", "geoviews", "matplotlib"}
+CONDA_NAMES = {"matplotlib": "matplotlib-base"}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", [name for name in LEVELS if name != "errors"])
+def test_imports_go_one_way(layer):
+    for path in (ROOT / "perla_dash" / layer).rglob("*.py"):
+        for name in imports(path):
+            package, _, rest = name.partition(".")
+            if package == "perla_dash" and (other := rest.partition(".")[0]) != layer:
+                assert LEVELS[other] < LEVELS[layer], f"{path} imports {name}"
+            assert LEVELS[layer] >= LEVELS["plots"] or package not in DRAWING, f"{path}: {name}"
+
+
+def test_only_the_registry_knows_the_models():
+    named = re.compile(
+        "|".join(rf"models\.{folder}\b|[\"']{name}[\"']" for name, folder in FOLDERS.items())
+    )
+    for path in [
+        *ROOT.glob("perla_dash/ui/*.py"),
+        *ROOT.glob("perla_dash/runs/*.py"),
+        ROOT / "perla_dash/cli.py",
+    ]:
+        code = path.read_text("utf-8").replace('model = "perla"', "")  # an example in a message
+        assert not named.search(code), path
+
+
+def test_conda_and_pip_list_the_same_packages():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    wanted = {
+        re.sub(r"^[\w-]+", lambda m: CONDA_NAMES.get(m[0], m[0]), each)
+        for each in project["dependencies"]
+    }
+    listed = {each for each in environment["dependencies"] if isinstance(each, str)}
+    assert listed == wanted | {"python" + project["requires-python"], "pip"}
+    assert environment["channels"][0] == "conda-forge"
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_install_runs_an_example_outside_the_checkout(source, tmp_path):
+    def run(*command, **options):
+        return subprocess.run(
+            [sys.executable, *map(str, command)],
+            check=True,
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+            **options,
+        ).stdout
+
+    if source == "wheel":
+        run("-m", "build", "--wheel", "--outdir", tmp_path, ROOT)
+    package = next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{ROOT.as_uri()}"
+    run("-m", "pip", "install", "--no-deps", "--target", tmp_path / "site", package)
+    # Compiled code is cached by path, so the example runs uncompiled, for a few iterations.
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "NUMBA_DISABLE_JIT": "1"}
+    script = f"""
+import pathlib, perla_dash, perla_dash.api, perla_dash.ui.page, perla_dash.ui.text
+from perla_dash.runs.examples import write_example
+analysis = write_example({all_models()[0].examples[0].name!r}, pathlib.Path("data"))
+analysis.sampling.param.update(chains=2, warmup=2, draws=4)
+perla_dash.api.fit_analysis(analysis, pathlib.Path("out"))
+print(perla_dash.ui.text.asset("page.css"))
+"""
+    stylesheet = Path(run("-c", script, env=environment).strip())
+    assert stylesheet.is_file() and stylesheet.is_relative_to(tmp_path / "site")
+    assert json.loads((tmp_path / "out/summary.json").read_text())["iterations"] == 12
+    assert (tmp_path / "out/report.html").stat().st_size > 10_000
+    assert (tmp_path / "site/bin/perla-dash").exists() or os.name == "nt"
