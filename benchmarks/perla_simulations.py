@@ -1,4 +1,6 @@
-"""The PERLA paper's three simulations on its own map, 20 replicates each."""
+"""The PERLA paper's three simulations on its own map, 20 replicates each unless told."""
+
+import sys
 
 import geopandas as gpd
 import numpy as np
@@ -15,7 +17,6 @@ from perla_dash.models.perla.settings import PerlaSettings
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling
 
-REPLICATES = 20
 CLUSTERS = 4
 SAMPLING = Sampling(chains=2, warmup=2000, draws=1500)
 
@@ -52,7 +53,21 @@ def largest_null_effect(findings, means):
     return np.abs(np.log(modes[:, ~means.any(axis=0)])).max(initial=0)
 
 
-def main():
+def ceiling(places, replicates=600):
+    """Simulation 2 classified with the true means, covariance and cluster sizes, but no map."""
+    scores = []
+    for seed in range(replicates):
+        study, labels, means = simulate.mixed_smoothness(np.random.default_rng([2, seed]), places)
+        residuals, gaps = study.values - means[labels], study.values[:, None] - means
+        distances = (gaps @ np.linalg.inv(residuals.T @ residuals / len(labels)) * gaps).sum(axis=2)
+        weights = np.bincount(labels, minlength=CLUSTERS) * np.exp(-distances / 2)
+        scores.append(adjusted_rand_score(labels, weights.argmax(axis=1)))
+    medians = np.median(np.reshape(scores, (-1, 20)), axis=1)
+    above = f"{(medians > 0.9).sum()} of {len(medians)}"
+    print_table([{"known parameters": np.median(scores), "sets of 20 above 0.9": above}])
+
+
+def main(replicates=20):
     """Print each design's adjusted Rand indices, and how far simulation 1 is shrunk."""
     places, rows, nulls = west(), [], []
     designs = (
@@ -62,7 +77,7 @@ def main():
     )
     for number, design in enumerate(designs, 1):
         scores = []
-        for seed in range(REPLICATES):
+        for seed in range(replicates):
             study, labels, means = design(np.random.default_rng([number, seed]), places)
             findings = fit(study)
             partitions = [findings.partition, *rivals(study)]
@@ -80,4 +95,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))
+    ceiling(west())
