@@ -1,6 +1,6 @@
 """The boundaries model on simulated data, on the map of California.
 
-Give the number of replicates; the default is 12. Each fit is one short chain. Figures are means
+Give the number of replicates; the default is 10. Each fit is one short chain. Figures are means
 over replicates, with their Monte Carlo standard errors in brackets.
 """
 
@@ -131,4 +131,4 @@ def main(replicates):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 12)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 10)

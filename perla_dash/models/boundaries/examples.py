@@ -52,9 +52,9 @@ def _cancers(folder: Path) -> dict[str, Any]:
     smoking = 18 + 5 * coast + 3 * hills - 6 * city + rng.normal(0, 1.2, len(east))
     cases = 12 * np.sqrt(counties.BIR79.to_numpy() / 100)
     steps = {
-        "Lung cancer": (3.0, 1.0 * coast + hills - city),
-        "Oesophageal cancer": (0.6, 1.0 * coast - city),
-        "Colorectal cancer": (1.5, 1.0 * coast - hills),
+        "Lung": (3.0, 1.0 * coast + hills - city),
+        "Oesophagus": (0.6, 1.0 * coast - city),
+        "Pancreas": (1.5, 1.0 * coast - hills),
     }
     parts = [
         _rows(counties, name, rng.poisson(share * cases * 1.35**step), share * cases)

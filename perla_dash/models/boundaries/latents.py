@@ -29,6 +29,13 @@ class Reach(NamedTuple):
 
 
 @compiled
+def new_reach(outcomes: int, areas: int) -> Reach:
+    """Room for any area's reach."""
+    slopes, effects = np.empty((areas, 2, outcomes)), np.empty((areas, outcomes, outcomes))
+    return Reach(np.empty(areas, np.int64), np.full(areas, -1), slopes, effects)
+
+
+@compiled
 def _touch(areas: np.ndarray, rows: np.ndarray, slopes: np.ndarray, area: int, count: int) -> int:
     """Add an area to those reached, if it is new; return how many there are."""
     if rows[area] >= 0:
@@ -40,7 +47,7 @@ def _touch(areas: np.ndarray, rows: np.ndarray, slopes: np.ndarray, area: int, c
 
 
 @compiled(inline="always")
-def _fill_reach(
+def fill_reach(
     structure: Structure, field: Field, order: np.ndarray, area: int, reach: Reach
 ) -> int:
     """Differentiate the innovations by an area's latents of the outcomes in `order`.
@@ -84,32 +91,37 @@ def _fill_reach(
 
 
 @compiled
-def level_likelihoods(data: Data, regression: Regression, atoms: np.ndarray) -> np.ndarray:
-    """Outcomes x areas x levels: each cell's likelihood, relative to its best level's."""
-    totals, weights, lower, upper = regression.totals, regression.weights, data.lower, data.upper
-    outcomes, areas = totals.shape
-    table, costs = np.empty((outcomes, areas, len(atoms))), np.empty(len(atoms))
+def fill_likelihoods(
+    data: Data, regression: Regression, atoms: np.ndarray, outcome: int, table: np.ndarray
+) -> float:
+    """Set `table`, areas x levels, to each likelihood relative to the area's best level's.
+
+    Returns the sum of the logs of those best ones.
+    """
+    totals, weights = regression.totals[outcome], regression.weights[outcome]
+    lower, upper = data.lower[outcome], data.upper[outcome]
+    costs, log_scale = np.empty(len(atoms)), 0.0
     for level in range(len(atoms)):
         costs[level] = math.exp(min(atoms[level], 600.0)) if data.poisson else atoms[level] ** 2 / 2
-    for outcome in range(outcomes):
-        for area in range(areas):
-            least, most, best = lower[outcome, area], upper[outcome, area], -math.inf
-            total, weight = totals[outcome, area], weights[outcome, area]
-            for level in range(len(atoms)):
-                if least < most:
-                    value = interval_log_mass(least, most, weight * costs[level])
-                else:
-                    value = total * atoms[level] - weight * costs[level]
-                table[outcome, area, level] = value
-                best = max(best, value)
-            for level in range(len(atoms)):
-                gap = table[outcome, area, level] - best
-                table[outcome, area, level] = math.exp(gap) if gap > -300 else 0.0
-    return table
+    for area in range(len(totals)):
+        least, most, best = lower[area], upper[area], -math.inf
+        total, weight = totals[area], weights[area]
+        for level in range(len(atoms)):
+            if least < most:
+                value = interval_log_mass(least, most, weight * costs[level])
+            else:
+                value = total * atoms[level] - weight * costs[level]
+            table[area, level] = value
+            best = max(best, value)
+        for level in range(len(atoms)):
+            gap = table[area, level] - best
+            table[area, level] = math.exp(gap) if gap > -300 else 0.0
+        log_scale += best
+    return log_scale
 
 
 @compiled(fastmath={"contract"})
-def _cumulate(
+def cumulate(
     mean: float, root: float, cuts: np.ndarray, likelihoods: np.ndarray, sums: np.ndarray
 ) -> float:
     """Running sums of likelihood x the mass that N(mean, 1 / root^2) gives each interval.
@@ -127,6 +139,15 @@ def _cumulate(
         if beyond < 1e-10 * total * side:
             break
     return total
+
+
+@compiled
+def pick(sums: np.ndarray, total: float, share: float) -> int:
+    """The first level whose running sum passes this share of the total."""
+    level = 0
+    while sums[level] <= share * total and sums[level] < total:
+        level += 1
+    return level
 
 
 @compiled
@@ -148,13 +169,13 @@ def update_latents(
     latents, labels, cuts = partition.latents, partition.labels, partition.cuts
     innovations = field.innovations
     outcomes, areas = latents.shape
-    reached, effects = np.empty(areas, np.int64), np.empty((areas, outcomes, outcomes))
-    reach = Reach(reached, np.full(areas, -1), np.empty((areas, 2, outcomes)), effects)
+    reach = new_reach(outcomes, areas)
+    reached, effects = reach.areas, reach.effects
     precision, gradient = np.empty((outcomes, outcomes)), np.empty(outcomes)
     steps, new_labels = np.empty(outcomes), np.empty(outcomes, np.int64)
     sums = np.empty(len(cuts) - 1)
     for area in range(areas):
-        count = _fill_reach(structure, field, order, area, reach)
+        count = fill_reach(structure, field, order, area, reach)
         precision.fill(0.0)
         gradient.fill(0.0)
         for row in range(count):
@@ -177,14 +198,11 @@ def update_latents(
             root, mean = diagonal if jointly else math.sqrt(diagonal), old - pull / diagonal
             reverse = 0.0
             if jointly and index < outcomes - 1:
-                reverse = _cumulate(old - gradient[index] / diagonal, root, cuts, cell, sums)
-            forward = _cumulate(mean, root, cuts, cell, sums)
+                reverse = cumulate(old - gradient[index] / diagonal, root, cuts, cell, sums)
+            forward = cumulate(mean, root, cuts, cell, sums)
             steps[index], new_labels[index] = 0.0, labels[outcome, area]
             if forward > 0:
-                level, target = 0, rng.random() * forward
-                while sums[level] <= target and sums[level] < forward:
-                    level += 1
-                new_labels[index] = level
+                level = new_labels[index] = pick(sums, forward, rng.random())
                 new = draw_truncated_normal(rng, mean, 1 / root, cuts[level], cuts[level + 1])
                 steps[index] = new - old
             if jointly and (index < outcomes - 1 or not forward > 0):

@@ -38,6 +38,8 @@ class Data(NamedTuple):
     """By outcome, rows along which the coefficients are about independent given the levels."""
     by_information: np.ndarray
     """The outcomes, least informative first."""
+    heaviest: np.ndarray
+    """By outcome, the dozen areas with the most exposure, the most first."""
 
 
 class Structure(NamedTuple):
@@ -209,4 +211,7 @@ def _data(study: AreaStudy, settings: BoundarySettings, order: np.ndarray) -> Da
     )
     by_information = np.argsort(exposure.sum(axis=0), kind="stable")
     design = np.ascontiguousarray(design[order])
-    return Data(poisson, lower, upper, ranked, design, np.array(directions), by_information)
+    heaviest = np.argsort(-ranked * (lower == upper), axis=1, kind="stable")[:, :12].copy()
+    return Data(
+        poisson, lower, upper, ranked, design, np.array(directions), by_information, heaviest
+    )

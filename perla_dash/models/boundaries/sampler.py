@@ -7,7 +7,7 @@ import numpy as np
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.models.base import Draws, Stretch
 from perla_dash.models.boundaries.covariance import update_links, update_spatial
-from perla_dash.models.boundaries.latents import level_likelihoods, update_latents
+from perla_dash.models.boundaries.latents import fill_likelihoods, update_latents
 from perla_dash.models.boundaries.levels import (
     draw_suppressed,
     log_likelihood,
@@ -16,6 +16,7 @@ from perla_dash.models.boundaries.levels import (
     update_coefficients,
 )
 from perla_dash.models.boundaries.problem import Problem
+from perla_dash.models.boundaries.shift import shift_intercepts
 from perla_dash.models.boundaries.state import State
 from perla_dash.models.boundaries.transplant import transplant
 from perla_dash.models.boundaries.warps import reflect_axis, warp_axis
@@ -25,6 +26,7 @@ class Effort(NamedTuple):
     """How many of each move an iteration makes."""
 
     sweeps: int = 2
+    shifts: int = 50
     splits: int = 12
     transplants: int = 2
     warps: int = 8
@@ -43,13 +45,16 @@ def iterate(
     partition, regression, field = state
     dag, kind, concentration = structure.dag, structure.graph.kind, priors.concentration
     order = data.by_information
+    likelihoods = np.empty((len(order), len(dag.order), problem.atoms))
     for _ in range(iterations):
         update_spatial(structure, priors, field, partition.latents, rng)
         update_links(structure, priors, field, partition.latents, rng)
-        likelihoods = level_likelihoods(data, regression, partition.atoms)
+        for outcome in range(len(order)):
+            fill_likelihoods(data, regression, partition.atoms, outcome, likelihoods[outcome])
         for _ in range(effort.sweeps):
             jointly = len(order) > 1 and rng.random() < 0.8
             update_latents(structure, field, partition, likelihoods, order, jointly, rng)
+        shift_intercepts(data, structure, priors, state, effort.shifts, rng)
         draw_suppressed(data, regression, partition, rng)
         for _ in range(effort.splits):
             split_or_merge(data.poisson, concentration, regression, partition, rng)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from perla_dash.data.study import AreaStudy
 from perla_dash.errors import counted
+from perla_dash.mcmc.summaries import central_interval
 from perla_dash.models.boundaries.results import BoundaryFindings
 from perla_dash.models.boundaries.selection import error_curves, select
 from perla_dash.models.boundaries.settings import BoundarySettings
@@ -57,27 +58,19 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             (level,),
         ),
         View(
-            "shared",
-            "Boundaries that two outcomes share",
-            "Borders across which both outcomes differ, thicker where surer.",
-            _shared_map,
+            "cross_boundaries",
+            "Boundaries for two outcomes at once",
+            "Shared: both outcomes change across the border. Mutual: each outcome differs from the "
+            "other one across it, as happens throughout a region where the two are out of step.",
+            _pair_maps,
             "Across outcomes",
             (*pairs, level),
-            wide=False,
-        ),
-        View(
-            "mutual",
-            "Mutual boundaries between two outcomes",
-            "Each outcome's level on one side differs from the other outcome's on the far side.",
-            _mutual_map,
-            "Across outcomes",
-            (*pairs, level),
-            wide=False,
         ),
         View(
             "correlations",
             "Outcomes that move together",
-            "The correlation across areas between two outcomes' levels, after any covariates.",
+            "The correlation across areas between two outcomes' levels, after any covariates. "
+            "Hover for the 95% interval.",
             _correlations,
             "Across outcomes",
         ),
@@ -114,7 +107,7 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             "Smoothness",
         ),
     ]
-    needs = dict.fromkeys(("shared", "mutual", "correlations"), several)
+    needs = dict.fromkeys(("cross_boundaries", "correlations"), several)
     needs |= dict.fromkeys(("non_adjacency", "eta"), bool(settings.adjacency_covariates))
     needs["effects"] = bool(study.covariates)
     return [view for view in possible if needs.get(view.key, True)]
@@ -180,21 +173,14 @@ def _plain_map(findings: BoundaryFindings, lines: list[Lines], key: str, title: 
     )
 
 
-def _pair_map(findings: BoundaryFindings, probabilities: np.ndarray, choices: Choices) -> Map:
-    chosen = select(probabilities, choices["fdr"])
-    lines = _lines(findings, chosen, probabilities, choices)
-    drawn = _plain_map(findings, lines, choices["pair"], _count(chosen, choices))
-    return replace(drawn, height=440)
-
-
-def _shared_map(findings: BoundaryFindings, choices: Choices) -> Map:
-    pair = _pairs(findings.study.outcomes)[choices["pair"]]
-    return _pair_map(findings, findings.shared(*pair), choices)
-
-
-def _mutual_map(findings: BoundaryFindings, choices: Choices) -> Map:
-    pair = _pairs(findings.study.outcomes)[choices["pair"]]
-    return _pair_map(findings, findings.mutual(*pair), choices)
+def _pair_maps(findings: BoundaryFindings, choices: Choices) -> list[Map]:
+    pair, drawn = _pairs(findings.study.outcomes)[choices["pair"]], []
+    for kind, probabilities in (("Shared", findings.shared), ("Mutual", findings.mutual)):
+        chosen = select(probabilities(*pair), choices["fdr"])
+        lines = _lines(findings, chosen, probabilities(*pair), choices)
+        title = f"{kind}: {_count(chosen, choices)}"
+        drawn.append(replace(_plain_map(findings, lines, choices["pair"], title), height=420))
+    return drawn
 
 
 def _non_adjacency_map(findings: BoundaryFindings, choices: Choices) -> Map:
@@ -273,11 +259,15 @@ def _error_rates(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
 
 
 def _correlations(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
-    pairs = _pairs(findings.study.outcomes)
-    first, second = np.array(list(pairs.values())).T
-    draws = findings.correlations[:, first, second]
-    levels = charts.forest(list(pairs), draws, "Correlation", "Of the levels", 0.0)
-    drawn = [replace(levels, x=Axis("Correlation", (-1.05, 1.05)))]
+    outcomes, draws = findings.study.outcomes, findings.correlations
+    ranges = zip(np.ndindex(draws.shape[1:]), *map(np.ravel, central_interval(draws)), strict=True)
+    tips = [
+        f"{outcomes[a]} and {outcomes[b]}\n95%: {low:.2f} to {high:.2f}"
+        for (a, b), low, high in ranges
+    ]
+    middle = np.where(np.eye(len(outcomes)), 1.0, np.median(draws, axis=0))
+    scale = Scale.centred([1.0], "Correlation")
+    drawn = [charts.heatmap(middle, outcomes, outcomes, scale, "Of the levels", tips=tips)]
     names, links = findings.link_parameters()
     if names:
         words = {"latent_correlation[": "", "alpha0[": "Same area: ", "alpha1[": "Neighbours: "}

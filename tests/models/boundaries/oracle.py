@@ -55,8 +55,8 @@ def _draw_links(rng, problem, outcomes):
     return -unit[graph.targets, graph.sources], triangle
 
 
-def draw_state(rng, problem):
-    """Every parameter from its prior."""
+def draw_state(rng, problem, ladder=False):
+    """Every parameter from its prior; or given a `ladder` of even, equally likely levels."""
     structure, priors = problem.structure, problem.priors
     outcomes, areas = problem.data.lower.shape
     rho = rng.beta(priors.rho_a, priors.rho_b, outcomes)
@@ -66,13 +66,16 @@ def draw_state(rng, problem):
     latents = (factor @ rng.standard_normal(len(factor))).reshape(outcomes, areas)
     sticks = rng.beta(1, priors.concentration, problem.atoms - 1)
     tau = rng.gamma(priors.atom_precision_shape, 1 / priors.atom_precision_rate)
+    atoms = rng.normal(0, tau**-0.5, problem.atoms)
+    if ladder:
+        sticks, atoms = 1 / np.arange(problem.atoms, 1, -1), 0.3 * np.arange(problem.atoms)
     shape = outcomes, problem.data.design.shape[1]
     return assemble(
         problem,
         new_field(structure, rho, eta, links),
         latents,
         -np.cumsum(np.log1p(-sticks)),
-        rng.normal(0, tau**-0.5, problem.atoms),
+        atoms,
         tau,
         rng.normal(0, priors.coefficient_variance**0.5, shape),
         rng.gamma(priors.noise_precision_shape, 1 / priors.noise_precision_rate, outcomes),

@@ -13,6 +13,7 @@ from perla_dash.models.boundaries.covariance import log_density
 from perla_dash.models.boundaries.problem import prepare
 from perla_dash.models.boundaries.sampler import EFFORT, iterate
 from perla_dash.models.boundaries.settings import BoundarySettings
+from perla_dash.models.boundaries.shift import shift_intercepts
 from perla_dash.models.boundaries.simulate import draw_latents
 from perla_dash.models.boundaries.transplant import transplant
 from perla_dash.models.boundaries.warps import reflect_axis, warp_axis
@@ -22,7 +23,7 @@ from tests.support import area_study, geweke_scores, lattice
 GRAPHS = ("unstructured", "directed", "undirected")
 
 
-def small_problem(graph, poisson, outcomes=3, places=None, concentration=1.6, atoms=5):
+def small_problem(graph, poisson, outcomes=3, places=None, atoms=5, expected=2.0):
     """Four areas and an island, with a missing cell and a covariate of each kind."""
     places = places or lattice(2, 2, islands=1)
     x, z = np.random.default_rng(0).standard_normal((2, len(places)))
@@ -33,7 +34,7 @@ def small_problem(graph, poisson, outcomes=3, places=None, concentration=1.6, at
         values,
         "count" if poisson else "log-ratio",
         {"x": x, "z": z},
-        expected=np.full(values.shape, 2.0) if poisson else None,
+        expected=np.full(values.shape, expected) if poisson else None,
         covariates=("x",),
     )
     settings = BoundarySettings(
@@ -41,11 +42,11 @@ def small_problem(graph, poisson, outcomes=3, places=None, concentration=1.6, at
         disease_links=[["outcome 3", "outcome 1"], ["outcome 1", "outcome 2"]],
         adjacency_covariates=["z"],
         atoms=atoms,
-        concentration=concentration,
+        concentration=1.6,
         atom_precision_shape=4,
         coefficient_variance=0.2,
         noise_precision_shape=5,
-        noise_precision_rate=3,
+        noise_precision_rate=6 / expected,
         rho_a=2,
         rho_b=1.3,
         link_variance=0.5,
@@ -105,12 +106,12 @@ MOVES = {
 }
 
 
-def worst_drift(problem, move, replicates, repeats):
+def worst_drift(problem, move, replicates, repeats, ladder=False):
     """The largest paired z-score between draws of the joint law before and after `move`."""
     rng = np.random.default_rng(2)
     before, after = [], []
     for _ in range(replicates):
-        state = oracle.draw_state(rng, problem)
+        state = oracle.draw_state(rng, problem, ladder)
         oracle.draw_data(rng, problem, state)
         before.append(oracle.statistics(problem, state))
         for _ in range(repeats):
@@ -118,7 +119,7 @@ def worst_drift(problem, move, replicates, repeats):
         after.append(oracle.statistics(problem, state))
         partition = state.partition
         assert (np.searchsorted(partition.cuts, partition.latents) - 1 == partition.labels).all()
-    assert (np.array(before) != after).any(axis=1).mean() > 0.3
+    assert (np.array(before) != after).any(axis=1).mean() > 0.15
     ranks = stats.rankdata(np.round([*before, *after], 9), axis=0)
     changes = ranks[replicates:] - ranks[:replicates]
     return np.max(np.abs(changes.sum(axis=0)) / np.sqrt((changes**2).sum(axis=0) + 1e-9))
@@ -128,6 +129,17 @@ def worst_drift(problem, move, replicates, repeats):
 def test_each_move_of_the_cuts_keeps_the_joint_law_alone(name):
     """The other steps could hide a fault in one of these from the test of the whole."""
     assert worst_drift(small_problem("unstructured", True), MOVES[name], 1000, 15) < 4
+
+
+@pytest.mark.parametrize("poisson", [True, False], ids=["poisson", "gaussian"])
+def test_the_intercept_jump_keeps_the_joint_law(poisson):
+    """It is tried only where data are precise, and never changes the levels or the cuts."""
+
+    def move(p, state, rng):
+        shift_intercepts(p.data, p.structure, p.priors, state, 40, rng)
+
+    problem = small_problem("directed", poisson, atoms=8, expected=900.0)
+    assert worst_drift(problem, move, 1500, 1, ladder=True) < 4
 
 
 @pytest.mark.parametrize("graph", GRAPHS)

@@ -23,7 +23,7 @@ def drawn(truth, choices, draws=4):
 def test_every_view_draws_from_the_first_four_draws(graph):
     truth = simulate_paper(np.random.default_rng(0), PLACES, graph)
     figures = drawn(truth, {})
-    assert len(figures) == 10 and all(figures.values())
+    assert len(figures) == 9 and all(figures.values())
     assert len(BoundarySettings(disease_graph=graph).priors(truth.study)) == 6
 
 
