@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from perla_dash.data.study import AreaStudy
 from perla_dash.errors import InputError, suggestion
 from perla_dash.models.boundaries.settings import BoundarySettings
 
@@ -35,13 +36,18 @@ class DiseaseGraph(NamedTuple):
         return min(len(self.sources), 1) if self.kind == UNDIRECTED else len(self.sources)
 
 
-def disease_graph(outcomes: Sequence[str], settings: BoundarySettings) -> DiseaseGraph:
+def disease_graph(study: AreaStudy, settings: BoundarySettings) -> DiseaseGraph:
     """The graph that `settings` describe."""
-    count = len(outcomes)
+    outcomes, count = study.outcomes, len(study.outcomes)
     kind = _KINDS[settings.disease_graph] if count > 1 else UNSTRUCTURED
     depths = np.zeros(count, np.int64)
     if kind == UNSTRUCTURED:
-        entries = [(source, target, 0) for target in range(count) for source in range(target)]
+        # The order matters a little where the outcomes' rho differ, so take it from the data and
+        # not from their names: the first has a DAGAR to itself, and is the best measured.
+        known = ~np.isnan(study.values) | study.suppressed
+        cases = np.where(known, 1.0 if study.expected is None else study.expected, 0.0).sum(axis=0)
+        order = np.argsort(-cases, kind="stable").tolist()
+        entries = [(order[a], order[b], 0) for b in range(count) for a in range(b)]
     elif kind == UNDIRECTED:
         pairs = {(min(link), max(link)) for link in _links(outcomes, settings.disease_links)}
         entries = [(source, target, 0) for source, target in sorted(pairs)]

@@ -166,7 +166,7 @@ def structure(study: AreaStudy, settings: BoundarySettings) -> Structure:
     dag = build_dag(study.places.graph.edges, order)
     arrows = dag.order[np.column_stack([dag.parents, dag.children])]
     _, gaps, limits = dissimilarities(study, settings, arrows)
-    return Structure(dag, disease_graph(study.outcomes, settings), gaps, limits)
+    return Structure(dag, disease_graph(study, settings), gaps, limits)
 
 
 def prepare(study: AreaStudy, settings: BoundarySettings) -> Problem:

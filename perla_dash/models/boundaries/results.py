@@ -48,7 +48,7 @@ class BoundaryFindings(Findings):
         self.are_risks = study.scale != "continuous"
         self.edges = study.places.graph.edges
         self.response = response(study, settings)
-        self.graph = disease_graph(study.outcomes, settings)
+        self.graph = disease_graph(study, settings)
         self.covariates, self._design, self.covariate_sds = mean_design(study)
         self.separators, self._gaps, self.eta_limits = dissimilarities(study, settings, self.edges)
         self._known: dict[tuple[Any, ...], Any] = {}

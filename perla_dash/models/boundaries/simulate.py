@@ -91,13 +91,17 @@ def simulate_counts(
 ) -> Simulated:
     """Poisson counts about `expected` (areas x outcomes), with outcomes correlated about 0.7."""
     outcomes = expected.shape[1]
-    study, settings = _blank(places, outcomes, "count"), BoundarySettings()
-    links = np.equal(structure(study, settings).graph.sources, 0).astype(float)
+    study, settings = (
+        replace(_blank(places, outcomes, "count"), expected=expected),
+        BoundarySettings(),
+    )
+    sources = structure(study, settings).graph.sources
+    links = (sources == sources[:1]).astype(float)
     rho = rng.uniform(0.4, 0.8, (outcomes,))
     truth = Truth(rho, np.zeros((outcomes, 0)), links, 1.0, atom_sd)
     labels, levels = draw_levels(rng, study, settings, truth)
     counts = rng.poisson(expected * np.exp(levels)).astype(float)
-    return Simulated(replace(study, values=counts, expected=expected), settings, labels, levels)
+    return Simulated(replace(study, values=counts), settings, labels, levels)
 
 
 def simulate_paper(rng: np.random.Generator, places: Places, graph: str) -> Simulated:
