@@ -37,7 +37,7 @@ def fit(
     """Run an analysis file. With `out`, also write the result folder there.
 
     `resume` continues from the checkpoint in `out`; `scheduler` is the address of a Dask cluster.
-    `mask_below` masks smaller counts in the folder, which then holds no data and cannot be reopened.
+    `mask_below` masks smaller counts in the folder, which then holds no data and cannot reopen.
     Raises InputError, whose message says what to fix.
     """
     folder = None if out is None else Path(out)
@@ -81,7 +81,7 @@ def fit_analysis(
     mask_below: int | None = None,
     watch: Callable[[Run], Result] = Run.wait,
 ) -> Result:
-    """Read, sample and write. The result takes the place of an earlier one only once it is whole."""
+    """Read, sample and write. The result replaces an earlier one only once it is whole."""
     study = read_study(analysis.data, analysis.folder, analysis.model.study_type)
     check_maskable(study, mask_below)
     if out is None and resume:
@@ -92,7 +92,7 @@ def fit_analysis(
             from perla_dash.runs.cluster import connect
 
             workers = stack.enter_context(connect(scheduler))
-        folder = out and RunFolder(out / _UNFINISHED)
+        folder = None if out is None else RunFolder(out / _UNFINISHED)
         run = Run(analysis, study, folder, workers)
         if out and folder:
             with storage_errors(out):
@@ -124,7 +124,8 @@ def _open(folder: RunFolder, out: Path, analysis: Analysis, study: Study, resume
     ours_already = folder.exists or earlier.exists or "format_version" in (earlier.summary() or {})
     if not ours_already and (clash := [name for name in ours if (out / name).exists()]):
         raise InputError(
-            f"{out} already holds {listing(clash)}, which the result would replace. Choose another folder."
+            f"{out} already holds {listing(clash)}, which the result would replace. Choose another "
+            "folder."
         )
     source = next((each for each in (folder, earlier) if resume and each.exists), None)
     if source is None:

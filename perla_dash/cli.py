@@ -135,7 +135,7 @@ def _fit(options: argparse.Namespace) -> None:
 
 
 def _with_progress(run: "Run") -> "Result":
-    """Show a bar, or a line now and then in a log, until the run ends. Ctrl-C stops and keeps it."""
+    """Show a bar, or in a log a line now and then. Ctrl-C stops the run and keeps it."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn
 

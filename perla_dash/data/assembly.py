@@ -75,13 +75,15 @@ def _check(
             )
     if expected is not None and (impossible := (values > 0) & (expected == 0)).any():
         raise InputError(
-            f"{found.frame.file.dropna().iloc[0]} has cases but a population or expected count of 0 for "
+            f"{found.frame.file.dropna().iloc[0]} has cases but a population or expected count of "
+            "0 for "
             f"{listing(areas(impossible))}. Correct it."
         )
-    empty = ~present.reshape(len(places), -1).any(axis=1)
+    empty = present.reshape(len(places), -1).sum(axis=1) == 0
     if empty.any():
         log.warn(
-            f"No data for {counted(int(empty.sum()), 'area')} of the map: {listing(areas(empty), 40)}. "
+            f"No data for {counted(int(empty.sum()), 'area')} of the map: "
+            f"{listing(areas(empty), 40)}. "
             "They stay on the map, and what is shown for them comes from their neighbours alone."
         )
     gaps = np.isnan(values) & ~hidden
@@ -89,7 +91,8 @@ def _check(
     for cells, word in ((gaps, "missing"), (hidden, "suppressed")):
         if cells.any():
             log.note(
-                f"{int(cells.sum()):,} of {cells.size:,} values are {word}, in {listing(areas(cells), 5)}."
+                f"{int(cells.sum()):,} of {cells.size:,} values are {word}, in "
+                f"{listing(areas(cells), 5)}."
             )
 
 

@@ -30,13 +30,14 @@ def area_attributes(
     """Every column with one value an area, under the spelling that `required` has for it."""
     found: dict[str, pd.Series] = {}
     for name in required:
-        joined = holders(tables, name, "order" if name == spec.order else "covariates")
+        sources = holders(tables, name, "order" if name == spec.order else "covariates")
         parts = [
-            _by_area(each, each.table.require(name, "covariates"), spec, log) for each in joined
+            _by_area(each, each.table.require(name, "covariates"), spec, log) for each in sources
         ]
         if any(part is None for part in parts):
             raise InputError(
-                f"{joined[0].table.name}, column '{name}', has several values for one area, and this "
+                f"{sources[0].table.name}, column '{name}', has several values for one area, "
+                "and this "
                 "model takes one. Keep one group with data.filter, or leave the column out."
             )
         found[name] = pd.concat(parts).dropna().groupby(level=0).first()

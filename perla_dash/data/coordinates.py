@@ -27,12 +27,14 @@ def read_coordinates(table: Table, spec: DataSpec, log: Log) -> tuple[np.ndarray
     if named_otherwise or (beyond.any() and (np.abs(longitudes[beyond]) <= 90).all()):
         raise InputError(
             f"{table.where(north, beyond | named_otherwise)}: this is no latitude, which lies "
-            f"between -90 and 90. Latitude and longitude may be swapped; if so, swap '{north}' and '{east}'."
+            f"between -90 and 90. Latitude and longitude may be swapped; if so, swap '{north}' and "
+            f"'{east}'."
         )
     for column, wrong, limit in ((north, beyond, 90), (east, np.abs(longitudes - 90) > 270, 180)):
         if wrong.any():
             raise InputError(
-                f"{table.where(column, wrong)}: out of range. Give degrees from -{limit} to {limit}."
+                f"{table.where(column, wrong)}: out of range. Give degrees from -{limit} to "
+                f"{limit}."
             )
     _refuse_swapped_rows(table, north, latitudes, longitudes)
     return latitudes, np.where(longitudes > 180, longitudes - 360, longitudes)

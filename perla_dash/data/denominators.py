@@ -77,7 +77,8 @@ def _warn_of_partial_sums(found: Observations, places: Places, log: Log) -> None
         if len(short):
             log.warn(
                 f"Some groups have no row for {listing(places.names[a] for a in short)}, so their "
-                'sums cover fewer groups. If an absent row means no cases, set data.absent = "zero".'
+                "sums cover fewer groups. If an absent row means no cases, set data.absent = "
+                '"zero".'
             )
 
 
@@ -124,7 +125,8 @@ def _looked_up(
     if (clash := source.duplicated(on, keep=False)).any():
         raise InputError(
             f"{sources[0].table.name}, column '{name}', rows {listing(source.row[clash], 4)}: one "
-            "area has several values. Name the column that tells them apart in data.strata or data.sum_over."
+            "area has several values. Name the column that tells them apart in data.strata or "
+            "data.sum_over."
         )
     amounts = found.frame[on].merge(source, how="left", on=on).amount.to_numpy(copy=True)
     # Absent rows have no population of their own: borrow the area's from its other rows.
@@ -176,7 +178,8 @@ def _rates(found: Observations, folder: Path, spec: DataSpec, log: Log) -> np.nd
         if joined.rate.isna().any():
             first = joined[joined.rate.isna()].iloc[0]
             raise InputError(
-                f"{Path(spec.reference).name} has no rate for {found.outcomes[int(first.outcome)]} in "
+                f"{Path(spec.reference).name} has no rate for "
+                f"{found.outcomes[int(first.outcome)]} in "
                 f"the stratum {listing(map(repr, first[strata]))}. Add a row for it."
             )
         log.note(
@@ -238,6 +241,7 @@ def _reference(table: Table, found: Observations, spec: DataSpec, log: Log) -> p
     rates = (sums.cases / sums.people).rename("rate").reset_index()
     if not rates.rate.between(0, 1).all():
         raise InputError(
-            f"{table.name}: rates must be per person, from 0 to 1. Divide a rate per 100,000 by 100,000."
+            f"{table.name}: rates must be per person, from 0 to 1. Divide a rate per 100,000 by "
+            "100,000."
         )
     return rates

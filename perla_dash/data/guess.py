@@ -29,7 +29,10 @@ _POPULATION = r"^(pop|habit|person|births?|bir\d)|population|^n$"
 _CASES = r"observ|cases|casos|deaths|obitos|count\b|^(y|o|obs)( |$)|^(db|sid)\d"
 _OUTCOME = r"outcome|cause|disease|cancer|site|diagnos|condition|indicator"
 _STRATA = r"\b(age|sex|gender|race|ethnicity|idade|sexo)"
-_NOT_OUTCOMES = r"\b(id|code|fips|geoid|order|year|week|month|lat|lon|x|y) ?\d*$|latitude|longitude|centroid|area$|perim"
+_NOT_OUTCOMES = (
+    r"\b(id|code|fips|geoid|order|year|week|month|lat|lon|x|y) ?\d*$|latitude|longitude|centroid|"
+    r"area$|perim"
+)
 _FEW = 200
 
 

@@ -115,7 +115,8 @@ def join(table: Table, key: str, matcher: Matcher, spec: DataSpec, log: Log) -> 
                 if areas[1:]
                 else f"this and another key could both be {options}"
             )
-            + f'. Join on a code instead, or choose under [data.matches]: "{name}" = "{matcher.ids[areas[0]]}".'
+            + f'. Join on a code instead, or choose under [data.matches]: "{name}" = '
+            f'"{matcher.ids[areas[0]]}".'
         )
     for how, example in matches.bridged.items():
         if how:
@@ -127,8 +128,10 @@ def join(table: Table, key: str, matcher: Matcher, spec: DataSpec, log: Log) -> 
     if len(keys) - len(unmatched) < max(1, min(len(keys), len(matcher.ids)) / 2):
         raise InputError(
             f"{table.name}, column '{key}': only {len(keys) - len(unmatched):,} of its "
-            f"{counted(len(keys), 'id')} are on the map. It has {listing(map(repr, unmatched), 5)}, where the "
-            f"map has {listing((repr(matcher.ids[a]) for a in free), 5)}. Check data.id and data.map_id."
+            f"{counted(len(keys), 'id')} are on the map. It has "
+            f"{listing(map(repr, unmatched), 5)}, where the "
+            f"map has {listing((repr(matcher.ids[a]) for a in free), 5)}. Check data.id and "
+            "data.map_id."
         )
     if "" in unmatched:
         log.warn(f"{table.where(key, table.cells[key] == '')}: left out, having no id.")
@@ -147,11 +150,12 @@ def _unmatched(table: Table, key: str, keys: list[str], free: list[int], matcher
         shown.append(f"'{name}' (row {(table.cells[key] == name).idxmax()}{hint})")
     return (
         f"{table.name}, column '{key}': {counted(len(keys), 'id')} not on the map, and left out: "
-        f"{listing([*shown, *keys[_SUGGESTIONS:]], 40)}. Correct them, or pair them in data.matches."
+        f"{listing([*shown, *keys[_SUGGESTIONS:]], 40)}. Correct them, or pair them in "
+        "data.matches."
     )
 
 
-def label(places: Matcher | Places, area: int) -> str:
+def label(places: Matcher | Places, area: int | np.integer) -> str:
     """An area by id and name."""
-    code, name = places.ids[area], places.names[area]
+    code, name = places.ids[int(area)], places.names[int(area)]
     return code if name == code else f"{code} {name}"

@@ -117,7 +117,7 @@ def read_dbf(path: Path, encoding: str | None, log: Log) -> pd.DataFrame:
     raw, page = files.read_bytes(path), files.companions(path).get(".cpg")
     with files.unreadable(path.name, "a DBF table"):
         _dbf_size(raw, path.name)
-        encoding = encoding or _code_page(page and files.read_bytes(page))
+        encoding = encoding or _code_page(files.read_bytes(page) if page else None)
         return _through_gdal({".dbf": raw}, path.name, encoding, log)
 
 
@@ -133,7 +133,8 @@ def _dbf_size(raw: bytes, name: str) -> int:
 
 def _shape_index(shapes: bytes) -> bytes:
     """The .shx file, which follows from the .shp file and is often lost."""
-    entries, offset = [], 100
+    entries: list[bytes] = []
+    offset = 100
     while offset + 8 <= len(shapes) and len(entries) <= files.MAX_AREAS:
         (words,) = struct.unpack_from(">I", shapes, offset + 4)
         entries.append(struct.pack(">II", offset // 2, words))
@@ -182,7 +183,10 @@ def _geopackage(raw: bytes, name: str, wanted: str | None) -> gpd.GeoDataFrame:
             database.execute("PRAGMA writable_schema = ON")
             database.execute("DELETE FROM sqlite_master WHERE coalesce(rootpage, 0) = 0")
         with closing(sqlite3.connect(copy)) as database:
-            query = "SELECT table_name FROM gpkg_geometry_columns JOIN sqlite_master ON name = table_name"
+            query = (
+                "SELECT table_name FROM gpkg_geometry_columns JOIN sqlite_master ON name = "
+                "table_name"
+            )
             layer = choose_layer([row[0] for row in database.execute(query)], wanted, name)
             quoted = layer.replace('"', '""')
             (count,) = database.execute(f'SELECT count(*) FROM "{quoted}"').fetchone()

@@ -52,12 +52,13 @@ def build_graph(
 def _describe(graph: Graph, places: Places, log: Log) -> None:
     pieces = int(graph.components.max()) + 1 - len(graph.islands)
     log.note(
-        f"The map has {counted(len(places), 'area')} and {counted(len(graph.edges), 'pair')} of neighbours"
-        + (f", in {pieces} separate pieces." if pieces > 1 else ".")
+        f"The map has {counted(len(places), 'area')} and {counted(len(graph.edges), 'pair')} of "
+        "neighbours" + (f", in {pieces} separate pieces." if pieces > 1 else ".")
     )
     if len(graph.islands):
         (log.warn if len(graph.islands) > len(places) / 10 else log.note)(
-            f"{counted(len(graph.islands), 'area')} without a neighbour can borrow no strength from "
+            f"{counted(len(graph.islands), 'area')} without a neighbour can borrow no "
+            "strength from "
             f"nearby: {listing(places.names[i] for i in graph.islands)}. data.link_islands links "
             "islands; data.snap closes gaps between borders."
         )
@@ -143,7 +144,8 @@ def _neighbour_lists(words: list[str], name: str) -> dict[str, list[str]]:
         count = words[place + 1] if place + 1 < len(words) else ""
         if not count.isdigit() or place + 2 + int(count) > len(words):
             raise InputError(
-                f"{name}: the list of neighbours of '{words[place]}' is incomplete. Export it again."
+                f"{name}: the list of neighbours of '{words[place]}' is incomplete. Export it "
+                "again."
             )
         lists[words[place]] = words[place + 2 : place + 2 + int(count)]
         place += 2 + int(count)

@@ -53,7 +53,7 @@ def numeric_share(column: pd.Series) -> float:
 def read_numbers(
     table: Table, column: str, spec: DataSpec, log: Log, whole: bool = False
 ) -> Numbers:
-    """Read a column. `whole` says it holds counts, so that 1,234 can only be a thousand and more."""
+    """Read a column. `whole` says it holds counts, so that 1,234 can only be 1234."""
     codes, distinct = pd.factorize(table.cells[column])
     written = pd.Series(distinct, dtype="str")
     texts = _bare(written)

@@ -174,7 +174,10 @@ def _check_scale(numbers: Numbers, scale: str, joined: Joined, column: str, spec
     values, table = numbers.values, joined.table
     if scale == "ratio":
         wrong = values <= 0
-        rule = "a ratio must be above 0. For areas without a case, give counts and expected counts, or leave the cell empty"
+        rule = (
+            "a ratio must be above 0. For areas without a case, give counts and expected counts, "
+            "or leave the cell empty"
+        )
     elif scale == "count":
         wrong = (values < 0) | (np.abs(values - np.round(values)) > 1e-6)
         rule = "a count must be a whole number from 0. Correct it, or choose another data.scale"
@@ -230,7 +233,8 @@ def _refuse_duplicates(found: Observations, tables: list[Joined], spec: DataSpec
         f"{listing(rows.file.unique())}, rows {listing(rows.row, 5)}, are all for {area}, and "
         f"{counted(int(again.sum()), 'row')} in all repeat another. "
         + (
-            f"They differ in {listing(differing, 4)}: name that column in data.outcome, data.time, data.strata or data.sum_over, or keep one group with data.filter."
+            f"They differ in {listing(differing, 4)}: name that column in data.outcome, data.time, "
+            "data.strata or data.sum_over, or keep one group with data.filter."
             if differing and not table.headers
             else "Remove the duplicates."
         )

@@ -44,7 +44,8 @@ def read_phones(tables: list[Table], spec: DataSpec, log: Log) -> PhoneStudy:
     known = [each.dropna() for each in times if each.notna().any()]
     if not known:
         raise InputError(
-            f"{tables[0].name} has no triggers: none of its {counted(len(tables[0].cells), 'row')} has "
+            f"{tables[0].name} has no triggers: none of its "
+            f"{counted(len(tables[0].cells), 'row')} has "
             f"a time in '{columns[0]}'. An epicentre needs some phones that triggered."
         )
     if len({isinstance(each, pd.DatetimeIndex) for each in known}) > 1:
@@ -97,8 +98,17 @@ def _trigger_times(table: Table, column: str | None, spec: DataSpec, log: Log) -
 
 def _detection(times: pd.Index, spec: DataSpec, log: Log) -> Any:
     if spec.detection_time is None:
-        log.note(f"The detection was taken to be the last trigger, at {times.max()}.")
-        return times.max()
+        last, dated = times.max(), isinstance(times, pd.DatetimeIndex)
+        whole = (times == times.floor("s")).all() if dated else (times % 1 == 0).all()
+        if whole and (times == last).sum() > 1:  # a clock that ticks in seconds
+            log.note(
+                f"Times are in whole seconds and several triggers share the last, {last}, so the "
+                "detection was taken as the end of that second. Results are sensitive to this: "
+                "give data.detection_time if you know it."
+            )
+            return last + (pd.Timedelta(seconds=1) if dated else 1)
+        log.note(f"The detection was taken to be the last trigger, at {last}.")
+        return last
     if isinstance(times, pd.DatetimeIndex) == isinstance(spec.detection_time, int | float):
         raise InputError("data.detection_time must be written like the trigger times.")
     return bound(spec.detection_time, "detection_time", times, spec)
@@ -119,7 +129,8 @@ def _into_window(
         if spec.detection_time is None and outside.sum() > np.isfinite(seconds).sum() / 2:
             outside = np.isfinite(seconds) & ~outside
         raise InputError(
-            f"{table.where(column, outside)}: outside the window of {spec.window:g} s that holds the other "
+            f"{table.where(column, outside)}: outside the window of {spec.window:g} s that holds "
+            "the other "
             "triggers and ends at the detection. Correct or remove these rows, or set "
             "data.detection_time and data.window."
         )

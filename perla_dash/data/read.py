@@ -56,8 +56,10 @@ def for_model(study: Study, kind: type) -> Study:
     if kind is AreaStudy and isinstance(study, SeriesStudy):
         if study.fitted > 1:
             raise InputError(
-                f"This model takes one value an area, and the data have {study.fitted:,} times. Add "
-                "them up by naming the time column in data.sum_over, or keep one with data.start and data.end."
+                f"This model takes one value an area, and the data have {study.fitted:,} "
+                "times. Add "
+                "them up by naming the time column in data.sum_over, or keep one with data.start "
+                "and data.end."
             )
         study = study.at_first_time()
     return assembly.without_unusable_counts(study)
@@ -167,7 +169,8 @@ def _study(places: Places, tables: list[Joined], spec: DataSpec, folder: Path, l
         }
         if later := len(times) - fields["fitted"]:
             log.note(
-                f"The {later:,} times after data.end are not fitted; forecasts are drawn against them."
+                f"The {later:,} times after data.end are not fitted; forecasts are drawn "
+                "against them."
             )
     kind = SeriesStudy if is_series else AreaStudy
     return kind(**fields, notes=tuple(log.notes), warnings=tuple(log.warnings))

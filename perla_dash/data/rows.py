@@ -15,7 +15,8 @@ from perla_dash.errors import Ambiguity, InputError, counted, listing, suggestio
 
 TOTAL = r"(?i)\W*((grand|sub) ?)?(totals?|totale|sum|gesamt|insgesamt)( geral| general)?\W*"
 _ALL_GROUPS = (
-    rf"{TOTAL}|(?i:all|todos|persons|both|both sexes|male and female|all (ages|races|sexes|years|causes))"
+    rf"{TOTAL}|(?i:all|todos|persons|both|both sexes|male and female|all (ages|races|sexes|years|"
+    r"causes))"
 ).replace("(?i)", "")
 
 
@@ -90,10 +91,12 @@ def _overall(column: pd.Series) -> np.ndarray:
 def time_headers(table: Table, spec: DataSpec) -> dict[str, str]:
     """The columns that are headed by a time, each with the text of that time."""
     texts = [re.sub(r"^[^\W\d]+[ _.]?(?=(19|20)\d\d$)", "", name) for name in table.columns]
-    if len(set(texts)) < len(texts) or not any(re.fullmatch(r"\d{4}", text) for text in texts):
-        texts = table.columns
-    elif any(
-        re.match(r"(?i)jan|feb|mar|apr|jun|jul|aug|sep|oct|nov|dec", c) for c in table.columns
+    if (
+        len(set(texts)) < len(texts)
+        or not any(re.fullmatch(r"\d{4}", text) for text in texts)
+        or any(
+            re.match(r"(?i)jan|feb|mar|apr|jun|jul|aug|sep|oct|nov|dec", c) for c in table.columns
+        )
     ):
         texts = table.columns
     dated = [

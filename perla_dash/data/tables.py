@@ -131,7 +131,8 @@ def _header_row(cells: pd.DataFrame, name: str) -> int:
     filled = (head != "").sum(axis=1).to_numpy()
     if filled.max(initial=0) < 2:
         raise InputError(
-            f"{name} has only one column. Save it as CSV, with a comma or semicolon between columns."
+            f"{name} has only one column. Save it as CSV, with a comma or semicolon between "
+            "columns."
         )
     full = filled >= np.quantile(filled[filled > 1], 0.5, method="lower")
     numbers = head.apply(lambda column: column.str.fullmatch(_NUMBER)).sum(axis=1).to_numpy()

@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from itertools import pairwise
 
 import charset_normalizer
 
@@ -73,7 +74,7 @@ def guess_encoding(raw: bytes, name: str, log: Log) -> str:
 def _oddness(text: str) -> int:
     """How unlike names in a European language some decoded words look."""
     unusual = sum(not (c.isascii() or c.lower() in _USUAL_LETTERS) for c in text)
-    capitals = sum(a.islower() and b.isupper() for a, b in zip(text, text[1:], strict=False))
+    capitals = sum(a.islower() and b.isupper() for a, b in pairwise(text))
     return unusual + capitals + 100 * text.count("\ufffd")
 
 

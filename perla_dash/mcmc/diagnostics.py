@@ -94,7 +94,7 @@ def _autocorrelation_times(centred: np.ndarray, between: np.ndarray) -> np.ndarr
 
 
 @compiled(fastmath=True)
-def _autocovariance(chains: np.ndarray, lag: int) -> float:
+def _autocovariance(chains: np.ndarray, lag: np.int64) -> float:
     total = 0.0
     for chain in range(chains.shape[0]):
         early, late = chains[chain], chains[chain, lag:]

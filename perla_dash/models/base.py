@@ -145,6 +145,19 @@ class Example:
 
 
 @dataclass(frozen=True)
+class Simulator:
+    """An example that the user shapes on the page."""
+
+    title: str
+    blurb: str
+    settings_type: type[Settings]
+    backdrop: Callable[[], Study]
+    """Data for the form's map."""
+    write: Callable[[Any, Path], dict[str, Any]]
+    """Like an example's, given the settings."""
+
+
+@dataclass(frozen=True)
 class Grid:
     """Two settings worth comparing in one click, and the criterion (lower is better) to plot."""
 
@@ -169,6 +182,7 @@ class Model(ABC):
     settings_type: ClassVar[type[Settings]]
     findings_type: ClassVar[type[Findings]]
     examples: ClassVar[tuple[Example, ...]]
+    simulator: ClassVar[Simulator | None] = None
     grid: ClassVar[Grid | None] = None
     template: ClassVar[str] = ""
     """A few rows of CSV to fill in, if the usual ones for `study_type` do not suit."""

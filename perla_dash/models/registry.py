@@ -8,6 +8,7 @@ from perla_dash.models.base import Example, Model
 FOLDERS: dict[str, str] = {
     "perla": "perla",
     "boundaries": "boundaries",
+    "seqm": "seqm",
 }
 
 

@@ -28,6 +28,13 @@ class OutcomeLinks(param.List):
     """Links between outcomes, each a list [from, to]; the form edits them as a graph."""
 
 
+def positive(default: float | None, label: str, doc: str) -> param.Number:
+    """A setting that must be above zero."""
+    return param.Number(
+        default, bounds=(0, 1e12), inclusive_bounds=(False, True), label=label, doc=doc
+    )
+
+
 @dataclass(frozen=True)
 class Prior:
     """A prior as the form shows it: its settings beside its density at their present values."""
@@ -59,6 +66,7 @@ class Settings(param.Parameterized):
     """Named groups of values that the form applies in one click."""
     location: ClassVar[tuple[str, str] | None] = None
     """A (latitude, longitude) pair of settings that a click on the map also sets."""
+    location_name: ClassVar[str] = "the centre of the prior"
 
     def priors(self, study: Study) -> list[Prior]:
         """The priors in force. Their `fields` may be hidden by `applies`."""

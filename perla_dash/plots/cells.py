@@ -14,7 +14,7 @@ def cell_text(value: Any) -> str:
         return ""
     if not isinstance(value, float | np.floating):
         return str(value)
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
+    return f"{value:,.0f}" if 100 <= abs(float(value)) < 1e12 else f"{value:.3g}"
 
 
 def table_rows(table: Table, most: int) -> dict[str, Any]:

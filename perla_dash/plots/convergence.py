@@ -32,8 +32,10 @@ def views() -> list[View]:
         View(
             "traces",
             "Do the chains agree?",
-            "Each colour is one chain. Settled chains overlap like a fuzzy band; a chain apart from "
-            "the others, or a drift, means the answer is still moving. The overall fit comes first, "
+            "Each colour is one chain. Settled chains overlap like a fuzzy band; a chain "
+            "apart from "
+            "the others, or a drift, means the answer is still moving. The overall fit comes "
+            "first, "
             "then the quantities that agree least.",
             _traces,
             TAB,

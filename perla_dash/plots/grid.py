@@ -80,7 +80,8 @@ def grid_view(model: Model) -> View:
     return View(
         "grid",
         f"{across.label} and {within.label.lower()}, compared",
-        "Lower is better, but gaps of a few points mean little: then prefer the simpler fit. Click a point to open it.",
+        "Lower is better, but gaps of a few points mean little: then prefer the simpler fit. Click "
+        "a point to open it.",
         draw,
         "",
     )

@@ -84,11 +84,9 @@ class LiveFigure:
         elif chart.places is not None and area != self._outlined:
             self._outlined = area
             chosen = [chart.places.index.get_loc(area)] if area in chart.places.index else []
-            xs, ys = (
-                ([[]] * len(chart.places),) * 2
-                if chart.places.are_points
-                else outlines(chart.places).rings
-            )
+            xs = ys = [np.empty(0)] * len(chart.places)
+            if not chart.places.are_points:
+                xs, ys = outlines(chart.places).rings
             x, y = chart.places.centres[chosen].T
             self._outline.data = {
                 "xs": [xs[i] for i in chosen],
@@ -165,7 +163,7 @@ class LiveFigure:
                 )
             case Lines():
                 style = {
-                    "line_dash": "dashed" if layer.dashed else "solid",
+                    "line_dash": [5, 7] if layer.dashed else [],
                     "line_cap": "round",
                     "line_join": "round",
                 }

@@ -134,7 +134,10 @@ def _draw(axes: Axes, layer: Layer, chart: Chart, order: int) -> None:
     match layer:
         case Areas() if isinstance(chart, Map) and chart.places is not None:
             paths = [Path(np.c_[x, y]) for x, y in zip(*outlines(chart.places).rings, strict=True)]
-            edge = {"edgecolors": "#555b6699", "linewidths": 0.3 if count < 1000 else 0.1}
+            edge: dict[str, Any] = {
+                "edgecolors": "#555b6699",
+                "linewidths": 0.3 if count < 1000 else 0.1,
+            }
             # Beyond some thousands of areas, vectors make a file that no viewer opens quickly.
             axes.add_collection(
                 PathCollection(
@@ -146,12 +149,19 @@ def _draw(axes: Axes, layer: Layer, chart: Chart, order: int) -> None:
             sizes = (_POINTS_A_PIXEL * layers.each(layer.size, count)) ** 2
             for marker in np.unique(markers):
                 some = markers == marker
-                style = {
+                style: dict[str, Any] = {
                     "marker": _MARKERS[marker],
                     "linewidths": float(marker == "x"),
                     "rasterized": count > 3000,
                 }
-                axes.scatter(*places[some].T, s=sizes[some], c=tints[some], zorder=order, **style)
+                axes.scatter(
+                    places[some, 0],
+                    places[some, 1],
+                    s=sizes[some],
+                    c=tints[some],
+                    zorder=order,
+                    **style,
+                )
         case Lines():
             lines = [*map(points, layer.xs, layer.ys)]
             widths = _POINTS_A_PIXEL * layers.each(layer.width, count)

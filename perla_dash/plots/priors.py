@@ -23,16 +23,18 @@ def prior_chart(prior: Prior) -> Chart:
     return Chart(layers, Axis(prior.quantity), Axis("Plausibility", hidden=True), height=130)
 
 
-def location_map(study: PhoneStudy, latitude: float | None, longitude: float | None) -> Map:
-    """The phones, and the centre of a prior that a click moves."""
+def location_map(
+    study: PhoneStudy, latitude: float | None, longitude: float | None, name: str
+) -> Map:
+    """The phones, and a place that a click moves."""
     drawn = phone_map(study, {})
     given = [] if latitude is None or longitude is None else [[latitude], [longitude]]
-    x, y = phone_projection(study).flatten(*given) if given else ([], [])
+    x, y = phone_projection(study).flatten(*given) if given else (np.empty(0), np.empty(0))
     return replace(
         drawn,
         layers=[*drawn.layers, Points(x, y, 22.0, "star", colour=EXCESS)],
-        legend=[*drawn.legend, Key("Centre of the prior", EXCESS, "star")],
-        title="Click the map to centre the epicentre's prior there",
+        legend=[*drawn.legend, Key(name.capitalize(), EXCESS, "star")],
+        title=f"Click the map to place {name}",
         clicks="location",
-        height=320,
+        height=380,
     )

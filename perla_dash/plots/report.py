@@ -50,9 +50,13 @@ def _computation(result: Result) -> str:
     kept = next(iter(result.findings.draws.values())).shape[1]
     return (
         f"The posterior was sampled with perla-dash {version('perla-dash')}, using "
-        f"{counted(sampling.chains, 'chain')} of {result.effort.iterations:,} iterations from dispersed "
-        f"starts (seed {sampling.seed}), of which {kept:,} evenly spaced draws a chain were kept after "
-        f"warm-up. Over {counted(len(verdict.diagnostics), 'quantity', 'quantities')} that do not depend on labels, "
-        f"the largest rank-normalised R-hat was {verdict.max_rhat:.3f} and the least bulk effective "
+        f"{counted(sampling.chains, 'chain')} of {result.effort.iterations:,} iterations from "
+        "dispersed "
+        f"starts (seed {sampling.seed}), of which {kept:,} evenly spaced draws a chain were kept "
+        "after "
+        f"warm-up. Over {counted(len(verdict.diagnostics), 'quantity', 'quantities')} that do not "
+        "depend on labels, "
+        f"the largest rank-normalised R-hat was {verdict.max_rhat:.3f} and the least bulk "
+        "effective "
         f"sample size {verdict.min_ess:,.0f} (Vehtari et al. 2021)."
     )

@@ -54,7 +54,8 @@ def study_views(study: Study) -> list[View]:
         View(
             "raw",
             "The raw data",
-            "Nothing is smoothed yet, so small areas may look extreme by chance. Hover to check names and values.",
+            "Nothing is smoothed yet, so small areas may look extreme by chance. Hover to check "
+            "names and values.",
             _raw_map,
             "Map",
             outcome,
@@ -74,7 +75,8 @@ def study_views(study: Study) -> list[View]:
         View(
             "moran",
             "Are neighbours alike?",
-            "Moran's I is near 0 for a random map, and nearer 1 the more neighbours resemble each other.",
+            "Moran's I is near 0 for a random map, and nearer 1 the more neighbours resemble each "
+            "other.",
             _moran,
             "Spatial pattern",
         ),
@@ -106,12 +108,16 @@ def phone_projection(study: PhoneStudy) -> LocalProjection:
     return LocalProjection.around(study.latitudes, study.longitudes)
 
 
-def phone_map(study: PhoneStudy, choices: Choices) -> Map:
-    """Phones by trigger time, over the coastline."""
+def phone_map(study: PhoneStudy, choices: Choices, until: float = np.inf) -> Map:
+    """Phones by trigger time, over the coastline. Those that trigger after `until` are silent."""
     projection = phone_projection(study)
     x, y = projection.flatten(study.latitudes, study.longitudes)
-    on, seconds = study.triggered, study.seconds[study.triggered]
-    scale = Scale.spanning(seconds, "Trigger time (s into the window)")
+    on = study.triggered & (study.seconds <= until)
+    seconds, times = study.seconds[on], study.seconds[study.triggered]
+    # Early false alarms take the scale's end, which leaves its length to the earthquake.
+    lead = 3 * (study.window - np.median(times)) if len(times) else 1.0
+    lead = min(4 * np.ceil(lead / 4 + 1e-9), study.window)
+    scale = Scale("Trigger time (s into the window)", study.window - lead, study.window)
     return Map(
         [
             coastline(projection, [x.min(), y.min(), x.max(), y.max()]),
@@ -125,8 +131,10 @@ def phone_map(study: PhoneStudy, choices: Choices) -> Map:
                 tips=[f"Triggered at {s:.1f} s" for s in seconds],
             ),
         ],
-        legend=[Key("Triggered", CATEGORIES[2], "diamond"), Key("Silent", NEUTRAL, "circle")],
-        ramp=scale.ramp,
+        legend=[Key("Triggered", CATEGORIES[2], "diamond"), Key("Silent", NEUTRAL, "circle")]
+        if len(times)
+        else [Key("Phone", NEUTRAL, "circle")],
+        ramp=scale.ramp if len(times) else None,
     )
 
 
@@ -162,7 +170,8 @@ def _raw_map(study: MappedStudy, choices: Choices) -> Map:
             "triangle",
         ),
     }
-    marks = [Points(*study.places.centres[rows].T, 8.0, symbol) for rows, symbol in marked.values()]
+    x, y = study.places.centres.T
+    marks = [Points(x[rows], y[rows], 8.0, symbol) for rows, symbol in marked.values()]
     legend = [Key(name, INK, symbol) for name, (rows, symbol) in marked.items() if rows.any()]
     return maps.value_map(study.places, values, scale, details, marks, legend)
 
@@ -174,6 +183,7 @@ def _neighbours(study: MappedStudy, choices: Choices) -> Map:
     colours = np.where(graph.degrees == 0, NO_DATA, category_colours(rank[graph.components]))
     ends = np.c_[places.centres[graph.edges].reshape(-1, 4), np.full((len(graph.edges), 2), np.nan)]
     x, y = ends.reshape(-1, 2).astype(np.float32).T
+    island_x, island_y = places.centres[graph.islands].T
     pieces = [size for size in sorted(sizes, reverse=True) if size > 1][:7]
     legend = [
         Key(f"Connected piece of {size:,} areas", CATEGORIES[n], alpha=0.35)
@@ -186,7 +196,7 @@ def _neighbours(study: MappedStudy, choices: Choices) -> Map:
         0.35,
         above=[
             Lines([x], [y], 1.0, alpha=0.6),
-            Points(*places.centres[graph.islands].T, 11.0, "triangle", colour=EXCESS),
+            Points(island_x, island_y, 11.0, "triangle", colour=EXCESS),
         ],
         legend=[
             *legend,

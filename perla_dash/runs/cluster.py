@@ -14,9 +14,9 @@ _WORKER_SECONDS = 60
 
 
 class Cluster:
-    """A slice is a pure function of a chain's state, so Dask just repeats one whose worker is lost."""
+    """A slice is a pure function of a chain's state, so Dask repeats one whose worker is lost."""
 
-    slice_seconds = 0.5
+    slice_seconds = 1.0
 
     def __init__(self, address: str) -> None:
         try:

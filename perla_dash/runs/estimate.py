@@ -37,9 +37,13 @@ def estimate(analysis: Analysis, study: Study) -> str:
         return ""
     if least > limit:
         return (
-            f"This run needs at least {duration(least)}, but stops at its time limit of {duration(limit)}. "
+            f"This run needs at least {duration(least)}, but stops at its time limit of "
+            f"{duration(limit)}. "
             "Raise the limit under Title and sampling, or it will end unconverged."
         )
     if sampling.draws:
         return f"This run will take about {duration(least)}."
-    return f"This run will take at least {duration(least)}, and perhaps several times that; it stops at {duration(limit)}. You can watch it, or close the page and come back."
+    return (
+        f"This run will take at least {duration(least)}, and perhaps several times that; it stops "
+        f"at {duration(limit)}. You can watch it, or close the page and come back."
+    )

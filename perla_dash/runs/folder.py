@@ -95,7 +95,8 @@ class RunFolder:
         ]
         if changed or stored["model"] != given["model"]:
             raise InputError(
-                f"The saved run cannot be resumed, since {listing(changed) or 'the model'} changed. "
+                f"The saved run cannot be resumed, since {listing(changed) or 'the model'} "
+                "changed. "
                 "Undo that, or fit it anew without resuming."
             )
 
@@ -147,8 +148,10 @@ class RunFolder:
             arrays = dict(state_arrays(state))
             if _layout(arrays) != _layout(stored["state"]):
                 raise InputError(
-                    f"This run was sampled by perla-dash {saved['software_version']}, whose sampler "
-                    "differs, so it cannot be carried on. Its results still open; to go further, run it anew."
+                    f"This run was sampled by perla-dash {saved['software_version']}, whose "
+                    "sampler "
+                    "differs, so it cannot be carried on. Its results still open; to go further, "
+                    "run it anew."
                 )
             for name, array in arrays.items():
                 np.copyto(array, stored["state"][name])

@@ -58,7 +58,10 @@ class Release:
         summary["findings"] = [
             s for s in summary["findings"] if not any(name in s for name in names)
         ]
-        note = f"Estimates are masked for {counted(len(hidden), 'area')} with a count under {self.mask_below}."
+        note = (
+            f"Estimates are masked for {counted(len(hidden), 'area')} with a count under "
+            f"{self.mask_below}."
+        )
         return summary | {"mask_below": self.mask_below, "notes": [note, *summary["notes"]]}
 
     @cached_property

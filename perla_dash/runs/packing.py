@@ -75,7 +75,7 @@ def _pack(value: Any, arrays: dict[str, Any]) -> Any:
         items = tuple(None if pd.isna(x) else x for x in value) if is_text else value.to_numpy()
         return {"index": _pack((items, value.name), arrays)}
     for kind, record in _RECORDS.items():
-        if type(value) is record:
+        if isinstance(value, record) and dataclasses.is_dataclass(value):
             fields = {each.name: getattr(value, each.name) for each in dataclasses.fields(value)}
             return {kind: _pack(fields, arrays)}
     return value.item() if isinstance(value, np.generic) else value

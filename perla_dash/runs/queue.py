@@ -56,7 +56,8 @@ class Queue:
         if others + memory > self._memory:
             raise InputError(
                 f"This run needs about {memory / 1e6:,.0f} MB, and your runs may use "
-                f"{self._memory / 1e6:,.0f} MB together. Stop another run, or keep fewer chains or draws."
+                f"{self._memory / 1e6:,.0f} MB together. Stop another run, or keep fewer chains or "
+                "draws."
             )
         mine.memory = memory
 

@@ -235,7 +235,8 @@ class Run:
         cpu = ensemble.advance(max(1, min(wanted, target - before)), self._workers)
         seconds = time.perf_counter() - began
         if self._rate is None or seconds > 0.01 or ensemble.done - before >= wanted:
-            self._rate = (ensemble.done - before) / seconds
+            # Time lost in waiting must not shrink the slices, or waiting would become all of it.
+            self._rate = (ensemble.done - before) / min(seconds, max(3 * cpu, 0.02))
         effort = self._spend(ensemble, seconds, cpu)
         left = (max(target, self._expected_end) - ensemble.done) * effort.seconds / ensemble.done
         self._publish(

@@ -42,7 +42,8 @@ class Sampling(Settings):
         None,
         bounds=(100, 1_000_000),
         label="Draws kept",
-        doc="Most draws stored a chain; longer runs are thinned. Default: 2,000, fewer for large maps.",
+        doc="Most draws stored a chain; longer runs are thinned. Default: 2,000, fewer for "
+        "large maps.",
     )
 
 

@@ -43,7 +43,8 @@ def is_token(text: str) -> bool:
 
 def owner_of(identity: str, signed_in: bool) -> str:
     """The name of a user's folder, which gives away neither their name nor their token."""
-    return f"{'user' if signed_in else _ANONYMOUS}-{hashlib.sha256(identity.encode()).hexdigest()[:32]}"
+    digest = hashlib.sha256(identity.encode()).hexdigest()[:32]
+    return f"{'user' if signed_in else _ANONYMOUS}-{digest}"
 
 
 @dataclass(frozen=True)
@@ -226,7 +227,8 @@ class Store:
     def _check_runs(self, owner: str) -> None:
         if self._queue.unfinished(owner) >= self.site.user_runs:
             raise InputError(
-                f"You may have {self.site.user_runs} unfinished runs at once. Wait for one, or stop it."
+                f"You may have {self.site.user_runs} unfinished runs at once. Wait for one, or "
+                "stop it."
             )
 
     def _check_disk(self, owner: str) -> None:

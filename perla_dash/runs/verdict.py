@@ -36,7 +36,8 @@ class Verdict:
         if self.converged:
             return (
                 "Converged: chains started far apart reached the same answer "
-                f"(R-hat at most {self.max_rhat:.3f}, at least {self.min_ess:,.0f} effective draws)."
+                f"(R-hat at most {self.max_rhat:.3f}, at least {self.min_ess:,.0f} effective "
+                "draws)."
             )
         return f"Not converged: {self.shortfall}. Treat these results as provisional."
 

@@ -3,12 +3,15 @@
 import shutil
 import tempfile
 import weakref
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from perla_dash.data import files, guess
 from perla_dash.data.spec import DataSpec
 from perla_dash.errors import InputError, listing
+from perla_dash.models.base import Model
+from perla_dash.models.settings import Settings
 from perla_dash.runs import bundle
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.examples import site_examples, write_example
@@ -71,8 +74,22 @@ class Workspace:
         """Bring in a shipped example, or one of the site's."""
         if path := site_examples(site.examples).get(name):
             return self.copy_of(Analysis.read(path))
+        return self._written(lambda: write_example(name, self.folder))
+
+    def simulation(self, model: Model, scenario: Settings) -> Analysis:
+        """Bring in data from a model's simulator."""
+        simulator = model.simulator
+        assert simulator is not None
+        heading = {"title": simulator.title, "model": model.name}
+        return self._written(
+            lambda: Analysis.from_dict(
+                heading | simulator.write(scenario, self.folder), self.folder
+            )
+        )
+
+    def _written(self, write: Callable[[], Analysis]) -> Analysis:
         with storage_errors(self.folder):
-            analysis = write_example(name, self.folder)
+            analysis = write()
         self.names = sorted(path.name for path in self.folder.iterdir())
         return analysis
 

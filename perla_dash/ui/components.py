@@ -65,7 +65,8 @@ class Visitor(JSComponent):
     _esm = f"""
     export function render({{ model }}) {{
       const secure = location.protocol === "https:" ? "; Secure" : ""
-      document.cookie = `{COOKIE}=${{model.token}}; path=/; max-age=34000000; SameSite=Lax${{secure}}`
+      const scope = `path=/; max-age=34000000; SameSite=Lax${{secure}}`
+      document.cookie = `{COOKIE}=${{model.token}}; ${{scope}}`
     }}
     """
 

@@ -94,7 +94,10 @@ def many(options: list[str], **more: Any) -> pmui.MultiChoice:
         },
         "& .MuiChip-root": {"height": 26},
     }
-    raised = ".MuiInputLabel-root:not(.MuiInputLabel-shrink) { transform: translate(14px, 9px) !important; }"
+    raised = (
+        ".MuiInputLabel-root:not(.MuiInputLabel-shrink) { transform: translate(14px, 9px) "
+        "!important; }"
+    )
     return pmui.MultiChoice(
         options=options,
         sx=compact,

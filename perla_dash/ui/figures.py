@@ -43,7 +43,8 @@ class ChartPane:
         if isinstance(chart, Map) and chart.height >= Map.height:  # as tall as the window allows
             figure.update(height_policy="max", height=None)
             room = {
-                "height": f"max(360px, calc(var(--perla-window, 100vh) - {230 if large else 300}px))"
+                "height": "max(360px, calc(var(--perla-window, 100vh) - "
+                f"{230 if large else 300}px))"
             }
             plot = pn.Column(
                 pn.pane.Bokeh(figure, sizing_mode="stretch_both"),

@@ -50,6 +50,7 @@ class HistoryStep(Viewer):
         actions = flow(*self._single[:2], self._compare, self._delete, *self._single[2:])
         self._layout = pn.Column(self._heading, actions, self._rows, sizing_mode="stretch_width")
         session.param.watch(self._load, "step")
+        self._offer()
         self._load()
 
     def __panel__(self) -> pn.Column:
@@ -90,6 +91,7 @@ class HistoryStep(Viewer):
         )
 
     def _show(self, listing: tuple[list[Record], pd.DataFrame]) -> None:
+        chosen = {record.id for record in self._chosen}
         self._records, frame = listing
         days = self._session.store.site.retention_days
         hint = (
@@ -100,8 +102,9 @@ class HistoryStep(Viewer):
         self._heading.object = text.heading(
             "My runs", hint + (f" Runs are deleted after {days} days." if days else ""), level="h2"
         )
+        selected = [row for row, record in enumerate(self._records) if record.id in chosen]
         self._rows.param.update(
-            content=table_rows(Table(frame), 2000), selected=[], visible=bool(self._records)
+            content=table_rows(Table(frame), 2000), selected=selected, visible=bool(self._records)
         )
         self._offer()
 
@@ -132,8 +135,9 @@ class HistoryStep(Viewer):
             return
         if session.shown and session.shown[0].id in [record.id for record in chosen]:
             session.shown = None
-        session.tasks.submit(
-            object(),
-            lambda: [session.store.delete(session.owner, record) for record in chosen],
-            self._load,
-        )
+
+        def work() -> None:
+            for record in chosen:
+                session.store.delete(session.owner, record)
+
+        session.tasks.submit(object(), work, self._load)

@@ -8,6 +8,7 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.io.state import set_curdoc
 
+from perla_dash.models.registry import get_model
 from perla_dash.runs.store import is_token, new_token, owner_of
 from perla_dash.ui import text
 from perla_dash.ui.components import COOKIE, LayoutGuard, Visitor
@@ -16,6 +17,7 @@ from perla_dash.ui.history import HistoryStep
 from perla_dash.ui.model_step import ModelStep
 from perla_dash.ui.results_step import ResultsStep
 from perla_dash.ui.server import shared_store
+from perla_dash.ui.simulator_step import simulator_step
 from perla_dash.ui.start import start_step
 from perla_dash.ui.state import Session
 from perla_dash.ui.widgets import button
@@ -43,7 +45,7 @@ _THEME = {
 
 
 def page() -> pmui.Page:
-    """A new visitor's page. `?run=ID` reopens a run; `?example=NAME` starts one; `&present=1` presents."""
+    """A new visitor's page. Its address may hold `run=ID`, `example=NAME` and `present=1`."""
     token = pn.state.cookies.get(COOKIE, "")
     token = token if is_token(token) else new_token()
     owner = owner_of(pn.state.user or token, signed_in=bool(pn.state.user))
@@ -125,6 +127,11 @@ class Frame:
         pn.state.onload(self._arrive)
         pn.state.on_session_destroyed(lambda context: session.close())
 
+    def _build(self, step: str) -> Any:
+        if step in STEPS:
+            return STEPS[step][1](self._session)
+        return simulator_step(get_model(step.removeprefix("simulate ")), self._session)
+
     def _arrive(self) -> None:
         session = self._session
         session.document.add_periodic_callback(self._tick, _TICK_MILLISECONDS)
@@ -135,7 +142,7 @@ class Frame:
 
     def _tick(self) -> None:
         step = self._steps.get(self._session.step)
-        if hasattr(step, "tick"):
+        if step is not None and hasattr(step, "tick"):
             with set_curdoc(self._session.document):
                 step.tick()
 
@@ -162,7 +169,7 @@ class Frame:
             self._banner.visible = bool(self._banner.object)
             self._main.styles = {"--perla-text": "19px" if session.presenting else "14px"}
             if session.step not in self._steps:
-                self._steps[session.step] = STEPS[session.step][1](session)
+                self._steps[session.step] = self._build(session.step)
             if self._body.objects != [layout := pn.panel(self._steps[session.step])]:
                 self._body.objects = [layout]
         if session.shown and pn.state.location:  # so that reloading returns to this run

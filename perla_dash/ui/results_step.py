@@ -29,6 +29,10 @@ class ResultsStep(Viewer):
         self._side, self._main = pn.Column(), pn.Column(sizing_mode="stretch_width")
         self._layout = two_columns(self._side, self._main, 320)
         self._grid: GridPanel | None = None
+        self._seen: Snapshot | None = None
+        self._due = 0.0
+        self._gallery: Gallery
+        self._panel: RunPanel
         session.param.watch(self._open, "shown")
         session.param.watch(self._restyle, ["dark", "presenting"])
         self._open()
@@ -76,8 +80,7 @@ class ResultsStep(Viewer):
             self._side.objects, self._main.objects = [], []
             return
         record, run = session.shown
-        self._seen: Snapshot | None = None
-        self._due = 0.0
+        self._seen, self._due = None, 0.0
         self._words: WeakKeyDictionary[Any, tuple[list[str], list[str]]] = WeakKeyDictionary()
         self._panel = panel = RunPanel(session, record, run, self._follow_ups())
         self._gallery = Gallery(session, result_views(run.analysis, run.study))

@@ -66,7 +66,8 @@ class RunPanel:
         self._status.object = (
             text.notice(f"{snapshot.words} Your data and settings are kept.", "bad")
             if failed
-            else f'<div role="status" style="min-height: {0 if phase.is_over else 2.8}em">{text.tag("p", snapshot.words, "hint")}</div>'
+            else '<div role="status" style="min-height: '
+            f'{0 if phase.is_over else 2.8}em">{text.tag("p", snapshot.words, "hint")}</div>'
         )
         shown = {
             "pause": phase is Phase.SAMPLING,

@@ -1,6 +1,6 @@
 """The form for any model's settings: the main ones, then each prior with its density."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -17,6 +17,7 @@ from perla_dash.ui.figures import ChartPane, flow
 from perla_dash.ui.outcome_links import LinksField
 from perla_dash.ui.widgets import CARD, STRETCHED, button
 
+_PRIORS_HINT = "What the model assumes before it sees the data. The defaults suit most analyses."
 _TILES = {
     "display": "grid",
     "grid-template-columns": "repeat(auto-fill, minmax(min(300px, 100%), 1fr))",
@@ -47,12 +48,7 @@ class SettingsForm:
         self.layout = pn.Column(
             tiles(*(self._widget(name) for name in settings.main)),
             *([self._location()] if settings.location else []),
-            text.block(
-                text.heading(
-                    "Priors",
-                    "What the model assumes before it sees the data. The defaults suit most analyses.",
-                )
-            ),
+            text.block(text.heading("Priors", _PRIORS_HINT), visible=bool(settings.priors(study))),
             flow(
                 *presets,
                 button(
@@ -86,7 +82,7 @@ class SettingsForm:
         setattr(self._settings, name, value)
         self._refresh()
 
-    def _apply(self, values: dict[str, Any]) -> None:
+    def _apply(self, values: Mapping[str, Any]) -> None:
         self._settings.param.update(**values)
         for name in values.keys() & self._fields.keys():
             self._fields[name].set(getattr(self._settings, name))
@@ -145,9 +141,8 @@ class SettingsForm:
 
     def _location_chart(self) -> Any:
         assert isinstance(self._study, PhoneStudy) and self._settings.location
-        return location_map(
-            self._study, *(getattr(self._settings, key) for key in self._settings.location)
-        )
+        latitude, longitude = (getattr(self._settings, key) for key in self._settings.location)
+        return location_map(self._study, latitude, longitude, self._settings.location_name)
 
 
 def _fill(layout: Any, children: list[Any]) -> None:

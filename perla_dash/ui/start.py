@@ -1,12 +1,14 @@
 """The first step: what this is, a place to drop files, and examples that run in one click."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import panel as pn
 
 from perla_dash.errors import InputError
 from perla_dash.models.base import Model
-from perla_dash.models.registry import all_examples, all_models
+from perla_dash.models.registry import all_models
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.examples import site_examples
 from perla_dash.runs.templates import template
@@ -24,16 +26,22 @@ def start_step(session: Session) -> pn.Column:
         "p", "Drop in a map and a table, or try an example, and watch the answer form.", "lead"
     )
     formats = (
-        "Maps: shapefile (zipped or loose), GeoJSON, TopoJSON, GeoPackage, KML, GeoParquet. Tables: CSV, "
-        "Excel, Parquet, DBF, Stata, and exports of CDC WONDER, SEER*Stat and TabNet. A saved run reopens here too."
+        "Maps: shapefile (zipped or loose), GeoJSON, TopoJSON, GeoPackage, KML, GeoParquet. "
+        "Tables: CSV, "
+        "Excel, Parquet, DBF, Stata, and exports of CDC WONDER, SEER*Stat and TabNet. A saved run "
+        "reopens here too."
     )
-    cards = [
-        *_site_cards(session),
-        *(
-            _card(session, name, model, each.title, each.blurb)
-            for name, (model, each) in all_examples().items()
-        ),
-    ]
+    cards = _site_cards(session)
+    for model in all_models():
+        cards += [
+            _card(model, each.title, each.blurb, partial(session.run_example, each.name))
+            for each in model.examples
+        ]
+        if simulator := model.simulator:
+            shape = partial(session.param.update, step=f"simulate {model.name}")
+            cards.append(
+                _card(model, simulator.title, simulator.blurb, shape, "Open the simulator")
+            )
     return pn.Column(
         text.block(opening, margin=(14, 10, 8, 10)),
         drop_zone(
@@ -86,25 +94,30 @@ def _site_cards(session: Session) -> list[pn.Column]:
         else:
             cards.append(
                 _card(
-                    session,
-                    name,
                     analysis.model,
                     analysis.title or name,
                     "One of this site's own analyses.",
+                    partial(session.run_example, name),
                 )
             )
     return cards
 
 
-def _card(session: Session, name: str, model: Model, title: str, blurb: str) -> pn.Column:
+def _card(
+    model: Model,
+    title: str,
+    blurb: str,
+    pressed: Callable[[], Any],
+    action: str = "Run this example",
+) -> pn.Column:
     """The button's reach is stretched over the whole card."""
     whole = ":host, div { position: static !important; contain: none !important; }"
     return pn.Column(
         text.block(text.tag("p", f"{model.title} · {model.question}", "hint"), margin=(0, 10)),
         text.block(text.tag("h3", title) + text.tag("p", blurb, "hint"), styles={"flex": "1"}),
         button(
-            "Run this example",
-            partial(session.run_example, name),
+            action,
+            pressed,
             "text",
             sx={
                 "position": "static",
@@ -112,7 +125,6 @@ def _card(session: Session, name: str, model: Model, title: str, blurb: str) -> 
             },
             margin=(0, 5),
             stylesheets=[whole],
-            css_classes=[f"example-{name}"],
         ),
         sizing_mode="stretch_width",
         styles=CARD | {"position": "relative"},

@@ -120,6 +120,15 @@ class Session(param.Parameterized):
             lambda found: self._load(workspace, found, self.start_run),
         )
 
+    def run_simulation(self, model: Model, scenario: Settings) -> None:
+        """Simulate data as the user has shaped them, and start."""
+        workspace = Workspace()
+        self._begin(
+            "Simulating…",
+            lambda: workspace.simulation(model, scenario),
+            lambda found: self._load(workspace, found, self.start_run),
+        )
+
     def copy_run(self, record: Record) -> None:
         """Take a run's data and settings as the start of a new analysis."""
         workspace = Workspace()

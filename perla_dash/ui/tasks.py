@@ -59,7 +59,8 @@ class Tasks:
         except Exception as error:
             log.exception("A background task failed")
             outcome = InputError(
-                f"Something went wrong on our side ({type(error).__name__}: {error}). Your data and settings are kept."
+                f"Something went wrong on our side ({type(error).__name__}: {error}). Your data "
+                "and settings are kept."
             )
 
         def finish() -> None:

@@ -76,7 +76,10 @@ def legend(chart: Chart) -> str:
 
 def _key(key: Key) -> str:
     fill = "currentColor" if key.colour == INK else escape(key.colour)
-    symbol = f'<svg viewBox="0 0 16 16" fill="{fill}" opacity="{key.alpha}" aria-hidden="true">{_SYMBOLS[key.symbol]}</svg>'
+    symbol = (
+        f'<svg viewBox="0 0 16 16" fill="{fill}" opacity="{key.alpha}" '
+        f'aria-hidden="true">{_SYMBOLS[key.symbol]}</svg>'
+    )
     return f"<span>{symbol}{escape(key.label)}</span>"
 
 
@@ -86,5 +89,8 @@ def _ramp(ramp: Ramp) -> str:
         for at, text in ramp.ticks.items()
     )
     colours = escape(", ".join(ramp.colours))
-    bar = f'<div class="ramp-bar" style="background: linear-gradient(to right, {colours})">{ticks}</div>'
+    bar = (
+        '<div class="ramp-bar" style="background: linear-gradient(to right, '
+        f'{colours})">{ticks}</div>'
+    )
     return f'<div class="ramp">{tag("span", ramp.label)}{bar}</div>'

@@ -33,7 +33,7 @@ def download(
 
 
 def drop_zone(session: Session, label: str, height: int, afresh: bool) -> pmui.FileInput:
-    """Where files are dropped or chosen. They are sent in pieces, so size needs no server option."""
+    """Where files are dropped or chosen. They go in pieces, so size needs no server option."""
     zone = pmui.FileInput(
         label=label,
         uploaded_label=label,

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from tests.browser import driver
@@ -21,6 +23,8 @@ def user(browser, dashboard):
     logged = len(dashboard.log())
     visitor = driver.User(browser, dashboard.url)
     yield visitor
+    log = dashboard.log()[logged:]
     visitor.context.close()
     assert visitor.problems == []
-    assert "Traceback" not in dashboard.log()[logged:], dashboard.log()[logged:]
+    # Tornado also logs a traceback for each message that a closed tab never received.
+    assert not re.search(r'File ".*perla_dash', log), log

@@ -14,7 +14,9 @@ from urllib.parse import urlparse
 from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
-PATIENCE = 240_000  # milliseconds; a first run compiles its sampler
+PATIENCE = int(
+    os.environ.get("PATIENCE", 240_000)
+)  # milliseconds; a first run compiles its sampler
 _QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -23,7 +25,8 @@ _QUIET = [
     "--disable-sync",
 ]
 _DRAWN = """(name) => Bokeh.documents[0] ? [...Bokeh.documents[0].all_models]
-    .filter((model) => model.name === name && model.data_source).map((model) => model.data_source.data) : []"""
+    .filter((model) => model.name === name && model.data_source)
+    .map((model) => model.data_source.data) : []"""
 
 
 def free_port():
@@ -161,10 +164,12 @@ class User:
     def click_at(self, x, y, figure="map", index=0):
         """Click a point, given in the data's coordinates, of a "map" or a "chart" on screen."""
         script = """([x, y, name, index]) => {
-            const view = [...Bokeh.index.query((each) => each.model.name === name && each.frame)][index]
+            const named = (each) => each.model.name === name && each.frame
+            const view = [...Bokeh.index.query(named)][index]
             view.el.scrollIntoView({block: "nearest"})
             const box = view.canvas_view.el.getBoundingClientRect()
-            return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)]
+            const { x_scale, y_scale } = view.frame
+            return [box.left + x_scale.compute(x), box.top + y_scale.compute(y)]
         }"""
         self.page.mouse.click(*self.page.evaluate(script, [float(x), float(y), figure, index]))
 

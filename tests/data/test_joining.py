@@ -120,7 +120,8 @@ def test_values_off_their_scale_are_named(read, scale, cell, rule):
 
 def test_covariates_come_from_any_table_or_the_map(read, tmp_path):
     (tmp_path / "more.csv").write_text(
-        "County,Smoking,kind\nBibb,5%,a\nAutauga,1%,b\nSao Joao,2%,a\nSt Clair,3%,a\nDe Kalb,4%,b\nO'Brien,6%,b\n"
+        "County,Smoking,kind\nBibb,5%,a\nAutauga,1%,b\nSao Joao,2%,a\nSt Clair,3%,a\nDe "
+        "Kalb,4%,b\nO'Brien,6%,b\n"
     )
     study = read(
         table(f"0100{n}" for n in range(1, 7)),

@@ -79,7 +79,7 @@ def test_quantised_topojson_with_shared_arcs(read, tmp_path):
 def test_a_choice_of_layer(read, tmp_path, counties):
     counties.head(2).to_file(tmp_path / "m.gpkg", layer="few")
     counties.to_file(tmp_path / "m.gpkg", layer="all")
-    with pytest.raises(Ambiguity, match="data.layer"):
+    with pytest.raises(Ambiguity, match=r"data\.layer"):
         read(TABLE, map="m.gpkg")
     assert_counties(read(TABLE, map="m.gpkg", layer="all"), counties)
 
@@ -146,7 +146,8 @@ def test_a_snapping_distance_closes_wider_gaps(read, tmp_path, counties):
         ("bare.txt", "".join(f"0100{a + 1} 0100{b + 1}\n" for a, b in ROOK)),
         (
             "w.gal",
-            "0 6 map fips\n1001 2\n1002 1004\n1002 2\n1003 1005\n1003 1\n1006\n1004 0\n\n1005 2\n1004 1006\n1006 0\n",
+            "0 6 map fips\n1001 2\n1002 1004\n1002 2\n1003 1005\n1003 1\n1006\n1004 0\n\n1005 "
+            "2\n1004 1006\n1006 0\n",
         ),
         ("map.adj", "6\n1 2 2 4\n2 3 1 3 5\n3 2 2 6\n4 2 1 5\n5 3 2 4 6\n6 2 3 5\n"),
     ],

@@ -62,3 +62,9 @@ def test_a_table_of_silent_phones_and_a_stated_detection(read, tmp_path):
 def test_faults_are_named_by_row(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content, phones=True)
+
+
+def test_a_clock_of_whole_seconds_is_watched_to_the_end_of_its_last(read):
+    study = read(table("13", "20", "20", ""), phones=True)
+    assert sorted(study.seconds) == [112, 119, 119, 120]
+    assert "end of that second" in study.notes[0]

@@ -43,7 +43,8 @@ def test_as_notepad_saves_it_and_as_people_type_it(tmp_path, encoding):
 def test_a_written_analysis_reads_back_the_same(tmp_path, model):
     first = read(
         tmp_path,
-        f'model = "{model.name}"\n[data]\ntable = "t.csv"\nend = 2020-01-31\nfilter = {{sex = "f"}}',
+        f'model = "{model.name}"\n[data]\ntable = "t.csv"\nend = 2020-01-31\nfilter = '
+        f'{{sex = "f"}}',
     )
     assert read(tmp_path, first.as_toml()).as_dict() == first.as_dict()
 

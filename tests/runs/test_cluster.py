@@ -18,10 +18,9 @@ from tests.support import eventually
 pytestmark = pytest.mark.xdist_group("perla")
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_draws_of_threads(tmp_path, monkeypatch):
+def test_a_cluster_that_loses_a_worker_gives_the_draws_of_threads(tmp_path):
     port, path = free_port(), write_analysis(tmp_path, chains=4, draws=3000)
     address, on_threads = f"tcp://127.0.0.1:{port}", perla_dash.fit(path)
-    monkeypatch.setattr(cluster.Cluster, "slice_seconds", 0.05)
     with ExitStack() as stack:
 
         def dask(*arguments):
@@ -47,7 +46,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_draws_of_threads(tmp_path, monk
             assert connection.map(abs, [-1, 2]) == [1, 2]
 
         def lose_a_worker(run):
-            eventually(lambda: run.snapshot.effort.iterations > 20)
+            eventually(lambda: run.snapshot.effort.iterations > 4)
             workers[0].kill()
             assert not run.snapshot.phase.is_over
             return run.wait()

@@ -1,0 +1,313 @@
+"""SEQM's views."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import contourpy
+import numpy as np
+import pandas as pd
+
+from perla_dash.data.study import PhoneStudy
+from perla_dash.errors import listing
+from perla_dash.mcmc.regions import density_region
+from perla_dash.mcmc.summaries import central_interval, posterior_mode
+from perla_dash.models.seqm.geometry import (
+    S_SLOWNESS,
+    rough_estimate,
+    surface_distance,
+    wave_distance,
+)
+from perla_dash.models.seqm.likelihood import DEPTH, LATITUDE, LONGITUDE, ORIGIN, VELOCITY
+from perla_dash.models.seqm.results import SeqmFindings
+from perla_dash.models.seqm.settings import SeqmSettings
+from perla_dash.plots import charts
+from perla_dash.plots.chart import (
+    INK,
+    Axis,
+    Chart,
+    Key,
+    Layer,
+    Lines,
+    Map,
+    Points,
+    Raster,
+    Shapes,
+    Table,
+)
+from perla_dash.plots.colours import CATEGORIES, EXCESS, NEUTRAL, Scale
+from perla_dash.plots.study import phone_map
+from perla_dash.plots.views import Choices, Pick, Slider, View
+
+_LABELS = (
+    "Latitude (°)",
+    "Longitude (°)",
+    "Depth (km)",
+    "Origin time (s into the window)",
+    "Share that feels the P wave",
+    "Share that never reacts",
+    "P-wave speed (km/s)",
+    "Scatter of triggers (s)",
+    "Time between false triggers (s)",
+)
+_WAVES = {"P wave": (1.0, CATEGORIES[0]), "S wave": (S_SLOWNESS, CATEGORIES[5])}
+_NEAR, _WHOLE = "The epicentre", "All phones"
+_REPLAY_SECONDS = 12
+_MOST_SILENT = 600
+
+
+def views(study: PhoneStudy, settings: SeqmSettings) -> list[View]:
+    """The epicentre, then the waves and the other parameters."""
+    burst = study.window - np.median(study.seconds[study.triggered])
+    span = float(np.ceil(min(_REPLAY_SECONDS + 3 * burst, 60, study.window)))
+    moment = Slider("moment", "Seconds to the detection", -span, 0, 0.25, 0, play=True)
+    found = [
+        View(
+            "epicentre",
+            "Where the earthquake began",
+            "The deeper the red, the likelier. The outlines enclose the epicentre with 50% and 95% "
+            "probability.",
+            _epicentre,
+            "Epicentre",
+            [Pick("extent", "Show", (_NEAR, _WHOLE))],
+        ),
+        View(
+            "replay",
+            "The waves, replayed",
+            "The rings are the two waves of one well-fitting earthquake. Phones should light up "
+            "just behind them.",
+            _replay,
+            "Replay",
+            [moment],
+        ),
+        View(
+            "travel_times",
+            "Trigger time against distance",
+            "Triggers near a curve came from that wave; the rest are false alarms. Bands are 95% "
+            "intervals of the curves.",
+            _travel_times,
+            "Waves",
+        ),
+        View(
+            "regions",
+            "The estimates",
+            "A range in several parts means that the data allow several distinct answers.",
+            _regions,
+            "Estimates",
+        ),
+        View(
+            "densities",
+            "How sure each estimate is",
+            "A narrow curve is a precise estimate.",
+            _densities,
+            "Estimates",
+        ),
+    ]
+    swaps = View(
+        "swaps",
+        "Exchanges between temperatures",
+        "Looser copies of each chain roam widely and hand their finds down. A bar near 0 blocks "
+        "that: add temperatures.",
+        _swaps,
+        "Tempering",
+    )
+    return [*found, *[swaps] * (settings.temperatures > 1)]
+
+
+def _places(findings: SeqmFindings) -> tuple[Points, list[Key]]:
+    """The estimate, the network's rough one and the known epicentre."""
+    marks = [
+        ("Most likely epicentre", findings.epicentre, "plus", INK),
+        ("Network's rough estimate", rough_estimate(findings.study), "triangle", CATEGORIES[3]),
+    ]
+    if known := findings.study.known_epicentre:
+        marks.append(("Known epicentre", known, "star", CATEGORIES[1]))
+    names, places, symbols, colours = zip(*marks, strict=True)
+    x, y = findings.projection.flatten(*np.transpose(places))
+    tips = [
+        f"{name}\n{north:.3f}, {east:.3f}"
+        for name, (north, east) in zip(names, places, strict=True)
+    ]
+    return Points(x, y, [14, 18, 22][: len(x)], symbols, colour=colours, tips=tips), [
+        *map(Key, names, colours, symbols)
+    ]
+
+
+def _framed(drawn: Map, findings: SeqmFindings, radius: float) -> Map:
+    east, north = findings.surface.mode
+    step = 2 ** np.floor(
+        np.log2(radius / 2)
+    )  # rounded, so that the view holds still between frames
+    limits = [
+        (step * np.floor((c - radius) / step), step * np.ceil((c + radius) / step))
+        for c in (east, north)
+    ]
+    return replace(drawn, x=Axis(limits=limits[0]), y=Axis(limits=limits[1]))
+
+
+def _epicentre(findings: SeqmFindings, choices: Choices) -> Map:
+    surface, phones = findings.surface, phone_map(findings.study, choices)
+    strength = np.sqrt(surface.height / surface.height.max())
+    glow = Scale("", 0, 1, ("#f4a582", EXCESS, "#7a0f0f")).pixels(strength, 0.85 * strength)
+    half_x, half_y = (surface.x[1] - surface.x[0]) / 2, (surface.y[1] - surface.y[0]) / 2
+    extent = (
+        surface.x[0] - half_x,
+        surface.x[-1] + half_x,
+        surface.y[0] - half_y,
+        surface.y[-1] + half_y,
+    )
+    tracer = contourpy.contour_generator(surface.x, surface.y, surface.height)
+    layers: list[Layer] = [
+        *phones.layers[:2],
+        Raster(glow, extent, backdrop=True),
+        *phones.layers[2:],
+    ]
+    for mass in (0.5, 0.95):
+        rings = [np.asarray(ring) for ring in tracer.lines(surface.level(mass))]
+        layers.append(
+            Lines(
+                [r[:, 0] for r in rings],
+                [r[:, 1] for r in rings],
+                2.0,
+                dashed=mass > 0.9,
+                tips=[f"{mass:.0%} region"] * len(rings),
+            )
+        )
+    places, keys = _places(findings)
+    legend = [
+        *keys,
+        Key("50% region", INK, "line"),
+        Key("95% region", INK, "dashed"),
+        *phones.legend,
+    ]
+    drawn = replace(phones, layers=[*layers, places], legend=legend)
+    if choices["extent"] == _WHOLE:
+        return drawn
+    farthest = np.hypot(
+        np.asarray(places.x) - surface.mode[0], np.asarray(places.y) - surface.mode[1]
+    ).max()
+    return _framed(drawn, findings, max(1.2 * surface.radius(0.97), 1.1 * farthest, 15.0))
+
+
+def _replay(findings: SeqmFindings, choices: Choices) -> Map:
+    study, quake = findings.study, findings.typical
+    now = study.window + choices["moment"]
+    phones = phone_map(study, choices, until=now)
+    centre = findings.projection.flatten(quake[LATITUDE], quake[LONGITUDE])
+    angles = np.linspace(0, 2 * np.pi, 120)
+    reaches = np.array(
+        [
+            max(now - quake[ORIGIN], 0) * quake[VELOCITY] / slowness
+            for slowness, _ in _WAVES.values()
+        ]
+    )
+    radii = np.sqrt(np.maximum(reaches**2 - quake[DEPTH] ** 2, 0))
+    colours = [colour for _, colour in _WAVES.values()]
+    fronts = Lines(
+        [centre[0] + r * np.cos(angles) for r in radii],
+        [centre[1] + r * np.sin(angles) for r in radii],
+        [2.0, 4.5],
+        colour=colours,
+        tips=list(_WAVES),
+    )
+    drawn = replace(
+        phones,
+        layers=[*phones.layers, fronts, Points([centre[0]], [centre[1]], 14.0, "plus")],
+        legend=[
+            *(
+                Key(f"{name} ({width})", colour, "line")
+                for name, width, colour in zip(_WAVES, ("thin", "thick"), colours, strict=True)
+            ),
+            *phones.legend,
+        ],
+        title=f"{findings.clock(now)}, {abs(now - quake[ORIGIN]):.1f} s "
+        f"{'after' if now > quake[ORIGIN] else 'before'} the origin",
+    )
+    return _framed(
+        drawn, findings, max(25.0, 1.1 * (study.window - quake[ORIGIN]) * quake[VELOCITY])
+    )
+
+
+def _travel_times(findings: SeqmFindings, choices: Choices) -> Chart:
+    study, samples = findings.study, findings.samples[:: 1 + len(findings.samples) // 400]
+    distances = surface_distance((study.latitudes, study.longitudes), findings.epicentre)
+    quake, on = findings.typical, study.triggered
+    lead = max(study.window - quake[ORIGIN], 3.0)
+    farthest, earliest = (
+        10 * np.ceil(0.15 * lead * quake[VELOCITY]),
+        2 * np.floor((study.window - lead) / 2),
+    )
+    # Each draw's curve is that of the phones' bearing, so it moves with the draw's epicentre.
+    rough, grid = rough_estimate(study), np.linspace(0, farthest, 60)
+    shifts = surface_distance(
+        (samples[:, LATITUDE], samples[:, LONGITUDE]), rough
+    ) - surface_distance(findings.epicentre, rough)
+    travel = wave_distance(grid + shifts[:, None], samples[:, [DEPTH]]) / samples[:, [VELOCITY]]
+    arrivals = [
+        samples[:, [ORIGIN]] + findings.settings.delay + slowness * travel
+        for slowness, _ in _WAVES.values()
+    ]
+    bands = [central_interval(arrival) for arrival in arrivals]
+    colours = [colour for _, colour in _WAVES.values()]
+    silent = distances[~on & (distances < farthest)][:_MOST_SILENT]
+    return Chart(
+        [
+            Shapes(
+                [np.r_[grid, grid[::-1]]] * 2,
+                [np.r_[low, high[::-1]] for low, high in bands],
+                colour=colours,
+                alpha=0.2,
+            ),
+            Lines(
+                [grid] * 2,
+                [np.median(arrival, axis=0) for arrival in arrivals],
+                [2.0, 4.5],
+                colour=colours,
+                tips=list(_WAVES),
+            ),
+            Points(silent, np.full(len(silent), study.window), 6.0, colour=NEUTRAL, alpha=0.4),
+            Points(distances[on], study.seconds[on], 8.0, "diamond", alpha=0.8),
+        ],
+        Axis("Distance from the epicentre (km)", (0, farthest)),
+        Axis("Seconds into the window", (earliest, study.window + 2 * np.ceil(lead / 4))),
+        legend=[
+            Key("P wave (thin)", colours[0], "line"),
+            Key("S wave (thick)", colours[1], "line"),
+            Key("Trigger", INK, "diamond"),
+            Key("Silent at the detection", NEUTRAL, "circle"),
+        ],
+        height=440,
+    )
+
+
+def _regions(findings: SeqmFindings, choices: Choices) -> Table:
+    modes = np.r_[findings.epicentre, posterior_mode(findings.samples[:, 2:])]
+    rows = [
+        (
+            label,
+            f"{mode:,.{digits}f}",
+            listing(
+                f"{low:,.{digits}f} to {high:,.{digits}f}" for low, high, _ in density_region(draws)
+            ),
+        )
+        for label, mode, draws, digits in zip(
+            _LABELS, modes, findings.samples.T, (3, 3, 0, 1, 2, 2, 1, 2, 0), strict=True
+        )
+    ]
+    return Table(pd.DataFrame(rows, columns=["Quantity", "Most likely", "95% range"]))
+
+
+def _densities(findings: SeqmFindings, choices: Choices) -> list[Chart]:
+    return [
+        replace(charts.densities({label: draws}, label), height=190)
+        for label, draws in zip(_LABELS, findings.samples.T, strict=True)
+    ]
+
+
+def _swaps(findings: SeqmFindings, choices: Choices) -> Chart:
+    rates, betas = (findings.draws[name][:, -1].mean(axis=0) for name in ("swap_rates", "betas"))
+    names = [f"{1 / colder:.3g} and {1 / hotter:.3g}" for colder, hotter in pairwise(betas)]
+    title = "" if rates.any() else "Counted once the warm-up is over"
+    return replace(
+        charts.bars(names, rates, "Pair of temperatures", "", title),
+        y=Axis("Share of exchanges accepted", (0, 1)),
+    )

@@ -1,0 +1,38 @@
+"""Shaping a simulated data set, and running the model on it."""
+
+from functools import partial
+
+import panel as pn
+
+from perla_dash.models.base import Model
+from perla_dash.ui import text
+from perla_dash.ui.figures import flow
+from perla_dash.ui.settings_form import SettingsForm
+from perla_dash.ui.state import Session
+from perla_dash.ui.widgets import button
+
+
+def simulator_step(model: Model, session: Session) -> pn.Column:
+    """The form of a model's simulator. It keeps its values, to be varied run after run."""
+    simulator = model.simulator
+    assert simulator is not None
+    scenario, body = simulator.settings_type(), pn.Column(sizing_mode="stretch_width")
+
+    def build(*events: object) -> None:
+        body.objects = [
+            SettingsForm(scenario, simulator.backdrop(), session.dark, lambda: None).layout
+        ]
+
+    build()
+    session.param.watch(build, "dark")
+    heading = text.block(
+        text.heading(simulator.title, simulator.blurb, level="h2"), styles={"flex": "1 1 260px"}
+    )
+    run = button(
+        "Run",
+        partial(session.run_simulation, model, scenario),
+        "contained",
+        size="medium",
+        align="center",
+    )
+    return pn.Column(flow(heading, run), body, sizing_mode="stretch_width")
