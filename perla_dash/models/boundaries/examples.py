@@ -48,12 +48,12 @@ def _cancers(folder: Path) -> dict[str, Any]:
     points = counties.representative_point()
     east, north = points.x.to_numpy(), points.y.to_numpy()
     coast, hills = east > -78.4 + 0.8 * (north - 35.5), east < -81.2 + 0.6 * (north - 35.5)
-    city = np.hypot(east + 79.4, 1.2 * (north - 35.9)) < 0.65
-    smoking = 18 + 5 * coast + 3 * hills - 6 * city + rng.normal(0, 1.2, len(east))
-    cases = 12 * np.sqrt(counties.BIR79.to_numpy() / 100)
+    inland = np.hypot(east + 79.9, 1.2 * (north - 35.8)) < 0.55
+    smoking = 18 + 5 * coast - 5 * hills + 5 * inland + rng.normal(0, 1.2, len(east))
+    cases = 20 * np.sqrt(counties.BIR79.to_numpy() / 100)
     steps = {
-        "Lung": (3.0, 1.0 * coast + hills - city),
-        "Oesophagus": (0.6, 1.0 * coast - city),
+        "Lung": (3.0, 1.0 * coast - hills + inland),
+        "Oesophagus": (1.0, 1.0 * coast - hills + inland),
         "Pancreas": (1.5, 1.0 * coast - hills),
     }
     parts = [
@@ -81,7 +81,7 @@ EXAMPLES = (
         "north-carolina-cancers",
         "Three cancers in North Carolina (simulated)",
         "Simulated cases on real county borders. Risk steps up or down at the edge of the coastal "
-        "plain, the mountains and one group of cities.",
+        "plain, the mountains and one group of inland counties.",
         _cancers,
     ),
     Example(

@@ -60,7 +60,8 @@ def test_cross_outcome_borders_contrasts_and_cuts(planted):
     np.testing.assert_allclose(findings.mutual(0, 1), mutual.mean(axis=0))
     assert findings.contrasts(1)[0, DIVIDE] == pytest.approx(np.exp(-0.6), abs=0.08)
     cut = findings.non_adjacency(0)
-    assert cut[DIVIDE].min() > 0.5 and not cut[~DIVIDE].any()
+    in_upper_half = (findings.pooled("eta")[:, 0, 0] > findings.eta_limits[0] / 2).mean()
+    assert 0 < in_upper_half < 1 and cut == pytest.approx(in_upper_half * DIVIDE)
     assert findings.correlations[:, 0, 1].mean() > 0.9
 
 
