@@ -12,6 +12,7 @@ import pandas as pd
 
 from perla_dash.data.study import Study
 from perla_dash.mcmc.diagnostics import diagnose
+from perla_dash.mcmc.predictive import Predictions
 from perla_dash.mcmc.summaries import hpd_interval, posterior_mode
 from perla_dash.models.settings import Settings
 
@@ -83,6 +84,13 @@ class Findings(ABC):
     def criteria(self) -> dict[str, float]:
         """Measures of fit, by lower-case key ("dic3", "waic")."""
         return {}
+
+    def predictions(self, outcome: int) -> Predictions | None:
+        """For Compare: one outcome as the likelihood sees it, under at most 1,000 even draws.
+
+        Where outcomes are jointly normal, each has its law given the area's others.
+        """
+        return None
 
     def warnings(self) -> list[str]:
         """Reasons to doubt the result, other than convergence, each with its remedy."""

@@ -68,6 +68,21 @@ class Settings(param.Parameterized):
     """A (latitude, longitude) pair of settings that a click on the map also sets."""
     location_name: ClassVar[str] = "the centre of the prior"
 
+    spreads: ClassVar[Mapping[str, float]] = {}
+    """The settings that set the priors' widths, each with the power of the width that it grows
+    by: 1 for a scale, 2 for a variance, -2 for a gamma's shape and rate together."""
+
+    def widened(self, factor: float) -> dict[str, float]:
+        """The values that make the priors `factor` times as wide, within the settings' bounds."""
+        changes = {}
+        for name, power in self.spreads.items():
+            if (value := getattr(self, name)) is not None:
+                low, high = self.param[name].bounds or (None, None)
+                changes[name] = float(
+                    np.clip(value * factor**power, low or -np.inf, high or np.inf)
+                )
+        return changes
+
     def priors(self, study: Study) -> list[Prior]:
         """The priors in force. Their `fields` may be hidden by `applies`."""
         return []

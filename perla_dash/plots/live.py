@@ -95,6 +95,11 @@ class LiveFigure:
                 "y": y,
             }
 
+    def move_with(self, other: "LiveFigure") -> None:
+        """Pan and zoom together with another map of the same places."""
+        self.figure.update(x_range=other.figure.x_range, y_range=other.figure.y_range)
+        self.figure.select(models.ScaleBar).range = other.figure.x_range
+
     def _columns(self, layer: Layer, chart: Chart) -> dict[str, Any]:
         count = layers.size(layer, chart)
         columns: dict[str, Any] = {

@@ -143,6 +143,13 @@ class Card:
             pane.show(figure, choices)
         if panes != self.panes:
             self.panes = panes
+            maps = [
+                p.live
+                for p, f in zip(panes, figures, strict=True)
+                if isinstance(p, ChartPane) and isinstance(f, Map) and f.places
+            ]
+            for other in maps[1:]:
+                other.move_with(maps[0])
             self._figures.objects = [pane.layout for pane in panes]
 
     def follow(self, choices: Choices) -> None:
@@ -159,8 +166,9 @@ class Card:
         if isinstance(figure, Table):
             return TablePane(self._look[0])
         pane = ChartPane(figure, *self._look)
-        if count in (2, 4):
-            pane.layout.styles = share(290) | {"flex": "1 1 45%"}
+        if count > 1:  # equal widths, also on a last line that is not full
+            width = "50%" if count in (2, 4) else "max(33.3%, 290px)"
+            pane.layout.styles = share(290) | {"flex": f"0 1 {width}"}
         return pane
 
 

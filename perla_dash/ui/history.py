@@ -43,7 +43,7 @@ class HistoryStep(Viewer):
         ]
         self._compare = button(
             "Compare",
-            lambda: session.param.update(compared=self._chosen, step="compare"),
+            lambda: session.param.update(compared=self._chosen[::-1], step="compare"),
             align="center",
         )
         self._delete = button("Delete", self._confirm_delete, color="error", align="center")

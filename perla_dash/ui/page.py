@@ -11,6 +11,7 @@ from panel.io.state import set_curdoc
 from perla_dash.models.registry import get_model
 from perla_dash.runs.store import is_token, new_token, owner_of
 from perla_dash.ui import text
+from perla_dash.ui.compare_step import CompareStep
 from perla_dash.ui.components import COOKIE, LayoutGuard, Visitor
 from perla_dash.ui.data_step import DataStep
 from perla_dash.ui.history import HistoryStep
@@ -27,6 +28,7 @@ STEPS: dict[str, tuple[str, Callable[[Session], Any]]] = {
     "data": ("Data", DataStep),
     "model": ("Model", ModelStep),
     "results": ("Results", ResultsStep),
+    "compare": ("Compare", CompareStep),
     "history": ("My runs", HistoryStep),
 }
 _TICK_MILLISECONDS = 100

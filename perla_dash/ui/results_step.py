@@ -9,12 +9,13 @@ import panel as pn
 from panel.viewable import Viewer
 
 from perla_dash.plots.catalogue import result_views
+from perla_dash.runs.comparison import prior_variants
 from perla_dash.runs.grid import grid_analyses
 from perla_dash.runs.progress import Snapshot
 from perla_dash.ui.gallery import Gallery
 from perla_dash.ui.grid_panel import GridPanel
 from perla_dash.ui.run_panel import RunPanel
-from perla_dash.ui.state import Session
+from perla_dash.ui.state import GRID_GROUP, PRIORS_GROUP, Session
 from perla_dash.ui.widgets import button, two_columns
 
 _FRAME_SECONDS = 0.28
@@ -87,7 +88,9 @@ class ResultsStep(Viewer):
         self._gallery.drawn = lambda findings: panel.say(*self._words.get(findings, ([], [])))
         if not (self._grid and self._grid.group == record.group):
             self._grid = (
-                GridPanel(session, session.store.siblings(record)) if record.group else None
+                GridPanel(session, session.store.siblings(record))
+                if record.group.startswith(GRID_GROUP)
+                else None
             )
         self._side.objects = [panel.layout]
         panel.layout.sizing_mode = "stretch_width"
@@ -101,20 +104,36 @@ class ResultsStep(Viewer):
 
     def _follow_ups(self) -> list[Any]:
         model = self._session.shown[1].analysis.model
+        buttons = (
+            [button("Try tighter and looser priors", self._vary_priors)]
+            if model.settings_type.spreads
+            else []
+        )
         if model.grid is None:
-            return []
+            return buttons
         across, within = (
             model.settings_type.param[name].label.lower()
             for name in (model.grid.across, model.grid.within)
         )
-        return [button(f"Compare {across} and {within}", self._start_grid)]
+        return [button(f"Compare {across} and {within}", self._start_grid), *buttons]
+
+    def _vary_priors(self) -> None:
+        session = self._session
+        record, run = session.shown
+
+        def started(records: list[Any]) -> None:
+            session.param.update(compared=[record, *records], step="compare")
+
+        session.start_group(PRIORS_GROUP, prior_variants(run.analysis), started)
 
     def _start_grid(self) -> None:
         def started(records: list[Any]) -> None:
             self._grid = GridPanel(self._session, records)
             self._arrange()
 
-        self._session.start_group(grid_analyses(self._session.shown[1].analysis), started)
+        self._session.start_group(
+            GRID_GROUP, grid_analyses(self._session.shown[1].analysis), started
+        )
 
     def _restyle(self, *events: Any) -> None:
         self._seen = None

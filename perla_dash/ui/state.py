@@ -22,6 +22,7 @@ from perla_dash.runs.store import Record, Store, new_token
 from perla_dash.runs.workspace import Workspace
 from perla_dash.ui.tasks import Tasks
 
+GRID_GROUP, PRIORS_GROUP = "grid-", "priors-"
 _READ = "read"
 
 
@@ -155,9 +156,11 @@ class Session(param.Parameterized):
             self._show,
         )
 
-    def start_group(self, analyses: list[Analysis], then: Callable[[list[Record]], None]) -> None:
+    def start_group(
+        self, kind: str, analyses: list[Analysis], then: Callable[[list[Record]], None]
+    ) -> None:
         """Queue several fits of the data of the run on screen."""
-        study, group = self.shown[1].study, new_token()
+        study, group = self.shown[1].study, kind + new_token()
 
         def done(records: list[Record]) -> None:
             self.activity = ""

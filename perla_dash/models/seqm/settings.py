@@ -13,6 +13,9 @@ class SeqmSettings(Settings):
 
     main = ("prior_latitude", "prior_longitude")
     location = ("prior_latitude", "prior_longitude")
+    spreads = {"prior_sd": 1} | dict.fromkeys(
+        ("depth_shape", "depth_rate", "velocity_shape", "velocity_rate"), -2
+    )
 
     prior_latitude = param.Number(
         None,

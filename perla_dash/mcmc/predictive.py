@@ -1,0 +1,133 @@
+"""How well draws predict the data: WAIC, leave-one-out and posterior predictive checks."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+PARETO_LIMIT = 0.7
+"""Above this shape, importance sampling cannot be trusted for an observation."""
+
+
+@dataclass(frozen=True)
+class Predictions:
+    """One outcome's data, and the law that each draw gives them.
+
+    `law` is a frozen SciPy distribution whose parameters are draws x areas. `lower` and `upper`
+    are equal where a value is observed, bound it where it is suppressed, and are NaN in gaps.
+    """
+
+    lower: np.ndarray
+    upper: np.ndarray
+    law: Any
+
+    @property
+    def are_counts(self) -> bool:
+        """Whether the likelihood is a probability, not a density."""
+        return hasattr(self.law.dist, "pmf")
+
+    @property
+    def observed(self) -> np.ndarray:
+        """Which areas have an exact value."""
+        return self.lower == self.upper
+
+    def log_likelihood(self) -> np.ndarray:
+        """Draws x the areas that are observed or suppressed."""
+        law, lower, hidden = self.law, self.lower, self.lower < self.upper
+        terms = law.logpmf(lower) if self.are_counts else law.logpdf(lower)
+        if hidden.any():
+            below, upper = (
+                np.where(hidden, end, np.nan) for end in (lower - self.are_counts, self.upper)
+            )
+            mass = np.maximum(law.cdf(upper) - law.cdf(below), law.sf(below) - law.sf(upper))
+            terms = np.where(hidden, np.log(np.maximum(mass, 1e-300)), terms)
+        return terms[:, ~np.isnan(lower)]
+
+
+class Scores(NamedTuple):
+    """For each observation, on the deviance scale, where lower is better."""
+
+    waic: np.ndarray
+    waic_penalty: np.ndarray
+    loo: np.ndarray
+    pareto_shape: np.ndarray
+
+
+def waic_terms(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each observation's share of WAIC (Watanabe 2010), and of its penalty."""
+    penalty = log_likelihood.var(axis=0, ddof=1)
+    return -2 * (logsumexp(log_likelihood, axis=0, b=1 / len(log_likelihood)) - penalty), penalty
+
+
+def scores(log_likelihood: np.ndarray) -> Scores:
+    """WAIC and Pareto-smoothed leave-one-out (Vehtari, Gelman and Gabry 2017)."""
+    smoothed = [_smoothed_weights(-column) for column in log_likelihood.T]
+    weights = np.column_stack([weight for weight, _ in smoothed])
+    loo = -2 * logsumexp(log_likelihood + weights, axis=0)
+    return Scores(*waic_terms(log_likelihood), loo, np.array([shape for _, shape in smoothed]))
+
+
+def _smoothed_weights(log_ratios: np.ndarray) -> tuple[np.ndarray, float]:
+    """Normalised log weights, the largest replaced by quantiles of a fitted Pareto tail."""
+    weights = log_ratios - log_ratios.max()
+    order, length = (
+        np.argsort(weights),
+        int(np.ceil(min(len(weights) / 5, 3 * len(weights) ** 0.5))),
+    )
+    cutoff = max(weights[order[-length - 1]], -700.0)
+    tail = order[-length:][weights[order[-length:]] > cutoff]
+    shape = 0.0 if np.ptp(weights) < 1e-9 else np.inf
+    if len(tail) > 4 and (excess := np.exp(weights[tail]) - np.exp(cutoff))[len(tail) // 4 - 1] > 0:
+        shape, scale = _pareto_fit(excess)
+        left = 1 - (np.arange(len(tail)) + 0.5) / len(tail)
+        quantiles = scale * np.expm1(-shape * np.log(left)) / shape
+        weights[tail] = np.minimum(np.log(quantiles + np.exp(cutoff)), 0)
+    return weights - np.logaddexp.reduce(weights), shape
+
+
+def _pareto_fit(excess: np.ndarray) -> tuple[float, float]:
+    """Zhang and Stephens's (2009) estimate from sorted values, its shape drawn towards 0.5."""
+    size, points = len(excess), 30 + int(len(excess) ** 0.5)
+    quartile = excess[int(size / 4 + 0.5) - 1]
+    grid = 1 / excess[-1] + (1 - np.sqrt(points / (np.arange(points) + 0.5))) / (3 * quartile)
+    shapes = np.log1p(-np.outer(grid, excess)).mean(axis=1)
+    best = grid @ softmax(size * (np.log(-grid / shapes) - shapes - 1))
+    shape = float(np.log1p(-best * excess).mean())
+    return (size * shape + 5) / (size + 10), -shape / best
+
+
+class Check(NamedTuple):
+    """The observed areas against data simulated from the fit."""
+
+    residuals: np.ndarray
+    """Standardised, for every area; NaN where it is not observed."""
+    coverage: float
+    """The share of values inside their 95% predictive interval."""
+    spread_p: float
+    """How often simulated data stray further from the fit than the real data do."""
+    ranks: np.ndarray
+    """Each value's place among its simulations, from 0 to 1."""
+
+
+def predictive_check(predictions: Predictions) -> Check:
+    """Simulate once from each draw, with a fixed seed so that a view holds still."""
+    rng, law, seen = np.random.default_rng(0), predictions.law, predictions.observed
+    simulated = law.rvs(random_state=rng)
+    mean, variance = (
+        np.broadcast_to(moment, simulated.shape)[:, seen] for moment in law.stats("mv")
+    )
+    values, simulated, variance = (
+        predictions.lower[seen],
+        simulated[:, seen],
+        np.maximum(variance, 1e-12),
+    )
+    real, made = (((data - mean) ** 2 / variance).sum(axis=1) for data in (values, simulated))
+    ranks = (simulated < values).mean(axis=0) + rng.random(len(values)) * (
+        simulated == values
+    ).mean(axis=0)
+    residuals = np.full(len(seen), np.nan)
+    residuals[seen] = (values - mean.mean(axis=0)) / np.sqrt(variance.mean(axis=0))
+    return Check(
+        residuals, float(np.mean(np.abs(ranks - 0.5) < 0.475)), float(np.mean(made > real)), ranks
+    )

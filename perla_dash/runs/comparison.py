@@ -1,0 +1,259 @@
+"""Runs of one data set, set side by side."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from perla_dash.data.pattern import moran
+from perla_dash.data.study import MappedStudy
+from perla_dash.errors import InputError, counted
+from perla_dash.mcmc.point_partition import adjusted_rand
+from perla_dash.mcmc.predictive import (
+    PARETO_LIMIT,
+    Check,
+    Predictions,
+    Scores,
+    predictive_check,
+    scores,
+)
+from perla_dash.runs.analysis import Analysis
+from perla_dash.runs.result import Result
+
+SURE = 0.95
+_DOUBTFUL = 0.8
+_PRIOR_FACTORS = {"tighter priors": 1 / 3, "looser priors": 3.0}
+
+
+def prior_variants(analysis: Analysis) -> list[Analysis]:
+    """The analysis with its priors a third as wide, and three times as wide."""
+    settings = analysis.settings
+    if not settings.spreads:
+        raise InputError(f"{analysis.model.title} has no priors to tighten or loosen.")
+    return [
+        replace(
+            analysis.with_settings(**settings.widened(factor)), title=f"{analysis.title} ({words})"
+        )
+        for words, factor in _PRIOR_FACTORS.items()
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One run's predictive scores and checks, an entry an outcome."""
+
+    scores: Scores
+    checks: list[Check]
+    data: str
+    """Equal for runs whose likelihoods are of the very same numbers."""
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Runs are called A, B, C... in order. The first is the one that the others are set against."""
+
+    results: list[Result]
+
+    @cached_property
+    def letters(self) -> list[str]:
+        """Each run's letter."""
+        return [chr(ord("A") + n) for n in range(len(self.results))]
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Each run's letter, model and title, and its verdict if that is bad."""
+        return [
+            f"{letter}: {result.analysis.model.title}, {result.analysis.title}"
+            + ("" if result.converged else " (not converged)")
+            for letter, result in zip(self.letters, self.results, strict=True)
+        ]
+
+    @property
+    def have_risks(self) -> bool:
+        """Whether every run estimates each area's risk."""
+        return all("areas" in result.tables for result in self.results)
+
+    def column(self, name: str, outcome: str) -> np.ndarray:
+        """A column of `areas.csv`, as runs x areas."""
+        study = self.results[0].study
+        assert isinstance(study, MappedStudy)
+        tables = (result.tables["areas"] for result in self.results)
+        return np.array(
+            [
+                t[t.outcome == outcome].set_index("area")[name].loc[study.places.index]
+                for t in tables
+            ]
+        )
+
+    def disputed(self, outcome: str) -> np.ndarray:
+        """Areas whose excess or deficit one run is sure of, while another is far from sure."""
+        excess = self.column("p_excess", outcome)
+        return np.logical_or.reduce(
+            [(p.max(axis=0) >= SURE) & (p.min(axis=0) < _DOUBTFUL) for p in (excess, 1 - excess)]
+        )
+
+    @cached_property
+    def fits(self) -> list[Fit | None]:
+        """None for a model that gives no predictions by area."""
+        return [_fit(result) for result in self.results]
+
+    def criteria(self) -> pd.DataFrame:
+        """WAIC and LOO, each run set against the best of those that model the same numbers."""
+        rows = []
+        for letter, fit in zip(self.letters, self.fits, strict=True):
+            if fit is None:
+                rows.append((letter, np.nan, np.nan, "This model gives no such score", ""))
+                continue
+            peers = {
+                k: f
+                for k, f in zip(self.letters, self.fits, strict=True)
+                if f and f.data == fit.data
+            }
+            best = min(peers, key=lambda key: peers[key].scores.loo.sum())
+            gaps = fit.scores.loo - peers[best].scores.loo
+            error = np.sqrt(len(gaps) * gaps.var())
+            if len(peers) == 1:
+                reading = "Not comparable: no other run models the same numbers"
+            elif best == letter:
+                reading = f"Best of {', '.join(peers)}"
+            else:
+                reading = f"{gaps.sum():,.1f} ± {error:,.1f} behind {best}: " + (
+                    "clearly worse" if gaps.sum() > max(2 * error, 8) else "no clear difference"
+                )
+            shaky = (
+                int((fit.scores.pareto_shape > PARETO_LIMIT).sum()),
+                int((fit.scores.waic_penalty > 0.4).sum()),
+            )
+            caution = (
+                f"LOO is unreliable for {shaky[0]:,} and WAIC for {shaky[1]:,} of {len(gaps):,} "
+                "values"
+                if any(shaky)
+                else "None"
+            )
+            rows.append((letter, fit.scores.waic.sum(), fit.scores.loo.sum(), reading, caution))
+        return pd.DataFrame(rows, columns=["Run", "WAIC", "LOO", "Reading", "Warnings"])
+
+    def checks(self) -> pd.DataFrame:
+        """Posterior predictive checks and Moran's I of the residuals, by run and outcome."""
+        rows = []
+        for letter, result, fit in zip(self.letters, self.results, self.fits, strict=True):
+            study = result.study
+            if fit is None or not isinstance(study, MappedStudy):
+                continue
+            for outcome, check in zip(study.outcomes, fit.checks, strict=True):
+                pattern = moran(check.residuals, study.places.graph.matrix)
+                faults = {
+                    "the data vary more than the model allows": check.spread_p < 0.025,
+                    "the data vary less than the model expects": check.spread_p > 0.975,
+                    "a spatial pattern is left over": pattern.value > pattern.mean
+                    and pattern.p_value < 0.05,
+                }
+                reading = (
+                    "; ".join(fault for fault, found in faults.items() if found)
+                    or "no misfit found"
+                )
+                rows.append(
+                    (
+                        letter,
+                        outcome,
+                        f"{check.coverage:.0%}",
+                        round(check.spread_p, 2),
+                        round(pattern.value, 2),
+                        reading.capitalize(),
+                    )
+                )
+        return pd.DataFrame(
+            rows,
+            columns=[
+                "Run",
+                "Outcome",
+                "Inside the 95% prediction",
+                "Spread p-value",
+                "Residual Moran's I",
+                "Reading",
+            ],
+        )
+
+    def agreement(self) -> tuple[bool, list[str]]:
+        """Whether the first run's finding holds in the others, and the evidence in sentences."""
+        tests = [self._risks_agree(), self._clusters_agree(), self._borders_agree()]
+        found = [test for test in tests if test] or [self._parameters_agree()]
+        return all(holds for holds, _ in found), [words for _, words in found]
+
+    def _risks_agree(self) -> tuple[bool, str] | None:
+        study = self.results[0].study
+        if not (self.have_risks and isinstance(study, MappedStudy)):
+            return None
+        disputed = sum(int(self.disputed(outcome).sum()) for outcome in study.outcomes)
+        excess = np.array([self.column("p_excess", outcome) for outcome in study.outcomes])
+        flagged = int((np.abs(excess - 0.5) >= SURE - 0.5).any(axis=1).sum())
+        return (
+            disputed <= 0.1 * flagged,
+            f"Of {counted(flagged, 'excess or deficit', 'excesses and deficits')} that any run is "
+            f"sure of, the runs disagree on {disputed:,}.",
+        )
+
+    def _clusters_agree(self) -> tuple[bool, str] | None:
+        if not all("clusters" in result.tables for result in self.results):
+            return None
+        labels = [
+            result.tables["clusters"].sort_values("area", kind="stable").cluster.to_numpy()
+            for result in self.results
+        ]
+        if len({len(each) for each in labels}) > 1:
+            return None
+        least = min(adjusted_rand(labels[0], other) for other in labels[1:])
+        return (
+            least >= 0.7,
+            f"The clusters match those of A at {least:.2f} or better (adjusted Rand index; 1 is "
+            "identical).",
+        )
+
+    def _borders_agree(self) -> tuple[bool, str] | None:
+        if not all("boundaries" in result.tables for result in self.results):
+            return None
+        keys = ["area_a", "area_b", "outcome"]
+        chosen = [
+            {*map(tuple, r.tables["boundaries"].query("selected == 1")[keys].to_numpy())}
+            for r in self.results
+        ]
+        everywhere, anywhere = len(set.intersection(*chosen)), len(set.union(*chosen))
+        return (
+            everywhere >= 0.7 * anywhere,
+            f"Of {counted(anywhere, 'boundary', 'boundaries')} that any run selects, all select "
+            f"{everywhere:,}.",
+        )
+
+    def _parameters_agree(self) -> tuple[bool, str]:
+        first, *others = (result.parameters.set_index("parameter") for result in self.results)
+        shifts = pd.concat(
+            [(other["mean"] - first["mean"]).abs() / first.sd for other in others]
+        ).dropna()
+        if shifts.empty:
+            return False, "These models have no estimates in common."
+        return (
+            shifts.max() < 1,
+            f"The estimate that moves most is {shifts.idxmax()}, by {shifts.max():.1f} of its "
+            "standard deviations in A.",
+        )
+
+
+def _fit(result: Result) -> Fit | None:
+    outcomes = range(len(getattr(result.study, "outcomes", ())))
+    parts: list[Scores] = []
+    checks, data = [], hashlib.sha256()
+    for outcome in outcomes:
+        predictions: Predictions | None = result.findings.predictions(outcome)
+        if predictions is None:
+            return None
+        parts.append(scores(predictions.log_likelihood()))
+        checks.append(predictive_check(predictions))
+        bounds = np.nan_to_num([predictions.lower, predictions.upper], nan=-1e9, posinf=1e9)
+        data.update(bytes([predictions.are_counts]) + (bounds.round(6) + 0.0).tobytes())
+    return (
+        Fit(Scores(*map(np.concatenate, zip(*parts, strict=True))), checks, data.hexdigest())
+        if parts
+        else None
+    )

@@ -1,0 +1,106 @@
+"""The compare step: runs of one data set side by side, once they have all finished."""
+
+from typing import Any
+
+import panel as pn
+from panel.viewable import Viewer
+
+from perla_dash.errors import InputError
+from perla_dash.plots.comparison import comparison_views
+from perla_dash.runs.comparison import Comparison
+from perla_dash.runs.run import Run
+from perla_dash.ui import text
+from perla_dash.ui.gallery import Gallery
+from perla_dash.ui.state import PRIORS_GROUP, Session
+from perla_dash.ui.widgets import two_columns
+
+_MOST = 6
+
+
+class CompareStep(Viewer):
+    """Shows the session's `compared`."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._waiting: list[Run] = []
+        self._heading, self._words = text.block(), text.block()
+        self._views = pn.Column(sizing_mode="stretch_width")
+        self._gallery: Gallery | None = None
+        self._layout = two_columns(pn.Column(self._heading, self._words), self._views, 320)
+        session.param.watch(self._open, "compared")
+        session.param.watch(lambda event: self._gallery and self._gallery.redraw(), "dark")
+        self._open()
+
+    def __panel__(self) -> pn.Row:
+        return self._layout
+
+    def tick(self) -> None:
+        """Follow the runs that are still sampling, and compare when the last has ended."""
+        runs = self._waiting
+        if not runs:
+            return
+        self._words.object = text.bullets(
+            f"{run.analysis.title}. {run.snapshot.words}" for run in runs
+        )
+        results = [run.snapshot.result for run in runs]
+        if all(run.snapshot.phase.is_over for run in runs):
+            self._waiting = []
+            if all(results):
+                comparison = Comparison([result for result in results if result])
+                self._session.tasks.submit(
+                    self,
+                    lambda: (comparison, comparison.agreement(), comparison_views(comparison)),
+                    self._show,
+                )
+
+    def _open(self, *events: Any) -> None:
+        session, records = self._session, self._session.compared
+        groups = {record.group for record in records[1:]}
+        self._of_priors = (
+            len(records) == 3 and len(groups) == 1 and groups.pop().startswith(PRIORS_GROUP)
+        )
+        self._heading.object = text.tag(
+            "h2", "Does the finding depend on the priors?" if self._of_priors else "Runs compared"
+        )
+        self._waiting, self._views.objects, self._words.object = [], [], ""
+
+        def work() -> list[Run]:
+            if len({record.data for record in records}) > 1:
+                raise InputError(
+                    "These runs are of different data. Choose runs of the same areas, outcomes and "
+                    "values."
+                )
+            if len(records) > _MOST:
+                raise InputError(f"Choose at most {_MOST} runs to compare.")
+            return [session.store.open(record) for record in records]
+
+        session.tasks.submit(self, work, lambda runs: setattr(self, "_waiting", runs))
+
+    def _show(self, outcome: Any) -> None:
+        comparison, (holds, evidence), views = outcome
+        settled = all(result.converged for result in comparison.results)
+        if self._of_priors:
+            verdict = "The finding holds" if holds else "The finding changes"
+            verdict += " when the priors are a third as wide and three times as wide."
+        else:
+            verdict = (
+                "The runs tell the same story."
+                if holds
+                else "The runs disagree. Trust only what they share."
+            )
+        doubt = (
+            ""
+            if settled
+            else "Not every run has converged, so some of the difference may be noise."
+        )
+        self._words.object = (
+            text.notice(verdict, "good" if holds and settled else "caution")
+            + text.notice(doubt, "caution")
+            + '<div style="margin: 0.7em '
+            f'0">{"".join(text.tag("p", line) for line in evidence)}</div>'
+            + text.bullets(comparison.names)
+        )
+        self._gallery = Gallery(self._session, views)
+        self._views.objects = [self._gallery.layout]
+        self._gallery.show(lambda: comparison, "" if settled else "Not converged")
