@@ -168,7 +168,6 @@ class LiveFigure:
                 )
             case Lines():
                 style = {
-                    "line_dash": [5, 7] if layer.dashed else [],
                     "line_cap": "round",
                     "line_join": "round",
                 }
@@ -181,6 +180,7 @@ class LiveFigure:
                     line_width="width",
                     **style,
                 )
+                drawn.glyph.line_dash = [5, 7] if layer.dashed else []
             case Shapes():
                 drawn = plot.patches("xs", "ys", line_color=None, **fill)
             case Boxes():
