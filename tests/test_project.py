@@ -4,6 +4,7 @@ import ast
 import json
 import os
 import re
+import runpy
 import subprocess
 import sys
 import tomllib
@@ -94,3 +95,14 @@ print(perla_dash.ui.text.asset("page.css"))
     assert json.loads((tmp_path / "out/summary.json").read_text())["iterations"] == 12
     assert (tmp_path / "out/report.html").stat().st_size > 10_000
     assert (tmp_path / "site/bin/perla-dash").exists() or os.name == "nt"
+
+
+def test_the_page_of_settings_is_up_to_date():
+    maker = runpy.run_path(str(ROOT / "docs/make_settings.py"))
+    assert maker["TARGET"].read_text("utf-8") == maker["page"](), "run docs/make_settings.py"
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
+        for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8")):
+            assert (page.parent / link).exists(), f"{page.name} links to {link}"

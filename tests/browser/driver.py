@@ -1,6 +1,7 @@
 """Starting the dashboard on loopback and driving it in Chromium, as a user would."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -9,7 +10,6 @@ import tempfile
 import time
 from contextlib import contextmanager
 from pathlib import Path
-from urllib.parse import urlparse
 
 from playwright.sync_api import expect, sync_playwright
 
@@ -92,12 +92,12 @@ def chromium():
 class User:
     """One person's browser. `problems` collects console errors and requests off the machine."""
 
-    def __init__(self, browser, url, size=(1366, 768), dark=False):
+    def __init__(self, browser, url, size=(1366, 768), dark=False, watched=True):
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
-        self.context.route(
-            lambda address: urlparse(address).hostname not in ("localhost", "127.0.0.1"),
-            self._refuse,
-        )
+        if watched:  # it turns the browser's cache off
+            self.context.route(
+                re.compile(r"^https?://(?!localhost[:/]|127\.0\.0\.1[:/])"), self._refuse
+            )
         self.url, self.problems, self._theme = url, [], "&theme=dark" * dark
         self.page = self.context.new_page()
         self.page.set_default_timeout(30_000)

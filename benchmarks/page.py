@@ -1,0 +1,107 @@
+"""How long the page takes, in headless Chromium on this machine.
+
+`python -m benchmarks.page [warm] [national] [upload] [fresh]`; all by default.
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import reading
+from benchmarks.national import write_national
+from benchmarks.yardstick import print_table
+from perla_dash.models.registry import all_examples
+from tests.browser import driver
+
+EXAMPLE = next(iter(all_examples()))
+# Records when each change to a map's colours has been painted.
+WATCH = """() => {
+    window.painted = []
+    const map = [...Bokeh.documents[0].all_models].find((each) => each.name === "area")
+    const painted = () => window.painted.push(performance.now())
+    map.data_source.change.connect(() => requestAnimationFrame(() => setTimeout(painted)))
+    document.addEventListener("pointerup", () => { window.clicked = performance.now() }, true)
+}"""
+
+
+def seconds_until(user, action, condition):
+    began = time.perf_counter()
+    action()
+    user.until(condition)
+    return time.perf_counter() - began
+
+
+def has_map(user):
+    return lambda: user.page.evaluate(
+        "[...Bokeh.index.query((v) => v.model.name === 'map')].some((v) => v.has_finished())"
+    )
+
+
+def warm(browser):
+    with driver.server() as server:
+        user = driver.User(browser, server.url, watched=False)
+        user.visit(f"example={EXAMPLE}").sees("Converged:")
+        yield "Page usable", seconds_until(user, user.visit, lambda: True)
+        click = user.page.get_by_role("button", name="Run this example").first.click
+        yield (
+            "First live frame after a click on an example",
+            seconds_until(user, click, has_map(user)),
+        )
+        user.sees("Converged:")
+        user.press("Sample more")
+        user.page.evaluate(WATCH)
+        user.page.wait_for_timeout(3000)
+        yield "Time between live frames", np.median(np.diff(user.page.evaluate("painted"))) / 1e3
+
+
+def national(browser):
+    with driver.server() as server, tempfile.TemporaryDirectory() as folder:
+        write_national(Path(folder))
+        user = driver.User(browser, server.url, watched=False).visit()
+        user.upload(*Path(folder).iterdir())
+        user.sees("Check the columns")
+        user.sees("3,109 areas")
+        yield "National map drawn, once read", seconds_until(user, lambda: None, has_map(user))
+        user.page.wait_for_timeout(8000)
+        user.page.evaluate(WATCH)
+        delays = []
+        for cause in (2, 3, 4, 5, 1):
+            user.select("Outcome", f"cause {cause}")
+            user.page.wait_for_timeout(1500)
+            delays.append(user.page.evaluate("painted.at(-1) - clicked") / 1e3)
+        yield "National map recoloured", np.median(delays)
+
+
+def upload(browser):
+    with driver.server(panel=True) as server, tempfile.TemporaryDirectory() as scratch:
+        paths = Path(scratch, "map.geojson"), Path(scratch, "table.csv")
+        reading.write_map(paths[0], 2500)
+        reading.write_table(paths[1], 2500, 20, 29)
+        user = driver.User(browser, server.url, watched=False).visit()
+        title = (
+            f"A {sum(path.stat().st_size for path in paths) / 1e6:.0f} MB upload under `panel "
+            "serve`, until its map"
+        )
+        yield title, seconds_until(user, lambda: user.upload(*paths), has_map(user))
+
+
+def fresh(browser):
+    with (
+        tempfile.TemporaryDirectory() as cache,
+        driver.server(NUMBA_CACHE_DIR=cache, PERLA_DASH_PRECOMPILE="1") as server,
+    ):
+        user = driver.User(browser, server.url, watched=False)
+        yield (
+            "First frame with nothing compiled",
+            seconds_until(user, lambda: user.visit(f"example={EXAMPLE}"), has_map(user)),
+        )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (warm, national, upload, fresh)}
+    with driver.chromium() as chromium:
+        found = [row for name in sys.argv[1:] or parts for row in parts[name](chromium)]
+    print_table([{"What": what, "Seconds": float(seconds)} for what, seconds in found])

@@ -1,0 +1,27 @@
+import re
+
+import pytest
+
+from tests.files import write_analysis
+
+pytestmark = pytest.mark.xdist_group("perla")
+
+
+def test_one_click_tries_other_priors_and_runs_are_compared(user, tmp_path):
+    user.visit().upload(*write_analysis(tmp_path).parent.iterdir())
+    user.sees("The raw data")
+    user.press("Run")
+    user.press("Try tighter and looser priors")
+    user.sees("The finding holds")
+    user.until(lambda: len(user.drawn("area", "colour")) == 3)
+    user.tab("Disagreement")
+    user.sees("The areas that differ most")
+    user.tab("Fit")
+    user.sees(re.compile("Best of A, B, C"))
+    user.sees("Residual Moran's I")
+    user.press("My runs")
+    for words in ("tighter priors", "looser priors"):
+        user.page.get_by_role("cell", name=words).click()
+    user.until(lambda: user.page.locator("tr[aria-selected=true]").count() == 2)
+    user.press("Compare")
+    user.sees("The runs tell the same story")

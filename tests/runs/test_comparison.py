@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from perla_dash.models.registry import all_models, get_model
+from perla_dash.runs.analysis import Analysis
+from perla_dash.runs.comparison import Comparison, prior_variants
+from perla_dash.runs.run import sample
+from perla_dash.runs.sampling import Sampling
+from tests.support import area_study, lattice
+
+pytestmark = pytest.mark.xdist_group("perla")
+
+
+@pytest.fixture(scope="module")
+def fits():
+    """Counts in two halves, fitted rightly twice, without clusters, and as log ratios."""
+    model, rng = get_model("perla"), np.random.default_rng(0)
+    expected = np.full((64, 1), 150.0)
+    counts = rng.poisson(expected[:, 0] * np.where(np.arange(64) < 32, 1.5, 0.7))
+    study = area_study(lattice(8, 8), counts, "count", expected=expected)
+
+    def fit(seed=1, **settings):
+        settings = model.settings_type(
+            **{"clusters": 2, "likelihood": "log-smr", "covariance_scale": 0.01} | settings
+        )
+        return sample(model, study, settings, Sampling(chains=2, warmup=400, draws=400, seed=seed))
+
+    return {
+        "right": fit(),
+        "again": fit(seed=2),
+        "flat": fit(clusters=1),
+        "counts": fit(likelihood="poisson"),
+    }
+
+
+def test_runs_that_agree_and_runs_that_do_not(fits):
+    assert Comparison([fits["right"], fits["again"]]).agreement()[0]
+    unlike = Comparison([fits["right"], fits["flat"]])
+    assert not unlike.agreement()[0] and unlike.disputed("outcome 1").mean() > 0.9
+    assert ["spatial pattern" in reading for reading in unlike.checks().Reading] == [False, True]
+
+
+def test_criteria_are_set_against_each_other_only_for_the_same_numbers(fits):
+    readings = Comparison([fits["right"], fits["flat"], fits["counts"]]).criteria().Reading
+    assert readings[0] == "Best of A, B" and readings[1].endswith("clearly worse")
+    assert readings[2].startswith("Not comparable")
+
+
+@pytest.mark.parametrize("model", all_models(), ids=lambda model: model.name)
+def test_every_model_has_priors_to_vary(model):
+    analysis = Analysis(model, model.settings_type())
+    tighter, looser = (variant.settings.as_dict() for variant in prior_variants(analysis))
+    assert tighter != analysis.settings.as_dict() != looser != tighter
