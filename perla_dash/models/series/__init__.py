@@ -1,0 +1,1 @@
+"""What the models that cluster time series share."""

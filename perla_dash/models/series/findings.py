@@ -1,0 +1,310 @@
+"""What the draws of any model of clustered series say: clusters, fit and forecasts."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import combinations, product
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from perla_dash.data.study import SeriesStudy
+from perla_dash.data.understood import time_labels
+from perla_dash.errors import counted, listing
+from perla_dash.mcmc.point_partition import adjusted_rand, evenly, membership, point_partition
+from perla_dash.mcmc.relabel import co_clustering
+from perla_dash.mcmc.summaries import central_interval
+from perla_dash.models.base import Findings, Quantities, Variable
+from perla_dash.models.series.calendar import Covariates
+from perla_dash.models.series.scales import Response, suppression_warnings
+
+READABLE = 12
+"""The most clusters that a map can show apart."""
+AGREEMENT = 0.8
+_PATHS, _FITS, _MOST_PAIRED, _BLOCK = 1000, 300, 400, 1000
+
+
+class Band(NamedTuple):
+    """A series' expected values and 95% limits, on the scale of the input."""
+
+    mean: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+class Trait(NamedTuple):
+    """Something that each place has in each draw."""
+
+    name: str
+    outcome: str
+    draws: np.ndarray
+    """Pooled draws x places."""
+
+
+class SeriesFindings(Findings):
+    """Clusters are counted from 0 here, largest first, and from 1 in names and tables."""
+
+    study: SeriesStudy
+    noun: ClassVar[str]
+    times: pd.Index
+    response: Response
+    covariates: Covariates
+
+    @abstractmethod
+    def one_step(self, place: int, outcome: int, draws: np.ndarray) -> tuple[Any, Any]:
+        """Standardised one-step means (NaN where there is none) and variances: draws x times."""
+
+    @abstractmethod
+    def paths(self, place: int, outcome: int, draws: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """A standardised future for each of `draws`; `noise` is 2 x times x draws of N(0, 1)."""
+
+    @abstractmethod
+    def traits(self) -> list[Trait]:
+        """What describes a cluster."""
+
+    @abstractmethod
+    def shared(self) -> dict[str, np.ndarray]:
+        """Pooled draws of the parameters that belong to no place."""
+
+    @abstractmethod
+    def parameter_count(self) -> int:
+        """For AIC and BIC."""
+
+    @abstractmethod
+    def describe(self, cluster: int) -> str:
+        """A cluster's behaviour, as a clause."""
+
+    @abstractmethod
+    def simpler(self) -> str:
+        """Why there may be too many clusters, and which settings give fewer."""
+
+    @cached_property
+    def partition(self) -> np.ndarray:
+        """The partition of least expected loss."""
+        return point_partition(self.pooled("labels"), self.settings.loss)
+
+    @cached_property
+    def certainty(self) -> np.ndarray:
+        """How often each place is in its cluster."""
+        return membership(self.pooled("labels"), self.partition)
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """How many places each cluster has."""
+        return np.bincount(self.partition)
+
+    @cached_property
+    def cluster_counts(self) -> np.ndarray:
+        """Pooled draws of the number of clusters."""
+        return 1 + (np.diff(np.sort(self.pooled("labels"))) > 0).sum(axis=1)
+
+    @cached_property
+    def agreement(self) -> float | None:
+        """The adjusted Rand index between the chains from few clusters and those from many."""
+        labels = self.draws["labels"]
+        halves = (labels[side::2].reshape(-1, labels.shape[2]) for side in range(len(labels[:2])))
+        found = [point_partition(half, self.settings.loss) for half in halves]
+        return next((adjusted_rand(*pair) for pair in combinations(found, 2)), None)
+
+    @cached_property
+    def pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """Some hundreds of places at most, and how often each two share a cluster."""
+        order, labels = np.argsort(self.partition, kind="stable"), self.pooled("labels")
+        places = order[evenly(len(order), _MOST_PAIRED)]
+        return places, co_clustering(labels[evenly(len(labels), _PATHS)][:, places])
+
+    def by_cluster(self, draws: np.ndarray) -> np.ndarray:
+        """Draws x places, averaged over the members of each reported cluster."""
+        return draws @ (np.eye(len(self.sizes))[self.partition] / self.sizes)
+
+    @cached_property
+    def profiles(self) -> pd.DataFrame:
+        """A row for each cluster, outcome and trait."""
+        rows = []
+        for name, outcome, draws in self.traits():
+            averaged = self.by_cluster(draws)
+            summaries = zip(self.sizes, averaged.mean(0), *central_interval(averaged), strict=True)
+            rows += [(k, n, outcome, name, *rest) for k, (n, *rest) in enumerate(summaries, 1)]
+        columns = ["cluster", "areas", "outcome", "quantity", "mean", "lower", "upper"]
+        return pd.DataFrame(rows, columns=columns).sort_values("cluster", kind="stable")
+
+    def profile(self, cluster: int, quantity: str) -> pd.Series:
+        """A cluster's mean of one trait, by outcome."""
+        rows = self.profiles
+        rows = rows[(rows.cluster == cluster + 1) & (rows.quantity == quantity)]
+        return rows.set_index("outcome")["mean"]
+
+    def _some(self, most: int) -> np.ndarray:
+        return evenly(len(self.cluster_counts), most)
+
+    def fit(self, place: int, outcome: int) -> Band:
+        """What was to be expected at each fitted time, given the times before it."""
+        means, variances = self.one_step(place, outcome, self._some(_FITS))
+        mean, reach = means.mean(axis=0), 1.96 * np.sqrt(means.var(axis=0) + variances.mean(axis=0))
+        curves = np.array([mean, mean - reach, mean + reach])
+        return Band(*self.response.natural(curves, place, outcome, slice(self.study.fitted)))
+
+    def futures(self, place: int, outcome: int) -> np.ndarray:
+        """Simulated futures x steps on the scale of the input, the same at every call."""
+        draws = np.resize(self._some(_PATHS), _PATHS)
+        shape = 2, len(self.times), _PATHS
+        noise = np.random.default_rng([place, outcome]).standard_normal(shape, np.float32)
+        paths = np.clip(self.paths(place, outcome, draws, noise), -1e12, 1e12)
+        futures = self.response.natural(paths, place, outcome, slice(self.study.fitted, None))
+        return futures.round() if self.study.scale == "count" else futures
+
+    @cached_property
+    def forecasts(self) -> Band:
+        """Each array is places x outcomes x steps."""
+        bands = np.empty((3, *self.study.values.shape[:2], self.settings.forecast))
+        for place, outcome in np.ndindex(bands.shape[1:3] if bands.size else (0, 0)):
+            futures = self.futures(place, outcome)
+            bands[:, place, outcome] = futures.mean(axis=0), *central_interval(futures)
+        return Band(*bands)
+
+    @cached_property
+    def forecast_check(self) -> dict[str, float]:
+        """The forecast against the rows after the fitted period; empty if there are none."""
+        truth = self.study.values[:, :, self.study.fitted : len(self.times)]
+        if np.isnan(truth).all():
+            return {}
+        mean, lower, upper = (part[:, :, : truth.shape[2]] for part in self.forecasts)
+        known = np.isfinite(truth + mean)
+        return {
+            "values": int(known.sum()),
+            "coverage": float(((lower <= truth) & (truth <= upper))[known].mean()),
+            "mean_absolute_error": float(np.abs(mean - truth)[known].mean()),
+        }
+
+    def _quantities(self, columns: dict[str, np.ndarray]) -> Quantities:
+        return Quantities(list(columns), self._by_chain(np.column_stack(list(columns.values()))))
+
+    def _by_chain(self, pooled: np.ndarray) -> np.ndarray:
+        return pooled.reshape(*self.draws["labels"].shape[:2], *pooled.shape[1:])
+
+    def parameters(self) -> Quantities:
+        columns = {"clusters": self.cluster_counts} | self.shared()
+        for name, outcome, draws in self.traits():
+            for cluster, column in enumerate(self.by_cluster(draws).T, 1):
+                columns[f"{name}[{cluster}, {outcome}]"] = column
+        return self._quantities(columns)
+
+    def local(self) -> list[Trait]:
+        """The quantities of each place on which convergence is judged."""
+        return self.traits()
+
+    def monitored(self) -> Iterator[Quantities]:
+        first = {"log-likelihood": self.pooled("log_likelihood"), "clusters": self.cluster_counts}
+        yield self._quantities(first | self.shared())
+        labels = zip(self.study.places.names, self.study.places.ids, strict=True)
+        where = [f"{label} ({key})" if label != key else key for label, key in labels]
+        for (name, outcome, draws), at in product(self.local(), range(0, len(where), _BLOCK)):
+            names = [f"the {name} of {outcome} in {place}" for place in where[at : at + _BLOCK]]
+            yield Quantities(names, self._by_chain(draws[:, at : at + _BLOCK]))
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        ids, ahead = self.study.places.ids, time_labels(self.times)[self.study.fitted :]
+        cells = pd.MultiIndex.from_product(
+            [ids, self.study.outcomes, ahead], names=["area", "outcome", "time"]
+        )
+        bands = {name: part.ravel() for name, part in self.forecasts._asdict().items()}
+        clusters = {"area": ids, "cluster": self.partition + 1, "probability": self.certainty}
+        return {
+            "clusters": pd.DataFrame(clusters),
+            "profiles": self.profiles.reset_index(drop=True),
+            "forecast": pd.DataFrame(bands, cells).reset_index(),
+        }
+
+    def variable(self, name: str, scale: Any = 1, **axes: Any) -> Variable:
+        """A stored array, in the data's own units."""
+        draws = self.draws[name]
+        coords = {axis: list(labels) for axis, labels in axes.items()}
+        return Variable((draws * scale).astype(draws.dtype), coords)
+
+    def variables(self) -> dict[str, Variable]:
+        return {
+            "clusters": Variable(self._by_chain(self.cluster_counts)),
+            "label": self.variable("labels", area=self.study.places.ids),
+        }
+
+    @cached_property
+    def _criteria(self) -> dict[str, float]:
+        draws, totals = self._some(_FITS), np.zeros(6)
+        for place, outcome in np.ndindex(self.response.values.shape[:2]):
+            means, variances = self.one_step(place, outcome, draws)
+            errors = self.response.values[place, outcome] - means
+            seen, unit = ~np.isnan(errors[0]), self.response.spreads[outcome]
+            errors = unit * errors[:, seen]
+            variances = unit**2 * (variances[:, seen] if variances.shape[1] > 1 else variances)
+            terms = -(np.log(2 * np.pi * variances) + errors**2 / variances) / 2
+            error, variance, peak = errors.mean(0), variances.mean(0), terms.max(0)
+            totals += [
+                seen.sum(),
+                error @ error,
+                -(np.log(2 * np.pi * variance) + error**2 / variance).sum() / 2,
+                terms.mean(axis=0).sum(),
+                (peak + np.log(np.exp(terms - peak).mean(axis=0))).sum(),
+                terms.var(axis=0, ddof=1).sum(),
+            ]
+        count, squares, at_mean, mean, predictive, penalty = totals
+        return {
+            "rmse": np.sqrt(squares / count),
+            "aic": 2 * (self.parameter_count() - at_mean),
+            "bic": np.log(count) * self.parameter_count() - 2 * at_mean,
+            "dic": 2 * at_mean - 4 * mean,
+            "waic": 2 * (penalty - predictive),
+            "p_waic": penalty,
+        }
+
+    def criteria(self) -> dict[str, float]:
+        return {name: float(value) for name, value in self._criteria.items()}
+
+    def sentences(self) -> list[str]:
+        count, places = len(self.sizes), counted(len(self.partition), self.noun)
+        low, high = np.quantile(self.cluster_counts, [0.025, 0.975], method="nearest")
+        found = f"fall into {count} clusters that behave" if count > 1 else "all behave"
+        doubt = f" ({low} to {high} clusters are plausible)" if low < high or low != count else ""
+        return [f"The {places} {found} alike over time{doubt}."] + [
+            f"Cluster {k + 1} ({counted(size, self.noun)}): {self.describe(k)}."
+            for k, size in enumerate(self.sizes[:4])
+        ]
+
+    def warnings(self) -> list[str]:
+        found = []
+        if len(self.sizes) > READABLE:
+            found.append(f"{len(self.sizes)} clusters are too many to read. {self.simpler()}")
+        if self.agreement is not None and self.agreement < AGREEMENT:
+            found.append(
+                "Chains started from one cluster and from many settle on different clusters "
+                f"(agreement {self.agreement:.2f}; 1 is perfect). Rely only on the dark blocks of "
+                "the co-clustering chart, or sample more."
+            )
+        if (coverage := self.forecast_check.get("coverage", 1)) < 0.9:
+            found.append(
+                f"The 95% forecast intervals held only {coverage:.0%} of the values that came "
+                "after the fitted period. Expect more surprise than they show."
+            )
+        if empty := self.named(np.isnan(self.response.values).all(axis=2).any(axis=1)):
+            found.append(f"{empty}: a series has no values, so its results are the model's guess.")
+        return found + self.covariates.warnings + suppression_warnings(self.study)
+
+    def named(self, chosen: np.ndarray) -> str:
+        """Some places, for a message."""
+        return listing(np.array(self.study.places.names)[chosen], 5)
+
+    def extra_summary(self) -> dict[str, Any]:
+        return {
+            "clusters": len(self.sizes),
+            "k_posterior": np.bincount(self.cluster_counts)[1:] / len(self.cluster_counts),
+            "start_agreement": self.agreement,
+            "forecast_check": self.forecast_check,
+        }
+
+    def summary_method(self) -> str:
+        """The end of `methods`."""
+        loss = "variation of information" if self.settings.loss == "vi" else "Binder loss"
+        return (
+            "Chains started alternately from as few and as many clusters as possible. The reported "
+            f"partition minimises the posterior expected {loss} (Dahl et al. 2022)."
+        )

@@ -1,0 +1,90 @@
+"""From the data's own scale to the standardised one on which series are modelled, and back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from perla_dash.data.study import SeriesStudy
+from perla_dash.errors import InputError, counted
+
+
+def freeman_tukey(counts: np.ndarray, population: np.ndarray) -> np.ndarray:
+    """The double arcsine, under which a binomial count has a variance near 1 / population."""
+    shares = np.clip([counts / (population + 1), (counts + 1) / (population + 1)], 0, 1)
+    return np.arcsin(np.sqrt(shares)).sum(axis=0)
+
+
+def inverse_freeman_tukey(angles: np.ndarray, population: np.ndarray) -> np.ndarray:
+    """Miller's (1978) inverse, as a count. Angles below that of no cases give 0."""
+    least = np.arcsin(1 / np.sqrt(population + 1))
+    held = np.clip(angles, least, np.pi - least)
+    sine = np.sin(held)
+    root = np.sqrt(np.clip(1 - (sine + (sine - 1 / sine) / population) ** 2, 0, 1))
+    return population * (1 - np.sign(np.cos(held)) * root) / 2
+
+
+def best_values(study: SeriesStudy) -> np.ndarray:
+    """The values, with the middle of its range for each suppressed one that has an upper end."""
+    if study.lower is None or study.upper is None:
+        return study.values
+    middle = (study.lower + study.upper) / 2
+    return np.where(np.isfinite(middle), middle, study.values)
+
+
+def suppression_warnings(study: SeriesStudy) -> list[str]:
+    """What `best_values` assumed."""
+    hidden = int(study.suppressed[:, :, : study.fitted].sum())
+    words = (
+        f"{counted(hidden, 'suppressed value')} were set to the middle of their range (or left "
+        "out, if it has no end), which makes those series look steadier than they are."
+    )
+    return [words] if hidden else []
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The fitted values of a study, each outcome with mean 0 and variance 1."""
+
+    values: np.ndarray
+    """Places x outcomes x fitted times."""
+    centres: np.ndarray
+    spreads: np.ndarray
+    population: np.ndarray | None
+    """For transformed counts: without gaps, and carried on through the forecast."""
+    least: float
+
+    @classmethod
+    def of(cls, study: SeriesStudy, length: int, transform: bool) -> "Response":
+        """For a timeline of this length. `transform` takes counts through Freeman-Tukey."""
+        values, population = best_values(study)[:, :, : study.fitted], None
+        if transform:
+            population = _carried(study, length)
+            values = freeman_tukey(values, population[:, :, : study.fitted])
+        for name, series in zip(study.outcomes, values.swapaxes(0, 1), strict=True):
+            seen = series[~np.isnan(series)]
+            if not len(seen) or not np.nanmax(np.fmax.reduce(series.T) - np.fmin.reduce(series.T)):
+                raise InputError(
+                    f"'{name}' never changes over time in the fitted period. Leave it out, or "
+                    "check data.start and data.end."
+                )
+        centres, spreads = np.nanmean(values, axis=(0, 2)), np.nanstd(values, axis=(0, 2))
+        least = 0.0 if np.nanmin(study.values) >= 0 and study.scale != "continuous" else -np.inf
+        standard = (values - centres[:, None]) / spreads[:, None]
+        return cls(standard, centres, spreads, population, least)
+
+    def natural(self, values: np.ndarray, place: int, outcome: int, times: slice) -> np.ndarray:
+        """One series' values (anything x `times`) on the scale of the input."""
+        plain = self.centres[outcome] + self.spreads[outcome] * values
+        if self.population is None:
+            return np.maximum(plain, self.least)
+        return inverse_freeman_tukey(plain, self.population[place, outcome, times])
+
+
+def _carried(study: SeriesStudy, length: int) -> np.ndarray:
+    """Populations, each gap taking the last known value (the first, at the start)."""
+    assert study.population is not None
+    known = study.population > 0
+    latest = np.maximum.accumulate(np.where(known, np.arange(known.shape[2]), -1), axis=2)
+    source = np.where(latest < 0, known.argmax(axis=2)[:, :, None], latest)
+    filled = np.take_along_axis(np.where(known, study.population, np.nan), source, axis=2)
+    return np.pad(filled, ((0, 0), (0, 0), (0, length)), mode="edge")[:, :, :length]

@@ -1,0 +1,160 @@
+"""What the station PPM's draws say."""
+
+import numpy as np
+
+from perla_dash.data.study import SeriesStudy
+from perla_dash.errors import listing
+from perla_dash.models.base import Draws, Variable
+from perla_dash.models.series.findings import SeriesFindings, Trait
+from perla_dash.models.station_ppm.settings import FEWER_CLUSTERS, StationSettings
+from perla_dash.models.station_ppm.state import Design, greatest_distance
+
+PERSISTENCE, VARIANCE = "persistence", "shock variance"
+_STUCK = 14
+"""A run of this many equal readings is suspect."""
+
+
+def longest_repeats(values: np.ndarray) -> np.ndarray:
+    """The longest run of one value in each row."""
+    steps = np.arange(values.shape[1])
+    changed = np.diff(values, prepend=np.nan) != 0
+    return 1 + (steps - np.maximum.accumulate(changed * steps, axis=1)).max(axis=1)
+
+
+class StationFindings(SeriesFindings):
+    """Variances are in the squared units of the data."""
+
+    settings: StationSettings
+    noun = "station"
+
+    def __init__(self, study: SeriesStudy, settings: StationSettings, draws: Draws) -> None:
+        super().__init__(study, settings, draws)
+        self.design = design = Design(study, settings)
+        self.times, self.response, self.covariates = (
+            design.times,
+            design.response,
+            design.covariates,
+        )
+        self.unit = float(self.response.spreads[0])
+
+    def _filter(self, place: int, draws: np.ndarray) -> list[np.ndarray]:
+        """Draws of phi, tau^2 and sigma^2; then times x draws of Z beta and w's predictive law."""
+        names = "persistence", "shock_variance", "noise_variance", "effects"
+        phi, shock, noise, effects = (self.pooled(n)[draws, place].astype(float) for n in names)
+        trend = np.einsum("tc,dc->td", self.design.columns[place], effects)
+        means, variances = np.zeros((2, self.study.fitted + 1, len(draws)))
+        variances[0] = shock / np.maximum(1 - phi**2, 1e-7)
+        for time, value in enumerate(self.response.values[place, 0]):
+            mean, variance = means[time], variances[time]
+            if not np.isnan(value):
+                gain = variance / (variance + noise)
+                mean, variance = mean + gain * (value - trend[time] - mean), noise * gain
+            means[time + 1], variances[time + 1] = phi * mean, phi**2 * variance + shock
+        return [phi, shock, noise, trend, means, variances]
+
+    def one_step(
+        self, place: int, outcome: int, draws: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        _, _, noise, trend, means, variances = self._filter(place, draws)
+        return (trend[: self.study.fitted] + means[:-1]).T, (variances[:-1] + noise).T
+
+    def paths(self, place: int, outcome: int, draws: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        phi, shock, error, trend, means, variances = self._filter(place, draws)
+        shocks, errors = noise[:, self.study.fitted :]
+        values = trend[self.study.fitted :] + np.sqrt(error) * errors
+        mean, variance = means[-1], variances[-1]
+        for step, standard in enumerate(shocks):
+            latent = mean + np.sqrt(variance) * standard
+            values[step] += latent
+            mean, variance = phi * latent, shock
+        return values.T
+
+    def traits(self) -> list[Trait]:
+        (outcome,) = self.study.outcomes
+        return [
+            Trait(PERSISTENCE, outcome, self.pooled("persistence")),
+            Trait(VARIANCE, outcome, self.pooled("shock_variance") * self.unit**2),
+            Trait("measurement variance", outcome, self.pooled("noise_variance") * self.unit**2),
+        ]
+
+    def local(self) -> list[Trait]:
+        level = Trait("level", self.study.outcomes[0], self.pooled("effects")[:, :, 0])
+        return [*self.traits(), level]
+
+    @property
+    def effect_units(self) -> np.ndarray:
+        """What turns stored effects into the data's units, for one unit of each covariate."""
+        return self.unit / np.r_[1.0, self.covariates.spreads]
+
+    def shared(self) -> dict[str, np.ndarray]:
+        spreads = np.sqrt(self.pooled("effect_variances")) * self.effect_units
+        return {f"zeta[{name}]": spreads[:, k] for k, name in enumerate(self.design.names)}
+
+    def variables(self) -> dict[str, Variable]:
+        ids, names, units = self.study.places.ids, self.design.names, self.effect_units
+        return super().variables() | {
+            "phi": self.variable("persistence", area=ids),
+            "tau2": self.variable("shock_variance", self.unit**2, area=ids),
+            "sigma2": self.variable("noise_variance", self.unit**2, area=ids),
+            "beta": self.variable("effects", units, area=ids, effect=names),
+            "zeta2": self.variable("effect_variances", units**2, effect=names),
+        }
+
+    def parameter_count(self) -> int:
+        return len(self.partition) * (len(self.design.names) + 1) + 2 * len(self.sizes)
+
+    def describe(self, cluster: int) -> str:
+        phi, variance = (self.profile(cluster, name).iloc[0] for name in (PERSISTENCE, VARIANCE))
+        return (
+            f"{phi:.0%} of a departure from the usual level is left one step later, and each step "
+            f"brings a new change of about {variance**0.5:,.3g}"
+        )
+
+    def simpler(self) -> str:
+        why = {
+            "g1": "The penalty on spread keeps every cluster small: lower spread_penalty. ",
+            "g2": "No cluster may be wider than max_distance: raise it. ",
+            "none": "",
+        }.get(self.settings.similarity, "Like stations that lie far apart are kept apart. ")
+        return (
+            f"Long series reveal even small differences in variability. {why}For a simpler map, "
+            f"apply '{FEWER_CLUSTERS}' (similarity = \"none\", mass = 0.01)."
+        )
+
+    def warnings(self) -> list[str]:
+        found, values = super().warnings(), self.response.values[:, 0]
+        constant = np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1)
+        stuck = (longest_repeats(values) >= _STUCK) & ~constant
+        for chosen, fault in (
+            (constant, "the reading never changes"),
+            (stuck, f"one reading is repeated {_STUCK} or more times in a row"),
+        ):
+            if chosen.any():
+                found.append(
+                    f"At {self.named(chosen)}, {fault}. That suggests a faulty instrument or "
+                    "filled-in gaps, and can form a cluster by itself. If so, blank those cells."
+                )
+        return found
+
+    def methods(self) -> str:
+        s = self.settings
+        wishart = f"NIW(0, {s.place_strength:g}, {s.place_freedom:g}, {s.place_scale:g} I)"
+        detail = {"g1": f"omega = {s.spread_penalty:g}", "g3": wishart, "g4": wishart}
+        if s.similarity == "g2":
+            detail["g2"] = f"greatest distance {greatest_distance(self.study, s):.4g} km"
+        similarity = (
+            f" and similarity {s.similarity} of Page and Quintana (2016) on standardised "
+            f"coordinates ({detail[s.similarity]})"
+            if s.similarity in detail
+            else ""
+        )
+        return (
+            f"Standardised readings were the sum of effects ({listing(self.design.names)}), "
+            "a latent stationary AR(1) and measurement error (Aiello, Legramanti and Paci 2024). "
+            "Stations were clustered on the AR(1) parameters by a product partition model with the "
+            f"Dirichlet-process cohesion (M = {s.mass:g}){similarity}. Priors: phi ~ "
+            f"Beta({s.persistence_a:g}, {s.persistence_b:g}); tau^2 ~ IG({s.shock_shape:g}, "
+            f"{s.shock_scale:g}); sigma^2 ~ IG({s.noise_shape:g}, {s.noise_scale:g}); effects "
+            f"N(0, zeta^2) with zeta^2 ~ IG({s.effect_shape:g}, {s.effect_scale:g}). "
+            + self.summary_method()
+        )

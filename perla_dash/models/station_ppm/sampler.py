@@ -1,0 +1,261 @@
+"""One iteration of the station PPM, and the loop that records draws.
+
+Splits and merges are made given the latent series w, where a conjugate guide is nearly exact. All
+else has w integrated out, since w and the variances would otherwise hold each other in place.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from perla_dash.mcmc.cohesion import MOMENTS
+from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.conjugate import empty_guide, set_coefficient_prior, set_variance_prior
+from perla_dash.mcmc.inner import inner, lean
+from perla_dash.mcmc.linalg import copy_into
+from perla_dash.mcmc.partitions import Workspace, commit, propose, reallocate, tally, workspace
+from perla_dash.mcmc.random import accepts, inverse_gamma
+from perla_dash.models.station_ppm.kalman import log_likelihoods, update_series
+from perla_dash.models.station_ppm.state import Priors, Problem, State
+
+_ROUNDS = 6
+_NOISE_STRIDE = 1.3
+
+
+class Record(NamedTuple):
+    """The stored draws, by station so that they need no relabelling."""
+
+    labels: np.ndarray
+    persistence: np.ndarray
+    shock_variance: np.ndarray
+    noise_variance: np.ndarray
+    effects: np.ndarray
+    effect_variances: np.ndarray
+    log_likelihood: np.ndarray
+
+
+@lean
+def _log_beta(priors: Priors, phi: float) -> float:
+    a, b = priors.persistence_a, priors.persistence_b
+    if not 0 < phi < 1:
+        return -np.inf
+    constant = math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b)
+    return constant + (a - 1) * math.log(phi) + (b - 1) * math.log1p(-phi)
+
+
+@lean
+def _log_scale_prior(variance: float, shape: float, scale: float) -> float:
+    """The log density of log(variance), for an inverse-gamma variance."""
+    return -shape * math.log(variance) - scale / variance
+
+
+@lean
+def _density(
+    problem: Problem, latent: np.ndarray, parameters: np.ndarray, labels: np.ndarray, slot: int
+) -> float:
+    """The log density of a cluster's latent series and phi, given tau^2, in the guide's terms."""
+    phi, shock, squares, count = parameters[0, 0], parameters[0, 1], 0.0, 0
+    for station in range(len(labels)):
+        if labels[station] == slot:
+            squares += (1 - phi * phi) * latent[station, 0] + phi * phi * latent[station, 1]
+            squares += latent[station, 3] - 2 * phi * latent[station, 2]
+            count += 1
+    each = math.log(abs(1 - phi * phi)) - problem.values.shape[1] * math.log(shock)
+    fit = count * each - squares / shock + math.log(2 * math.pi)
+    return _log_beta(problem.priors, phi) + fit / 2
+
+
+@lean
+def regroup(
+    rng: np.random.Generator, problem: Problem, state: State, latent: np.ndarray, work: Workspace
+) -> None:
+    """Transfers, splits and merges with fresh parameters, given the latent series."""
+    labels, sizes, parameters = state.partition
+    for station in range(len(labels)):
+        row, phi = work.statistics[station, MOMENTS:], problem.guesses[station, 0]
+        row[0], row[1] = problem.values.shape[1], problem.guesses[station, 1]
+        row[2], row[3] = latent[station, 1], latent[station, 2]
+        row[4] = latent[station, 3] + (1 - phi * phi) * latent[station, 0]
+    tally(problem.cohesion, state.partition, work)
+    for _ in range(problem.moves):
+        ratio = propose(rng, problem.cohesion, state.partition, problem.partners, work)
+        for side in range(0 if math.isnan(ratio) else 2):
+            slot = work.slots[side]
+            if sizes[slot]:
+                ratio -= _density(problem, latent, parameters[slot], labels, slot)
+            if work.pair[side, 0] > 0:
+                ratio += _density(problem, latent, work.parameters[side], work.labels, slot)
+        if accepts(rng, ratio):
+            commit(problem.cohesion, state.partition, work)
+
+
+@inner
+def update_labels(
+    rng: np.random.Generator, problem: Problem, state: State, residuals: np.ndarray, work: Workspace
+) -> None:
+    """A Gibbs sweep among the present clusters."""
+    labels, sizes, parameters = state.partition
+    dynamics = np.empty((len(labels), 2))
+    for slot in range(len(sizes)):
+        if sizes[slot]:
+            for station in range(len(labels)):
+                dynamics[station, 0] = parameters[slot, 0, 0]
+                dynamics[station, 1] = parameters[slot, 0, 1]
+            log_likelihoods(residuals, dynamics, state.noise, work.likelihoods[slot])
+    reallocate(rng, problem.cohesion, state.partition, work)
+
+
+@inner
+def _evaluate(
+    residuals: np.ndarray, labels: np.ndarray, parameters: np.ndarray, noise: np.ndarray
+) -> np.ndarray:
+    dynamics, result = np.empty((len(labels), 2)), np.empty(len(labels))
+    for station in range(len(labels)):
+        for place in range(2):
+            dynamics[station, place] = parameters[labels[station], 0, place]
+    log_likelihoods(residuals, dynamics, noise, result)
+    return result
+
+
+@inner
+def update_noise(
+    rng: np.random.Generator, priors: Priors, state: State, residuals: np.ndarray, fits: np.ndarray
+) -> None:
+    """A walk on each station's log sigma^2. `fits` holds the stations' log-likelihoods."""
+    noise, trial = state.noise, state.noise.copy()
+    for station in range(len(noise)):
+        trial[station] *= math.exp(_NOISE_STRIDE * rng.standard_normal())
+    tried = _evaluate(residuals, state.partition.labels, state.partition.parameters, trial)
+    for station in range(len(noise)):
+        ratio = _log_scale_prior(trial[station], priors.noise_shape, priors.noise_scale)
+        ratio -= _log_scale_prior(noise[station], priors.noise_shape, priors.noise_scale)
+        if accepts(rng, ratio + tried[station] - fits[station]):
+            noise[station], fits[station] = trial[station], tried[station]
+
+
+@inner
+def update_dynamics(
+    rng: np.random.Generator,
+    problem: Problem,
+    state: State,
+    residuals: np.ndarray,
+    fits: np.ndarray,
+    trade: bool,
+) -> None:
+    """A walk on each cluster's (phi, log tau^2), or a `trade` between signal and noise.
+
+    A trade scales the members' sigma^2, and keeps their average variance and lag-one covariance.
+    It is a shear in (stationary variance V, phi V, log sigma^2).
+    """
+    (labels, sizes, parameters), priors = state.partition, problem.priors
+    trial, noise = parameters.copy(), state.noise.copy()
+    counts, usual = np.zeros(len(sizes)), np.zeros(len(sizes))
+    ratios, factors = np.zeros(len(sizes)), np.ones(len(sizes))
+    for station in range(len(labels)):
+        counts[labels[station]] += problem.counts[station]
+        usual[labels[station]] += noise[station] / sizes[labels[station]]
+    for slot in range(len(sizes)):
+        if sizes[slot] == 0:
+            continue
+        phi, shock = parameters[slot, 0, 0], parameters[slot, 0, 1]
+        if trade:
+            factors[slot] = math.exp(rng.standard_normal() / math.sqrt(sizes[slot]))
+            variance = shock / (1 - phi * phi)
+            traded = variance - usual[slot] * (factors[slot] - 1)
+            new_phi = phi * variance / traded
+            new_shock = traded * (1 - new_phi * new_phi)
+            ratios[slot] = 2 * math.log(abs(variance / traded))
+        else:
+            stride = 1 / math.sqrt(counts[slot] + 4)
+            new_phi = phi + 1.3 * stride * rng.standard_normal()
+            new_shock = shock * math.exp(3 * stride * rng.standard_normal())
+        ratios[slot] += _log_beta(priors, new_phi) - _log_beta(priors, phi)
+        if 0 < new_phi < 1:
+            trial[slot, 0, 0], trial[slot, 0, 1] = new_phi, new_shock
+            ratios[slot] += _log_scale_prior(new_shock, priors.shock_shape, priors.shock_scale)
+            ratios[slot] -= _log_scale_prior(shock, priors.shock_shape, priors.shock_scale)
+    for station in range(len(labels) if trade else 0):
+        slot = labels[station]
+        ratios[slot] -= _log_scale_prior(noise[station], priors.noise_shape, priors.noise_scale)
+        noise[station] *= factors[slot]
+        ratios[slot] += _log_scale_prior(noise[station], priors.noise_shape, priors.noise_scale)
+    tried, taken = _evaluate(residuals, labels, trial, noise), np.zeros(len(sizes), np.bool_)
+    for station in range(len(labels)):
+        ratios[labels[station]] += tried[station] - fits[station]
+    for slot in range(len(sizes)):
+        if sizes[slot] and accepts(rng, ratios[slot]):
+            taken[slot] = True
+            parameters[slot, 0, 0], parameters[slot, 0, 1] = trial[slot, 0, 0], trial[slot, 0, 1]
+    for station in range(len(labels)):
+        if taken[labels[station]]:
+            state.noise[station], fits[station] = noise[station], tried[station]
+
+
+@inner
+def update_effect_variances(rng: np.random.Generator, priors: Priors, state: State) -> None:
+    """zeta^2: inverse-gamma."""
+    size, count = state.effects.shape
+    for effect in range(count):
+        scale = priors.effect_scale
+        for station in range(size):
+            scale += state.effects[station, effect] ** 2 / 2
+        state.effect_variances[effect] = inverse_gamma(rng, priors.effect_shape + size / 2, scale)
+
+
+@compiled
+def _run(
+    rng: np.random.Generator,
+    problem: Problem,
+    state: State,
+    work: Workspace,
+    record: Record,
+    thin: int,
+) -> None:
+    (size, length), (labels, _, parameters) = problem.values.shape, state.partition
+    residuals, latent, fits = np.empty((length, size)), np.empty((size, 4)), np.empty(size)
+    for draw in range(len(record.labels)):
+        for _step in range(thin):
+            update_series(rng, problem, state, residuals, latent)
+            update_effect_variances(rng, problem.priors, state)
+            regroup(rng, problem, state, latent, work)
+            update_labels(rng, problem, state, residuals, work)
+            fits = _evaluate(residuals, labels, parameters, state.noise)
+            for turn in range(_ROUNDS):
+                if turn % 3 == 0:
+                    update_noise(rng, problem.priors, state, residuals, fits)
+                else:
+                    update_dynamics(rng, problem, state, residuals, fits, turn % 3 == 1)
+        total = 0.0
+        for station in range(size):
+            record.labels[draw, station] = labels[station]
+            record.persistence[draw, station] = parameters[labels[station], 0, 0]
+            record.shock_variance[draw, station] = parameters[labels[station], 0, 1]
+            record.noise_variance[draw, station] = state.noise[station]
+            total += fits[station] - problem.counts[station] * math.log(2 * math.pi) / 2
+        record.log_likelihood[draw] = total
+        copy_into(state.effects, record.effects[draw])
+        copy_into(state.effect_variances, record.effect_variances[draw])
+
+
+def advance(
+    problem: Problem, state: State, rng: np.random.Generator, draws: int, thin: int
+) -> dict[str, np.ndarray]:
+    """Make `draws` x `thin` iterations."""
+    (size, count), priors = state.effects.shape, problem.priors
+    record = Record(
+        np.empty((draws, size), np.int16),
+        np.empty((draws, size), np.float32),
+        np.empty((draws, size), np.float32),
+        np.empty((draws, size), np.float32),
+        np.empty((draws, size, count), np.float32),
+        np.empty((draws, count)),
+        np.empty(draws),
+    )
+    guide, total = empty_guide(1, 1), priors.persistence_a + priors.persistence_b
+    mean = priors.persistence_a / total
+    precision = (total + 1) / (mean * (1 - mean))
+    set_coefficient_prior(guide, 0, np.array([mean]), np.array([[precision]]))
+    set_variance_prior(guide, priors.shock_shape, priors.shock_scale)
+    _run(rng, problem, state, workspace(problem.cohesion, state.partition, guide), record, thin)
+    return record._asdict()

@@ -1,0 +1,77 @@
+"""The station PPM's settings. Priors are for values of variance 1."""
+
+import param
+
+from perla_dash.data.study import Study
+from perla_dash.models.series.settings import SeriesSettings, seasons_setting
+from perla_dash.models.settings import Prior, positive
+
+FEWER_CLUSTERS = "Fewer clusters, wherever they lie"
+_PLACE_PRIOR = ("place_strength", "place_freedom", "place_scale")
+
+
+class StationSettings(SeriesSettings):
+    """Which stations share a persistence and a variability."""
+
+    main = ("similarity", "seasons", "forecast")
+    presets = {
+        FEWER_CLUSTERS: {"similarity": "none", "mass": 0.01},
+        "The authors' mass": {"similarity": "g3", "mass": 2.21},
+    }
+
+    similarity = param.Selector(
+        default="g3",
+        objects={
+            "Prefer compact clusters (g3)": "g3",
+            "Prefer them more firmly (g4)": "g4",
+            "Penalise spread (g1)": "g1",
+            "Limit a cluster's width (g2)": "g2",
+            "Ignore location": "none",
+        },
+        label="Use of location",
+        doc="How nearness makes stations likelier to share a cluster (Page and Quintana 2016).",
+    )
+    seasons = seasons_setting("auto")
+    spread_penalty = positive(
+        1.0, "Penalty on spread (omega)", "For g1. Higher values give more, tighter clusters."
+    )
+    max_distance = positive(
+        None,
+        "Greatest distance (km)",
+        "For g2: between two stations of a cluster. Left empty, the median of all distances.",
+    )
+    place_strength = positive(
+        1.0, "Pull to the centre", "For g3 and g4: kappa of the normal-inverse-Wishart prior."
+    )
+    place_freedom = param.Number(
+        2.0,
+        bounds=(1, 1e6),
+        inclusive_bounds=(False, True),
+        label="Degrees of freedom",
+        doc="For g3 and g4: of the normal-inverse-Wishart prior on a cluster's locations.",
+    )
+    place_scale = positive(
+        1.0, "Scale", "For g3 and g4: that prior's scale, where the whole network's variance is 1."
+    )
+    persistence_a = positive(1.0, "a", "Of the Beta(a, b) prior on a cluster's persistence.")
+    persistence_b = positive(1.0, "b", "Of the Beta(a, b) prior on a cluster's persistence.")
+    shock_shape = positive(0.5, "Shape", "Of the inverse-gamma prior on a cluster's tau squared.")
+    shock_scale = positive(0.05, "Scale", "Of the inverse-gamma prior on a cluster's tau squared.")
+    noise_shape = positive(2.0, "Shape", "Of the inverse-gamma prior on measurement variance.")
+    noise_scale = positive(0.02, "Scale", "Of the inverse-gamma prior on measurement variance.")
+    effect_shape = positive(2.0, "Shape", "Of the inverse-gamma prior on an effect's variance.")
+    effect_scale = positive(0.1, "Scale", "Of the inverse-gamma prior on an effect's variance.")
+
+    def applies(self, name: str, study: Study) -> bool:
+        needs = {"spread_penalty": ("g1",), "max_distance": ("g2",)}
+        needs_normal = dict.fromkeys(_PLACE_PRIOR, ("g3", "g4"))
+        return self.similarity in (needs | needs_normal).get(name, (self.similarity,))
+
+    def priors(self, study: Study) -> list[Prior]:
+        return [
+            Prior("Clusters", ("mass", "spread_penalty", "max_distance", *_PLACE_PRIOR)),
+            self.beta("Persistence", "persistence"),
+            self.inverse_gamma("Variance of each step's change", "shock"),
+            self.inverse_gamma("Measurement error", "noise"),
+            self.inverse_gamma("Stations' levels and seasonal effects", "effect"),
+        ]

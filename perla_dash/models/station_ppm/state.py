@@ -1,0 +1,119 @@
+"""The station PPM's problem, its state, and where chains start."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.spatial.distance import pdist
+
+from perla_dash.data.study import SeriesStudy
+from perla_dash.mcmc.cohesion import G2, Cohesion, spatial
+from perla_dash.mcmc.partitions import Partition, first_partition, nearest_partners
+from perla_dash.models.series.calendar import covariates, timeline
+from perla_dash.models.series.scales import Response
+from perla_dash.models.station_ppm.settings import StationSettings
+
+
+class Design:
+    """A study under some settings."""
+
+    def __init__(self, study: SeriesStudy, settings: StationSettings) -> None:
+        self.times = timeline(study, settings.forecast)
+        self.response = Response.of(study, len(self.times), transform=False)
+        self.covariates = covariates(study, self.times, settings.seasons)
+        self.names = ["level", *self.covariates.names]
+        values = self.covariates.values
+        self.columns = np.dstack([np.ones(values.shape[:2]), values])
+        """Stations x times x `names`."""
+
+
+class Priors(NamedTuple):
+    """The settings of these names."""
+
+    persistence_a: float
+    persistence_b: float
+    shock_shape: float
+    shock_scale: float
+    noise_shape: float
+    noise_scale: float
+    effect_shape: float
+    effect_scale: float
+
+
+class Problem(NamedTuple):
+    """What all chains share."""
+
+    values: np.ndarray
+    """Stations x times; NaN in gaps."""
+    columns: np.ndarray
+    """Stations x effects x times."""
+    counts: np.ndarray
+    guesses: np.ndarray
+    """Each station's rough (persistence, shock variance), for starts and proposals."""
+    priors: Priors
+    cohesion: Cohesion
+    partners: np.ndarray
+    moves: int
+
+
+class State(NamedTuple):
+    """One chain. A cluster's parameters are one block: persistence phi and shock variance tau^2."""
+
+    partition: Partition
+    noise: np.ndarray
+    """sigma^2 of each station."""
+    effects: np.ndarray
+    """beta: stations x effects."""
+    effect_variances: np.ndarray
+
+
+def greatest_distance(study: SeriesStudy, settings: StationSettings) -> float:
+    """The limit of g2, in the units of the map."""
+    return settings.max_distance or float(np.median(pdist(study.places.centres)))
+
+
+def _guesses(values: np.ndarray) -> np.ndarray:
+    seen = ~np.isnan(values)
+    counts = np.maximum(seen.sum(axis=1), 1)
+    centred = np.nan_to_num(values - (np.nansum(values, axis=1) / counts)[:, None])
+    variances = (centred**2).sum(axis=1) / counts + 1e-3
+    persistence = np.clip(
+        (centred[:, 1:] * centred[:, :-1]).sum(1) / counts / variances, 0.05, 0.95
+    )
+    return np.c_[persistence, variances * (1 - persistence**2)]
+
+
+def prepare(study: SeriesStudy, settings: StationSettings) -> Problem:
+    """Coordinates are centred and divided by one spread, so that distances keep their shape."""
+    design, centres = Design(study, settings), study.places.centres
+    spread = float(np.sqrt(centres.var(axis=0).mean())) or 1.0
+    points, reach = (centres - centres.mean(axis=0)) / spread, settings.spread_penalty
+    if settings.similarity == "g2":
+        reach = greatest_distance(study, settings) / spread
+    wishart = settings.place_strength, settings.place_freedom, settings.place_scale
+    values = np.ascontiguousarray(design.response.values[:, 0])
+    guesses = _guesses(values)
+    features = np.c_[2 * guesses[:, 0], np.log(guesses[:, 1])]
+    return Problem(
+        values,
+        np.ascontiguousarray(design.columns[:, : study.fitted].swapaxes(1, 2)),
+        np.isfinite(values).sum(axis=1).astype(float),
+        guesses,
+        Priors(*(float(getattr(settings, name)) for name in Priors._fields)),
+        spatial(points, settings.mass, settings.similarity, reach, wishart),
+        nearest_partners(features if settings.similarity == "none" else np.c_[features, points]),
+        int(np.clip(len(values) // 3, 20, 300)),
+    )
+
+
+def start(problem: Problem, rng: np.random.Generator, chain: int) -> State:
+    """Odd chains start from singletons; even ones from one cluster, or as few as g2 allows."""
+    size, count = problem.columns.shape[:2]
+    labels, cohesion = np.arange(size) * (chain % 2), problem.cohesion
+    if cohesion.similarity == G2 and chain % 2 == 0:
+        tree = linkage(pdist(cohesion.moments[:, 1:3]), "complete")
+        labels = fcluster(tree, cohesion.reach * (1 - 1e-9), "distance") - 1
+    partition = first_partition(labels, np.zeros((size, 1, 2)))
+    np.add.at(partition.parameters[:, 0], labels, problem.guesses / partition.sizes[labels, None])
+    noise = problem.guesses[:, 1] * rng.uniform(0.02, 0.5)
+    return State(partition, noise, np.zeros((size, count)), np.ones(count))

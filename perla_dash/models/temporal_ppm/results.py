@@ -1,0 +1,229 @@
+"""What the temporal PPM's draws say."""
+
+from functools import cached_property
+from itertools import permutations
+
+import numpy as np
+
+from perla_dash.data.study import SeriesStudy
+from perla_dash.errors import listing
+from perla_dash.models.base import Draws, Variable
+from perla_dash.models.series.findings import SeriesFindings, Trait
+from perla_dash.models.temporal_ppm.design import Design
+from perla_dash.models.temporal_ppm.settings import BY_DYNAMICS, FEW_CLUSTERS, TemporalSettings
+
+PERSISTENCE, NOISE = "persistence", "noise"
+
+
+class TemporalFindings(SeriesFindings):
+    """Levels and noise are on the transformed scale for counts, else in the data's units."""
+
+    settings: TemporalSettings
+    noun = "area"
+
+    def __init__(self, study: SeriesStudy, settings: TemporalSettings, draws: Draws) -> None:
+        super().__init__(study, settings, draws)
+        self.design = design = Design(study, settings)
+        self.times, self.response, self.covariates = (
+            design.times,
+            design.response,
+            design.covariates,
+        )
+
+    def _series(self, place: int, outcome: int, draws: np.ndarray) -> list[np.ndarray]:
+        """Draws of one series' coefficients, level and variance."""
+        names = "coefficients", "levels", "variances"
+        return [self.pooled(name)[draws, place, outcome].astype(float) for name in names]
+
+    def one_step(
+        self, place: int, outcome: int, draws: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        coefficients, levels, variances = self._series(place, outcome, draws)
+        weights = np.c_[coefficients, self.pooled("effects")[draws, outcome]]
+        means = np.full((len(draws), self.study.fitted), np.nan)
+        columns = self.design.columns(place, outcome)[:, :-1]
+        means[:, self.design.first :] = levels[:, None] + np.einsum("dc,tc->dt", weights, columns)
+        return means, variances[:, None]
+
+    def paths(self, place: int, outcome: int, draws: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """Recent gaps are simulated like the future; older ones are interpolated."""
+        design, fitted, lags = self.design, self.study.fitted, self.design.lags
+        coefficients, levels, variances = self._series(place, outcome, draws)
+        series = np.r_[
+            self.response.values[place, outcome], np.full(self.settings.forecast, np.nan)
+        ]
+        known, steps = ~np.isnan(series), np.arange(len(series))
+        filled = np.interp(steps, steps[known], series[known]) if known.any() else 0.0 * steps
+        last_seen = steps[known].max(initial=0)
+        unknown = steps[~known & (steps >= max(design.first, last_seen - design.first))]
+        given = np.c_[design.waves[unknown], self.covariates.values[place, unknown]]
+        weights = np.c_[coefficients[:, len(lags) :], self.pooled("effects")[draws, outcome]]
+        pushes = levels + np.einsum("tc,dc->td", given, weights)
+        pushes += np.sqrt(variances) * noise[0, unknown]
+        values = np.repeat(filled[:, None], len(draws), axis=1)
+        for step, push in zip(unknown, pushes, strict=True):
+            carried = np.einsum("ld,dl->d", values[step - lags], coefficients[:, : len(lags)])
+            values[step] = np.clip(push + carried, -1e6, 1e6)
+        return values[fitted:].T
+
+    @cached_property
+    def _traits(self) -> list[Trait]:
+        found, lags = [], len(self.design.lags)
+        for outcome, name in enumerate(self.study.outcomes):
+            coefficients = self.pooled("coefficients")[:, :, outcome]
+            noise = np.sqrt(self.pooled("variances")[:, :, outcome])
+            if lags:
+                found.append(Trait(PERSISTENCE, name, coefficients[:, :, :lags].sum(axis=2)))
+            found.append(Trait(NOISE, name, noise * np.float32(self.response.spreads[outcome])))
+            terms = enumerate(self.design.terms)
+            found += [Trait(term, name, coefficients[:, :, place]) for place, term in terms]
+        return found
+
+    def traits(self) -> list[Trait]:
+        return self._traits
+
+    def local(self) -> list[Trait]:
+        levels = zip(self.study.outcomes, np.moveaxis(self.pooled("levels"), 2, 0), strict=True)
+        main = [trait for trait in self.traits() if trait.name in (PERSISTENCE, NOISE)]
+        return main + [Trait("level", name, draws) for name, draws in levels]
+
+    @property
+    def _effect_units(self) -> np.ndarray:
+        return self.response.spreads[:, None] / self.covariates.spreads
+
+    @cached_property
+    def links(self) -> dict[str, np.ndarray]:
+        """Pooled draws of omega, between standardised outcomes."""
+        names, ranks = self.study.outcomes, self.design.ranks
+        return {
+            f"{names[later]} on {names[earlier]}, {where}": self.pooled("links")[
+                :, later, earlier, k
+            ]
+            for later, earlier in permutations(range(len(names)), 2)
+            if ranks[earlier] < ranks[later]
+            for k, where in enumerate(("same area", "neighbours"))
+        }
+
+    @cached_property
+    def correlation(self) -> np.ndarray:
+        """The posterior mean correlation, across areas, of the outcomes' levels."""
+        levels = self.pooled("levels")[self._some(300)].astype(float)
+        scores = (levels - levels.mean(axis=1, keepdims=True)) / levels.std(axis=1, keepdims=True)
+        return np.einsum("dia,dib->ab", scores, scores) / scores[:, :, 0].size
+
+    def shared(self) -> dict[str, np.ndarray]:
+        found, effects = {"xi": self.pooled("xi")}, self.pooled("effects") * self._effect_units
+        means = self.pooled("mean").reshape(len(effects), len(self.study.outcomes), -1)
+        for outcome, name in enumerate(self.study.outcomes):
+            found[f"alpha[{name}]"] = self.pooled("alpha")[:, outcome]
+            spread = np.sqrt(self.pooled("spatial_variance")[:, outcome])
+            found[f"spatial_sd[{name}]"] = spread * self.response.spreads[outcome]
+            for place, covariate in enumerate(self.covariates.names):
+                found[f"beta[{covariate}, {name}]"] = effects[:, outcome, place]
+            for place, term in enumerate(self.design.terms):
+                found[f"mu_gamma[{term}, {name}]"] = means[:, outcome, place]
+        return found | {f"omega[{name}]": draws for name, draws in self.links.items()}
+
+    def variables(self) -> dict[str, Variable]:
+        outcomes, spreads = {"outcome": self.study.outcomes}, self.response.spreads
+        cells = {"area": self.study.places.ids} | outcomes
+        found = super().variables() | {
+            "gamma": self.variable("coefficients", **cells, term=self.design.terms),
+            "sigma2": self.variable("variances", spreads**2, **cells),
+            "phi": self.variable("levels", spreads, **cells),
+            "xi": self.variable("xi"),
+            "alpha": self.variable("alpha", **outcomes),
+            "spatial_variance": self.variable("spatial_variance", spreads**2, **outcomes),
+        }
+        if names := self.covariates.names:
+            found["beta"] = self.variable(
+                "effects", self._effect_units, **outcomes, covariate=names
+            )
+        if self.links:
+            omega = np.column_stack(list(self.links.values()))
+            found["omega"] = Variable(self._by_chain(omega), {"link": list(self.links)})
+        return found
+
+    def parameter_count(self) -> int:
+        areas, clusters = len(self.partition), len(self.sizes)
+        variances = areas if self.settings.variances == "area" else clusters
+        each = areas + variances + clusters * len(self.design.terms) + len(self.covariates.names)
+        return len(self.study.outcomes) * each
+
+    def describe(self, cluster: int) -> str:
+        parts = []
+        if len(self.design.lags):
+            shares = self.profile(cluster, PERSISTENCE).items()
+            carried = listing(f"{share:.0%} for {name}" for name, share in shares)
+            parts.append(
+                f"the share of a lasting rise that carries into the next step is {carried}"
+            )
+        noise = self.profiles[self.profiles.quantity == NOISE].groupby("outcome")
+        usual = noise.apply(lambda rows: np.average(rows["mean"], weights=rows.areas))
+        ratio = (self.profile(cluster, NOISE) / usual).mean()
+        return "; ".join([*parts, f"its noise is {ratio:.1f} times the average"])
+
+    def simpler(self) -> str:
+        if self.settings.variances == "area":
+            return (
+                "Long series reveal even small differences in pattern. For a coarser map, apply "
+                f"'{FEW_CLUSTERS}' (max_clusters = 6) or lower eta."
+            )
+        return (
+            "Long series reveal even small differences in noise, as between large and small "
+            "populations, and each difference makes a cluster. For a simpler map, apply "
+            f"'{BY_DYNAMICS}' (variances = \"area\"), '{FEW_CLUSTERS}' (max_clusters = 6), or both."
+        )
+
+    def warnings(self) -> list[str]:
+        found, values = super().warnings(), self.response.values
+        most = self.settings.max_clusters
+        if 1 < most < len(values) and np.mean(self.cluster_counts == most) > 0.5:
+            found.append(
+                f"The limit of {most} clusters was reached: the data would support more, so areas "
+                "of one cluster still differ. Raise max_clusters to see how."
+            )
+        flat = np.fmax.reduce(values, axis=2) == np.fmin.reduce(values, axis=2)
+        if names := self.named(flat.any(axis=1)):
+            found.append(
+                f"{names}: a series never changes. It was given the least noise of any other "
+                "series, and may form a cluster for that reason alone."
+            )
+        if np.isnan(values).any():
+            used = sum(len(self.design.rows(*cell)) for cell in np.ndindex(values.shape[:2]))
+            share = 1 - used / np.isfinite(values[:, :, self.design.first :]).sum()
+            if share > 0.1:
+                found.append(
+                    f"{share:.0%} of the values could not be used, because a value at one of their "
+                    "lags is missing. Fewer lags would use more."
+                )
+        if self.study.scale == "count" and np.mean(self.study.values == 0) > 0.3:
+            found.append(
+                f"{np.mean(self.study.values == 0):.0%} of the counts are zero. The model treats "
+                "counts as smooth, so its intervals are rough where cases are rare. Longer time "
+                "steps or larger areas would suit it better."
+            )
+        return found
+
+    def methods(self) -> str:
+        s = self.settings
+        scale = "Freeman-Tukey transformed and " if self.study.scale == "count" else ""
+        cohesion = (
+            f"the Dirichlet-process cohesion (M = {s.mass:g})"
+            if s.cohesion == "dp"
+            else f"the boundary-length cohesion (eta = {s.eta:g})"
+        )
+        freedom = s.dynamics_freedom or len(self.design.terms) * len(self.study.outcomes) + 2
+        return (
+            f"Outcomes were {scale}standardised and fitted by a temporal product partition model "
+            f"(Pavani and Quintana) with {cohesion} and at most {s.max_clusters} clusters. "
+            f"Coefficients of {listing(self.design.terms, 40)} were specific to each cluster, and "
+            f"variances to each {s.variances}. Covariates: "
+            f"{listing(self.covariates.names, 40) or 'none'}. Area intercepts had a multivariate "
+            f"DAGAR prior. Priors: beta ~ N({s.effect_mean:g}, {s.effect_variance:g}); mu_gamma ~ "
+            f"N({s.dynamics_mean:g}, {s.dynamics_variance:g} I); Sigma_gamma ~ IW({freedom:g}, "
+            f"{s.dynamics_scale:g} I); variances ~ IG({s.nu:g}, {s.nu:g} xi); xi ~ "
+            f"Gamma({s.xi_shape:g}, rate {s.xi_rate:g}); alpha ~ Beta({s.alpha_a:g}, "
+            f"{s.alpha_b:g}); spatial variances ~ IG({s.spatial_shape:g}, {s.spatial_scale:g}); "
+            f"omega ~ N({s.link_mean:g}, {s.link_variance:g}). {self.summary_method()}"
+        )

@@ -1,0 +1,125 @@
+"""The temporal PPM's settings. Priors are for outcomes and covariates of variance 1."""
+
+import param
+from scipy import stats
+
+from perla_dash.data.study import SeriesStudy, Study
+from perla_dash.models.series.settings import SeriesSettings, seasons_setting
+from perla_dash.models.settings import OutcomeOrder, Prior, positive
+
+BY_DYNAMICS = "Cluster on the pattern only"
+FEW_CLUSTERS = "At most 6 clusters"
+
+
+class TemporalSettings(SeriesSettings):
+    """Which areas rise and fall alike, and what comes next."""
+
+    main = ("lags", "seasonal_lag", "variances", "max_clusters", "forecast")
+    presets = {
+        BY_DYNAMICS: {"variances": "area"},
+        FEW_CLUSTERS: {"max_clusters": 6},
+        "The paper's spatial prior": {"alpha_a": 300.0, "alpha_b": 300.0, "spatial_scale": 0.1},
+    }
+
+    lags = param.List(
+        [1, 2, 3],
+        item_type=int,
+        label="Lags",
+        doc="The earlier steps that predict a value: 1, 2, 52 is the last two weeks and last year.",
+    )
+    seasonal_lag = param.Boolean(
+        False, label="Also use the value one cycle ago", doc="Adds a lag of one whole cycle."
+    )
+    harmonics = param.Integer(
+        0,
+        bounds=(0, 6),
+        label="Seasonal waves",
+        doc="Pairs of sine and cosine waves over the cycle, with each cluster's own timing.",
+    )
+    period = param.Number(
+        None,
+        bounds=(2, None),
+        label="Steps in a cycle",
+        doc="For the seasonal lag and waves. Left empty, a year.",
+    )
+    seasons = seasons_setting("none")
+    variances = param.Selector(
+        default="cluster",
+        objects={"Pattern and noisiness": "cluster", "Pattern only": "area"},
+        label="Areas of a cluster share",
+        doc="Whether a cluster has one variance, as in the paper, or each area its own. Small "
+        "areas are noisier, which alone can split clusters.",
+    )
+    max_clusters = param.Integer(
+        200, bounds=(1, 1000), label="Most clusters", doc="The data choose the number, up to this."
+    )
+    cohesion = param.Selector(
+        default="boundary-length",
+        objects={"Neighbours tend to share a cluster": "boundary-length", "Ignore the map": "dp"},
+        label="Prior on the clusters",
+        doc="The boundary-length cohesion of Hegarty and Barry, or the Dirichlet process.",
+    )
+    eta = param.Number(
+        0.35,
+        bounds=(0, 1),
+        inclusive_bounds=(False, True),
+        label="Tolerance of borders (eta)",
+        doc="Lower values favour fewer, more compact clusters. 0.1 to 0.5 is usual.",
+    )
+    outcome_order = OutcomeOrder(
+        [],
+        item_type=str,
+        label="Order of the outcomes",
+        doc="Each outcome's area levels are explained by those of the outcomes before it.",
+    )
+    effect_mean = param.Number(0.0, label="Mean", doc="Prior mean of a covariate's effect.")
+    effect_variance = positive(1.0, "Variance", "Prior variance of a covariate's effect.")
+    dynamics_mean = param.Number(
+        0.0, label="Mean", doc="Prior mean of the clusters' average coefficient of a lag or wave."
+    )
+    dynamics_variance = positive(1.0, "Variance", "Prior variance of that average coefficient.")
+    dynamics_scale = positive(
+        0.1, "Scale", "Of the inverse-Wishart prior on how clusters' coefficients differ."
+    )
+    dynamics_freedom = positive(
+        None, "Degrees of freedom", "Of that prior. Left empty, a cluster's coefficients plus 2."
+    )
+    nu = positive(2.0, "Likeness (nu)", "Noise variances are inverse-gamma(nu, nu xi).")
+    xi_shape = positive(1.0, "Shape", "Of the gamma prior on xi, the typical noise variance.")
+    xi_rate = positive(2.0, "Rate", "Of the gamma prior on xi.")
+    alpha_a = positive(1.0, "a", "Of the Beta(a, b) prior on the correlation of neighbours.")
+    alpha_b = positive(1.0, "b", "Of the Beta(a, b) prior on the correlation of neighbours.")
+    spatial_shape = positive(2.0, "Shape", "Of the inverse-gamma prior on area levels' variance.")
+    spatial_scale = positive(0.01, "Scale", "Of the inverse-gamma prior on area levels' variance.")
+    link_mean = param.Number(0.0, label="Mean", doc="Prior mean of a link between outcomes.")
+    link_variance = positive(1.0, "Variance", "Prior variance of a link between outcomes (omega).")
+
+    def applies(self, name: str, study: Study) -> bool:
+        assert isinstance(study, SeriesStudy)
+        if name.startswith(("link_", "outcome_")):
+            return len(study.outcomes) > 1
+        if name.startswith("effect_"):
+            return bool(study.covariates) or self.seasons != "none"
+        return {
+            "eta": self.cohesion != "dp",
+            "mass": self.cohesion == "dp",
+            "period": self.seasonal_lag or self.harmonics > 0,
+        }.get(name, True)
+
+    def priors(self, study: Study) -> list[Prior]:
+        def normal(label: str, stem: str) -> Prior:
+            mean, variance = fields = f"{stem}_mean", f"{stem}_variance"
+            law = stats.norm(getattr(self, mean), getattr(self, variance) ** 0.5)
+            return Prior.of(label, fields, law, "Coefficient")
+
+        xi = stats.gamma(self.xi_shape, scale=1 / self.xi_rate)
+        return [
+            Prior("Clusters", ("cohesion", "eta", "mass")),
+            normal("Average pattern", "dynamics"),
+            Prior("Differences between clusters", ("dynamics_scale", "dynamics_freedom")),
+            Prior.of("Noise", ("nu", "xi_shape", "xi_rate"), xi, "Share of the data's variance"),
+            normal("Effects of covariates", "effect"),
+            self.beta("Correlation of neighbours", "alpha"),
+            self.inverse_gamma("Variance of area levels", "spatial"),
+            normal("Links between outcomes", "link"),
+        ]

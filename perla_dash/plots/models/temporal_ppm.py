@@ -1,0 +1,120 @@
+"""The temporal PPM's views."""
+
+import numpy as np
+
+from perla_dash.data.study import SeriesStudy
+from perla_dash.models.temporal_ppm.results import TemporalFindings
+from perla_dash.models.temporal_ppm.settings import TemporalSettings
+from perla_dash.plots import charts, maps, series
+from perla_dash.plots.chart import Chart
+from perla_dash.plots.colours import NEUTRAL, Scale
+from perla_dash.plots.views import Choices, View
+
+_SPACE = "Area levels"
+
+
+def views(study: SeriesStudy, settings: TemporalSettings) -> list[View]:
+    """The shared views of series, with coefficients, effects and spatial structure."""
+    outcome = series.outcome_control(study)
+    own = [
+        View(
+            "profiles",
+            "Each cluster's pattern",
+            "Estimates with 95% intervals. Persistence adds up the lags: near 1, a rise lasts. "
+            "Noise is the usual size of a surprise (for counts, on the transformed scale).",
+            series.profile_table,
+            series.PROFILES,
+            outcome,
+            aggregate=True,
+        ),
+        View(
+            "coefficients",
+            "How the past predicts the present",
+            "The weight of each earlier value or seasonal wave, in the largest clusters. A high "
+            "first lag with a negative second means swings that overshoot.",
+            _coefficients,
+            series.PROFILES,
+            outcome,
+            aggregate=True,
+        ),
+        View(
+            "levels",
+            "Each area's own push",
+            "What an area adds at every step, beyond its past and the covariates. Red areas run "
+            "higher than those explain, blue ones lower.",
+            _level_map,
+            _SPACE,
+            outcome,
+        ),
+        View(
+            "smoothness",
+            "How alike neighbours are",
+            "The correlation between neighbouring areas' levels: 0 is none.",
+            _smoothness,
+            _SPACE,
+            aside=True,
+            aggregate=True,
+        ),
+    ]
+    if outcome:
+        own.append(
+            View(
+                "links",
+                "Outcomes that are high in the same places",
+                "The correlation of the outcomes' area levels, and how one outcome's level follows "
+                "another's in the same area and next door.",
+                _links,
+                _SPACE,
+                aggregate=True,
+            )
+        )
+    if settings.applies("effect_mean", study):
+        own.append(
+            View(
+                "effects",
+                "Effects of the covariates",
+                "The immediate change for one standard deviation more of a number, or for one "
+                "category against another. An interval across the dashed line is no clear effect.",
+                _effects,
+                "Covariates",
+                aggregate=True,
+            )
+        )
+    return series.series_views(study, TemporalFindings.noun, own)
+
+
+def _coefficients(findings: TemporalFindings, choices: Choices) -> list[Chart]:
+    draws = findings.pooled("coefficients")[:, :, series.chosen_outcome(findings, choices)]
+    return [
+        series.cluster_forest(findings, draws[:, :, place], "Weight", term.capitalize())
+        for place, term in enumerate(findings.design.terms)
+    ]
+
+
+def _level_map(findings: TemporalFindings, choices: Choices) -> Chart:
+    outcome = series.chosen_outcome(findings, choices)
+    levels = findings.pooled("levels")[:, :, outcome].mean(axis=0, dtype=float)
+    scale = Scale.centred(levels, "Level (standard deviations of the outcome)")
+    title = findings.study.outcomes[outcome]
+    return maps.value_map(findings.study.places, levels, scale, title=title)
+
+
+def _smoothness(findings: TemporalFindings, choices: Choices) -> Chart:
+    alpha = findings.pooled("alpha")
+    return charts.forest(findings.study.outcomes, alpha, "Correlation", "", 0.0, NEUTRAL)
+
+
+def _links(findings: TemporalFindings, choices: Choices) -> list[Chart]:
+    names, draws = list(findings.links), np.column_stack(list(findings.links.values()))
+    return [
+        charts.correlations(findings.correlation, findings.study.outcomes, "Across areas"),
+        charts.forest(names, draws, "Link (omega)", "Links", 0.0, NEUTRAL),
+    ]
+
+
+def _effects(findings: TemporalFindings, choices: Choices) -> list[Chart]:
+    names, label = findings.covariates.names, "Change (standard deviations of the outcome)"
+    return [
+        charts.forest(names, findings.pooled("effects")[:, place], label, outcome, 0.0, NEUTRAL)
+        for place, outcome in enumerate(findings.study.outcomes)
+    ]
