@@ -5,8 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from perla_dash.mcmc.compiled import compiled
-
 _ROUNDS = 3
 
 
@@ -31,13 +29,15 @@ def relabel(labels: np.ndarray, pivot: np.ndarray, clusters: int) -> Relabelling
     """Permute each draw of `labels` (draws x items) to agree best with one partition.
 
     That partition is `pivot` at first and then each item's most frequent cluster, so the result
-    does not hang on the accidents of one draw.
+    does not hang on the accidents of one draw. Two clusters agree by the items they share over the
+    geometric mean of their sizes. By plain counts, a draw's largest cluster would claim the largest
+    name even if that left another name on items that have nothing to do with it.
     """
-    labels, pivot = np.ascontiguousarray(labels), pivot.astype(np.int64)
+    pivot = pivot.astype(np.int64)
     for _ in range(_ROUNDS):
         agreement = _agreement(labels, pivot, clusters)
         sources = np.array([linear_sum_assignment(table, True)[1] for table in agreement])
-        counts = _tally(labels, np.argsort(sources))
+        counts = _tally(labels, sources)
         pivot, previous = counts.argmax(axis=1), pivot
         if np.array_equal(pivot, previous):
             break
@@ -54,19 +54,16 @@ def co_clustering(labels: np.ndarray) -> np.ndarray:
     return together / len(labels)
 
 
-@compiled
 def _agreement(labels: np.ndarray, pivot: np.ndarray, clusters: int) -> np.ndarray:
-    tables = np.zeros((len(labels), clusters, clusters))
-    for draw in range(len(labels)):
-        for item in range(len(pivot)):
-            tables[draw, pivot[item], labels[draw, item]] += 1.0
-    return tables
+    """Draws x the pivot's clusters x the draw's."""
+    rows = pivot * clusters
+    shared = np.array([np.bincount(rows + draw, minlength=clusters**2) for draw in labels])
+    shared = shared.reshape(len(labels), clusters, clusters)
+    sizes = shared.sum(axis=1, keepdims=True) * shared.sum(axis=2, keepdims=True)
+    return shared / np.sqrt(np.maximum(sizes, 1))
 
 
-@compiled
-def _tally(labels: np.ndarray, names: np.ndarray) -> np.ndarray:
-    counts = np.zeros((labels.shape[1], names.shape[1]))
-    for draw in range(len(labels)):
-        for item in range(labels.shape[1]):
-            counts[item, names[draw, labels[draw, item]]] += 1.0
-    return counts
+def _tally(labels: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    """Items x clusters: how many draws put each item in each cluster."""
+    sources = sources.astype(labels.dtype)
+    return np.column_stack([(labels == source[:, None]).sum(axis=0) for source in sources.T])

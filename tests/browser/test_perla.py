@@ -1,4 +1,8 @@
+import pytest
+
 from perla_dash.plots.colours import CATEGORIES
+
+pytestmark = pytest.mark.xdist_group("perla")
 
 
 def colours(user):
@@ -21,3 +25,13 @@ def test_the_simulated_example_converges_on_its_four_clusters(user):
     ):
         user.tab(tab)
         user.sees(title)
+
+
+def test_real_counts_converge_under_the_poisson_likelihood(user):
+    user.visit("example=st-louis-homicides")
+    user.sees("Converged: chains")
+    user.sees("The 78 areas fall into")
+    user.tab("Risk maps")
+    user.sees("Probability of an excess")
+    # Each county has a risk of its own, so the map has far more shades than there are clusters.
+    user.until(lambda: max(map(len, map(set, colours(user))), default=0) > 25)

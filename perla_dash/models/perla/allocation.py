@@ -8,6 +8,7 @@ import numpy as np
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.linalg import cholesky, invert, invert_lower
 from perla_dash.mcmc.random import normal_from_factor
+from perla_dash.models.perla.inner import inner
 from perla_dash.models.perla.state import Data, Mixture
 
 _REACH = 300.0
@@ -16,7 +17,7 @@ _TAYLOR = tuple(1.0 / math.factorial(power) for power in range(13, -1, -1))
 
 
 class Likelihoods(NamedTuple):
-    """N(y_i | mu_k + x_i beta, Sigma) of each area's observed outcomes, in two factors."""
+    """The likelihood of each area's observed outcomes in each cluster, in two factors."""
 
     shares: np.ndarray
     """Clusters x areas, as shares of the area's highest."""
@@ -38,16 +39,22 @@ def exponentials(values: np.ndarray) -> np.ndarray:
     return result
 
 
-@compiled
+@inner
 def likelihoods(data: Data, adjusted: np.ndarray, mixture: Mixture) -> Likelihoods:
     """From `adjusted`, which is Y - X beta."""
     covariance = mixture.precision.copy()
     invert(covariance)
-    logs, highest = np.zeros((len(mixture.means), len(adjusted))), np.zeros(len(adjusted))
+    logs = np.zeros((len(mixture.means), len(adjusted)))
     for group, missing in enumerate(data.group_missing):
         areas = data.group_areas[data.group_starts[group] : data.group_starts[group + 1]]
         _fill_log_densities(adjusted, mixture.means, covariance, missing, areas, logs)
-    highest.fill(-np.inf)
+    return relative(logs)
+
+
+@inner
+def relative(logs: np.ndarray) -> Likelihoods:
+    """From log-likelihoods, clusters x areas, which are overwritten."""
+    highest = logs[0].copy()
     for cluster in range(len(logs)):
         for area in range(len(highest)):
             highest[area] = max(highest[area], logs[cluster, area])
@@ -57,7 +64,7 @@ def likelihoods(data: Data, adjusted: np.ndarray, mixture: Mixture) -> Likelihoo
     return Likelihoods(exponentials(logs), highest)
 
 
-@compiled
+@inner
 def _fill_log_densities(
     adjusted: np.ndarray,
     means: np.ndarray,
@@ -93,7 +100,7 @@ def _fill_log_densities(
             logs[cluster, areas[place]] = constant - 0.5 * squares[cluster, place]
 
 
-@compiled
+@inner
 def tail_sums(shares: np.ndarray, fields: np.ndarray) -> np.ndarray:
     """Clusters x areas: the sum of pi_ik x `shares` over this cluster and the later ones."""
     odds, sums = exponentials(fields), shares.copy()
@@ -125,7 +132,7 @@ def draw_labels(
         labels[area] = label
 
 
-@compiled
+@inner
 def draw_missing(
     rng: np.random.Generator, data: Data, adjusted: np.ndarray, mixture: Mixture
 ) -> None:
@@ -155,7 +162,7 @@ def draw_missing(
                     response[area, row] = means[labels[area], row] + effect + residual[row]
 
 
-@compiled
+@inner
 def _submatrix(matrix: np.ndarray, flags: np.ndarray, wanted: np.bool_) -> np.ndarray:
     """The rows and columns whose flag is `wanted`, in place within an identity matrix."""
     result = matrix.copy()

@@ -3,7 +3,8 @@
 Stick-breaking is not symmetric in the clusters, so each order of the clusters on the sticks is a
 mode of its own, with its own cluster means. A jump proposes a new regression, then carries the
 fields along: they keep their standardised place in a normal approximation fitted at each end.
-The labels and missing values must be drawn afresh before anything else uses them.
+Latent log risks keep their deviates. They, the labels and missing values must be renewed before
+anything else uses them.
 """
 
 import math
@@ -14,8 +15,10 @@ import numpy as np
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.linalg import cholesky, copy_into, solve_lower
 from perla_dash.mcmc.random import accepts, categorical
-from perla_dash.mcmc.sparse_cholesky import backward_solve, whiten
+from perla_dash.mcmc.sparse_cholesky import Pattern, backward_solve, whiten
+from perla_dash.models.perla.inner import inner
 from perla_dash.models.perla.laplace import Approximation, approximate, log_weight
+from perla_dash.models.perla.layers import weigh
 from perla_dash.models.perla.regression import follow_means, prior_variances
 from perla_dash.models.perla.state import Mixture, Parameters, Priors, Problem, Shrinkage, Sticks
 
@@ -38,28 +41,40 @@ class Atlas(NamedTuple):
     """The Cholesky factor of the mean precision."""
 
 
-@compiled
+@compiled(inline="always")
 def jump(
-    rng: np.random.Generator, problem: Problem, atlas: Atlas, current: Parameters, reorder: bool
+    rng: np.random.Generator,
+    problem: Problem,
+    atlas: Atlas,
+    current: Parameters,
+    deviates: np.ndarray,
 ) -> None:
-    """Try to exchange two clusters' sticks, if `reorder`; then to reach another known mode."""
-    here = approximate(problem, current)
+    """Try to exchange two clusters' sticks, then to reach another known mode."""
+    data, counts = problem.data, problem.counts
+    neighbours, pattern = problem.neighbours, problem.pattern
+    found = weigh(data, counts, current.mixture, deviates)
+    here = approximate(neighbours, pattern, current.sticks, found)
     for attempt in range(1 + _MODE_ATTEMPTS):
         proposal = _copy(current)
-        if attempt == 0 and reorder:
+        if attempt == 0 and problem.clusters > 2:
             log_ratio = _propose_exchange(rng, proposal)
         elif attempt > 0 and atlas.weights[1] > 0.0:
-            log_ratio = _propose_mode(rng, problem.priors, atlas, current, proposal)
+            log_ratio = _propose_mode(
+                rng, problem.priors, atlas, current.mixture, proposal.mixture, proposal.shrinkage
+            )
         else:
             continue
         if not log_ratio > -np.inf:
             continue
-        there = approximate(problem, proposal)
-        _carry_fields(problem, here, there, proposal.sticks.fields)
-        log_ratio += log_weight(problem, proposal, there) - log_weight(problem, current, here)
+        found = weigh(data, counts, proposal.mixture, deviates)
+        there = approximate(neighbours, pattern, proposal.sticks, found)
+        _carry_fields(pattern, here, there, proposal.sticks.fields)
+        log_ratio += log_weight(neighbours, proposal.sticks, there)
+        log_ratio -= log_weight(neighbours, current.sticks, here)
         if accepts(rng, log_ratio):
-            for pair in zip(continuous_parts(proposal), continuous_parts(current)):  # noqa: B905
-                copy_into(pair[0], pair[1])
+            sources, targets = continuous_parts(proposal), continuous_parts(current)
+            for part in range(len(sources)):
+                copy_into(sources[part], targets[part])
             copy_into(proposal.sticks.fields, current.sticks.fields)
             here = there
 
@@ -81,7 +96,7 @@ def continuous_parts(parameters: Parameters) -> tuple[np.ndarray, ...]:
     )
 
 
-@compiled
+@inner
 def _copy(parameters: Parameters) -> Parameters:
     """A copy of all that a jump can change; it shares the rest."""
     response, labels, means, effects, precision, log_densities = parameters.mixture
@@ -94,22 +109,22 @@ def _copy(parameters: Parameters) -> Parameters:
     )
 
 
-@compiled
+@inner
 def _carry_fields(
-    problem: Problem, here: Approximation, there: Approximation, fields: np.ndarray
+    pattern: Pattern, here: Approximation, there: Approximation, fields: np.ndarray
 ) -> None:
     """psi' = m' + L'^-T L^T (psi - m). Its Jacobian is the volume term of `log_weight`."""
     for stick in range(len(fields)):
         field = fields[stick]
         for area in range(len(field)):
             field[area] -= here.modes[stick, area]
-        whiten(problem.pattern, here.factors[stick], field)
-        backward_solve(problem.pattern, there.factors[stick], field)
+        whiten(pattern, here.factors[stick], field)
+        backward_solve(pattern, there.factors[stick], field)
         for area in range(len(field)):
             field[area] += there.modes[stick, area]
 
 
-@compiled
+@inner
 def _propose_exchange(rng: np.random.Generator, proposal: Parameters) -> float:
     """Two clusters, most often adjacent, change places with all they own. No prior changes."""
     means, (_, by_cluster, _, by_pair) = proposal.mixture.means, proposal.shrinkage
@@ -125,19 +140,20 @@ def _propose_exchange(rng: np.random.Generator, proposal: Parameters) -> float:
     return 0.0
 
 
-@compiled
+@inner
 def _propose_mode(
     rng: np.random.Generator,
     priors: Priors,
     atlas: Atlas,
-    current: Parameters,
-    proposal: Parameters,
+    old: Mixture,
+    new: Mixture,
+    shrinkage: Shrinkage,
 ) -> float:
-    """The same place relative to another mode as to the nearest.
+    """The same place relative to another mode as to the nearest, in `new` and its `shrinkage`.
 
     Returns the log of the prior ratio, the proposal ratio and the Jacobian.
     """
-    old, new = current.mixture, proposal.mixture
+    before = _log_prior(priors, old, shrinkage)
     source = _nearest(atlas, old.means)
     others, total = atlas.weights.copy(), atlas.weights.sum()
     leaving, others[source // 2] = others[source // 2], 0.0
@@ -155,11 +171,11 @@ def _propose_mode(
     if _nearest(atlas, new.means) != target:
         return -np.inf
     log_ratio += _carry_precision(atlas.roots[source], atlas.roots[target], new.precision)
-    log_ratio += follow_means(old.means, new.means, proposal.shrinkage, priors)
-    return log_ratio + _log_prior(priors, proposal) - _log_prior(priors, current)
+    log_ratio += follow_means(old.means, new.means, shrinkage, priors)
+    return log_ratio + _log_prior(priors, new, shrinkage) - before
 
 
-@compiled
+@inner
 def _nearest(atlas: Atlas, means: np.ndarray) -> int:
     best, least = 0, np.inf
     for entry in range(len(atlas.means)):
@@ -176,7 +192,7 @@ def _nearest(atlas: Atlas, means: np.ndarray) -> int:
     return best
 
 
-@compiled
+@inner
 def _carry_precision(source: np.ndarray, target: np.ndarray, precision: np.ndarray) -> float:
     """P' = M P M' with M = target source^-1; returns the log Jacobian, (d + 1) log det M."""
     size = len(precision)
@@ -186,8 +202,8 @@ def _carry_precision(source: np.ndarray, target: np.ndarray, precision: np.ndarr
             solve_lower(source, rows[row])
             for column in range(size):
                 total = 0.0
-                for inner in range(column + 1):
-                    total += target[column, inner] * rows[row, inner]
+                for earlier in range(column + 1):
+                    total += target[column, earlier] * rows[row, earlier]
                 precision[column, row] = total
     log_determinant = 0.0
     for row in range(size):
@@ -195,11 +211,11 @@ def _carry_precision(source: np.ndarray, target: np.ndarray, precision: np.ndarr
     return (size + 1) * log_determinant
 
 
-@compiled
-def _log_prior(priors: Priors, parameters: Parameters) -> float:
+@inner
+def _log_prior(priors: Priors, mixture: Mixture, shrinkage: Shrinkage) -> float:
     """Of the means given their shrinkage, the effects and the precision, up to a constant."""
-    _, _, means, effects, precision, _ = parameters.mixture
-    variances = prior_variances(parameters.shrinkage)
+    _, _, means, effects, precision, _ = mixture
+    variances = prior_variances(shrinkage)
     result = (priors.covariance_freedom - len(precision) - 1) * cholesky(precision.copy())
     for j in range(len(precision)):
         result -= 0.5 * priors.covariance_scale * precision[j, j]

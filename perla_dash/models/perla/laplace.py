@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.sparse_cholesky import backward_solve, forward_solve
-from perla_dash.models.perla.allocation import Likelihoods, exponentials, likelihoods, tail_sums
-from perla_dash.models.perla.regression import adjust
-from perla_dash.models.perla.state import Parameters, Problem
+from perla_dash.mcmc.sparse_cholesky import Pattern, backward_solve, forward_solve
+from perla_dash.models.perla.allocation import Likelihoods, exponentials, tail_sums
+from perla_dash.models.perla.inner import inner
+from perla_dash.models.perla.state import Neighbours, Sticks
 from perla_dash.models.perla.sticks import factorise_field, prior_pull, roughness
 
 _MOST_STEPS = 10
@@ -32,11 +32,10 @@ class Approximation(NamedTuple):
 
 
 @compiled
-def approximate(problem: Problem, parameters: Parameters) -> Approximation:
+def approximate(
+    neighbours: Neighbours, pattern: Pattern, sticks: Sticks, found: Likelihoods
+) -> Approximation:
     """Newton's method from flat fields, so that the result does not depend on the present ones."""
-    mixture, sticks, pattern = parameters.mixture, parameters.sticks, problem.pattern
-    adjusted = adjust(mixture.response, problem.data.design, mixture.effects)
-    found = likelihoods(problem.data, adjusted, mixture)
     count, areas = sticks.fields.shape
     modes, factors = np.zeros((count, areas)), np.zeros((count, len(pattern.areas)))
     gradients, curvatures = np.zeros((count, areas)), np.zeros((count, areas))
@@ -46,11 +45,11 @@ def approximate(problem: Problem, parameters: Parameters) -> Approximation:
         log_determinant, length = 0.0, 0.0
         for stick in range(count):
             rho, tau, step = sticks.rho[stick], sticks.tau[stick], gradients[stick]
-            pull = prior_pull(problem.neighbours, modes[stick], rho)
+            pull = prior_pull(neighbours, modes[stick], rho)
             for area in range(areas):
                 step[area] -= pull[area] / tau
             log_determinant += factorise_field(
-                pattern, problem.neighbours.diagonal, curvatures[stick], rho, tau, factors[stick]
+                pattern, neighbours.diagonal, curvatures[stick], rho, tau, factors[stick]
             )
             forward_solve(pattern, factors[stick], step)
             for area in range(areas):
@@ -64,21 +63,21 @@ def approximate(problem: Problem, parameters: Parameters) -> Approximation:
 
 
 @compiled
-def log_weight(problem: Problem, parameters: Parameters, approximation: Approximation) -> float:
+def log_weight(neighbours: Neighbours, sticks: Sticks, approximation: Approximation) -> float:
     """log p(Y, psi | the rest) + the log volume of the approximation, short of psi's normaliser.
 
     With psi at the modes this is Laplace's estimate of log p(Y | the rest).
     """
-    (fields, rho, tau), (shares, log_highest) = parameters.sticks, approximation.likelihoods
+    (fields, rho, tau), (shares, log_highest) = sticks, approximation.likelihoods
     result, sums = -approximation.log_determinant, tail_sums(shares, fields)
     for stick in range(len(fields)):
-        result -= 0.5 * roughness(problem.neighbours, fields[stick], rho[stick]) / tau[stick]
+        result -= 0.5 * roughness(neighbours, fields[stick], rho[stick]) / tau[stick]
     for area in range(len(log_highest)):
         result += log_highest[area] + math.log(sums[0, area])
     return result
 
 
-@compiled
+@inner
 def _differentiate(
     shares: np.ndarray, fields: np.ndarray, gradients: np.ndarray, curvatures: np.ndarray
 ) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.random import half_cauchy_variance, normal_from_precision, wishart_precision
+from perla_dash.models.perla.inner import inner
 from perla_dash.models.perla.state import Mixture, Priors, Shrinkage
 
 _LEAST_FACTOR = 1e-40
@@ -14,7 +15,7 @@ _Level = tuple[np.ndarray, float, np.int64, np.int64]
 """Factors, their prior's scale, and the strides that take (cluster, outcome) to a factor."""
 
 
-@compiled
+@inner
 def adjust(response: np.ndarray, design: np.ndarray, effects: np.ndarray) -> np.ndarray:
     """Y - X beta."""
     adjusted = response.copy()
@@ -25,7 +26,7 @@ def adjust(response: np.ndarray, design: np.ndarray, effects: np.ndarray) -> np.
     return adjusted
 
 
-@compiled
+@inner
 def draw_means_and_shrinkage(
     rng: np.random.Generator,
     adjusted: np.ndarray,
@@ -52,7 +53,7 @@ def draw_means_and_shrinkage(
         draw_shrinkage(rng, means, shrinkage, priors)
 
 
-@compiled
+@inner
 def draw_effects(
     rng: np.random.Generator, design: np.ndarray, mixture: Mixture, priors: Priors
 ) -> None:
@@ -74,7 +75,7 @@ def draw_effects(
         _draw_row(rng, precision, weight, sums, variances, effects[covariate])
 
 
-@compiled
+@inner
 def _draw_row(
     rng: np.random.Generator,
     precision: np.ndarray,
@@ -93,7 +94,7 @@ def _draw_row(
     normal_from_precision(rng, posterior, row)
 
 
-@compiled
+@inner
 def draw_precision(
     rng: np.random.Generator, adjusted: np.ndarray, mixture: Mixture, priors: Priors
 ) -> None:
@@ -111,7 +112,7 @@ def draw_precision(
     wishart_precision(rng, priors.covariance_freedom + len(labels), scatter, mixture.precision)
 
 
-@compiled
+@inner
 def prior_variances(shrinkage: Shrinkage) -> np.ndarray:
     """phi delta_k zeta_j gamma_kj, clusters x outcomes."""
     overall, by_cluster, by_outcome, by_pair = shrinkage
@@ -122,7 +123,7 @@ def prior_variances(shrinkage: Shrinkage) -> np.ndarray:
     return variances
 
 
-@compiled
+@inner
 def draw_shrinkage(
     rng: np.random.Generator, means: np.ndarray, shrinkage: Shrinkage, priors: Priors
 ) -> None:
@@ -158,7 +159,7 @@ def follow_means(old: np.ndarray, new: np.ndarray, shrinkage: Shrinkage, priors:
     return log_ratio
 
 
-@compiled
+@inner
 def _levels(shrinkage: Shrinkage, priors: Priors) -> tuple[_Level, ...]:
     """From the most local factors to the global one."""
     overall, by_cluster, by_outcome, by_pair = shrinkage
@@ -171,7 +172,7 @@ def _levels(shrinkage: Shrinkage, priors: Priors) -> tuple[_Level, ...]:
     )
 
 
-@compiled
+@inner
 def _squares(means: np.ndarray, shrinkage: Shrinkage, level: _Level) -> np.ndarray:
     """For each factor of a level, the sum of mu^2 / prior variance over the means it scales."""
     factors, _, cluster_stride, outcome_stride = level

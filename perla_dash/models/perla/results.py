@@ -9,10 +9,11 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from perla_dash.data.study import AreaStudy
+from perla_dash.mcmc.predictive import Predictions
 from perla_dash.mcmc.relabel import Relabelling, co_clustering, relabel
 from perla_dash.mcmc.summaries import central_interval, hpd_interval, posterior_mode
 from perla_dash.models.base import Draws, Findings, Quantities, Variable
-from perla_dash.models.perla import wording
+from perla_dash.models.perla import predictions, wording
 from perla_dash.models.perla.response import covariates, response
 from perla_dash.models.perla.settings import PerlaSettings
 
@@ -22,6 +23,7 @@ _HIGHEST_LOG_RISK = 50.0
 """An empty cluster's mean follows its heavy-tailed prior, whose exponential can overflow."""
 _BLOCK = 500
 _MOST_PAIRED = 400
+_MOST_PREDICTED = 1000
 
 
 class PerlaFindings(Findings):
@@ -34,6 +36,7 @@ class PerlaFindings(Findings):
         super().__init__(study, settings, draws)
         self.response, self.covariates = response(study), covariates(study)
         self.are_risks = study.scale != "continuous"
+        self.are_latent = settings.is_poisson(study)
         self._area_tables: dict[int, pd.DataFrame] = {}
 
     def natural(self, values: np.ndarray, outcome: int | slice = slice(None)) -> np.ndarray:
@@ -44,7 +47,10 @@ class PerlaFindings(Findings):
 
     @cached_property
     def log_likelihood(self) -> np.ndarray:
-        """Of the observed values, summed over labels: chains x draws."""
+        """Of the observed values, summed over labels: chains x draws.
+
+        For counts it is an importance estimate, with the latent log risks integrated out.
+        """
         return self.draws["log_densities"].sum(axis=2, dtype=float)
 
     @cached_property
@@ -143,13 +149,20 @@ class PerlaFindings(Findings):
         areas = by_cluster[np.linspace(0, len(by_cluster) - 1, count).round().astype(int)]
         return areas, co_clustering(self.pooled("labels")[:, areas])
 
-    def fitted(self, outcome: int, areas: slice) -> np.ndarray:
-        """Pooled draws x areas of mu + x beta, on the model's scale."""
-        means = self.pooled("means")[:, :, outcome].astype(np.float32)
-        values = np.take_along_axis(means, self.pooled("labels")[:, areas], axis=1)
+    def fitted(self, outcome: int, areas: Any, draws: slice = slice(None)) -> np.ndarray:
+        """Pooled draws x areas, on the model's scale: the latent log risk, or else mu + x beta."""
+        if self.are_latent:
+            return self.pooled("log_risks")[draws, areas, outcome]
+        means = self.pooled("means")[draws, :, outcome].astype(np.float32)
+        values = np.take_along_axis(means, self.pooled("labels")[draws, areas], axis=1)
         if self.covariates.names:
-            values += self.pooled("effects")[:, :, outcome] @ self.covariates.values[areas].T
+            values += self.pooled("effects")[draws, :, outcome] @ self.covariates.values[areas].T
         return values
+
+    def predictions(self, outcome: int) -> Predictions:
+        draws = slice(None, None, -(-self.log_likelihood.size // _MOST_PREDICTED))
+        predict = predictions.of_counts if self.are_latent else predictions.of_values
+        return predict(self, outcome, draws)
 
     def area_table(self, outcome: int) -> pd.DataFrame:
         """One outcome's rows of `areas.csv`. Continuous values fill both risk columns, unlogged."""
@@ -258,7 +271,10 @@ class PerlaFindings(Findings):
     def variables(self) -> dict[str, Variable]:
         labels = self.relabelling.rename(self.pooled("labels")) + 1
         found = self._labelled() | self._global()
-        found["membership"] = (labels, {"area": self.study.places.ids})
+        areas = {"area": self.study.places.ids}
+        found["membership"] = (labels, areas)
+        if self.are_latent:
+            found["log_risk"] = (self.pooled("log_risks"), areas | {"outcome": self.study.outcomes})
         return {
             name: Variable(self._by_chain(draws), {axis: list(at) for axis, at in axes.items()})
             for name, (draws, axes) in found.items()

@@ -6,10 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.sparse_cholesky import Pattern
 from perla_dash.models.base import Draws, Stretch
 from perla_dash.models.perla import search
 from perla_dash.models.perla.allocation import draw_labels, draw_missing, likelihoods
+from perla_dash.models.perla.counts import Counts
+from perla_dash.models.perla.deviates import (
+    count_likelihoods,
+    fit_frame,
+    follow_labels,
+    residuals_by_cluster,
+    standardise,
+)
+from perla_dash.models.perla.inner import inner
 from perla_dash.models.perla.jumps import Atlas, continuous_parts, jump
+from perla_dash.models.perla.latent import draw_latent
 from perla_dash.models.perla.regression import (
     adjust,
     draw_effects,
@@ -17,7 +28,15 @@ from perla_dash.models.perla.regression import (
     draw_precision,
 )
 from perla_dash.models.perla.starts import dispersed, settle
-from perla_dash.models.perla.state import Parameters, Problem, named_parts
+from perla_dash.models.perla.state import (
+    Mixture,
+    Neighbours,
+    Parameters,
+    Priors,
+    Problem,
+    Sticks,
+    named_parts,
+)
 from perla_dash.models.perla.sticks import (
     choices,
     draw_smoothness_and_field,
@@ -53,6 +72,8 @@ class Record(NamedTuple):
     parameters: np.ndarray
     labels: np.ndarray
     log_densities: np.ndarray
+    log_risks: np.ndarray
+    """Draws x areas x outcomes; of no outcome unless they are latent."""
 
 
 class Leg(NamedTuple):
@@ -95,18 +116,29 @@ def advance(problem: Problem, state: State, rng: np.random.Generator, stretch: S
     while done < end:
         last = min(end, (done // spacing + 1) * spacing)
         leg = Leg(done, last, _jump_period(problem), state.moments[:0])
-        _run(rng, problem, state.atlas, state.current, leg, record)
+        _run(rng, problem, problem.counts, state.atlas, state.current, leg, record)
         done = last
         if length and done % spacing == 0:
             _side_trial(rng, problem, state, _WARMUP_TRIALS + (done - searched) // spacing, length)
     draws = named_parts(problem, record.parameters)
     draws["effects"] = problem.data.rotation @ draws["effects"]
+    if problem.counts is not None:
+        draws["log_risks"] = record.log_risks
+        # Far from the normal stand-in, as in a cluster of zeros, estimates can exceed certainty.
+        np.minimum(record.log_densities, 0.0, out=record.log_densities)
     return draws | {"labels": record.labels, "log_densities": record.log_densities}
 
 
 def _room(problem: Problem, state: State, done: int, thin: int, draws: int) -> Record:
-    by_area = (np.empty((draws, len(problem.data.values)), kind) for kind in (np.int8, np.float32))
-    return Record(done, thin, np.empty((draws, state.moments.shape[1])), *by_area)
+    areas, outcomes = problem.data.values.shape
+    return Record(
+        done,
+        thin,
+        np.empty((draws, state.moments.shape[1])),
+        np.empty((draws, areas), np.int8),
+        np.empty((draws, areas), np.float32),
+        np.empty((draws, areas, 0 if problem.counts is None else outcomes), np.float32),
+    )
 
 
 def _jump_period(problem: Problem) -> int:
@@ -131,7 +163,7 @@ def _run_trial(
         Leg(iterations.start, settled, period, state.moments[:0]),
         Leg(settled, iterations.stop, 0, state.moments),
     ):
-        _run(rng, problem, no_atlas, parameters, leg, record)
+        _run(rng, problem, problem.counts, no_atlas, parameters, leg, record)
     if iterations.stop % length == 0:
         search.add_trial(problem, state.modes, state.moments)
         search.fill_atlas(problem, state.modes, state.atlas)
@@ -162,41 +194,64 @@ def _side_trial(
 def _run(
     rng: np.random.Generator,
     problem: Problem,
+    counts: Counts | None,
     atlas: Atlas,
     current: Parameters,
     leg: Leg,
     record: Record,
 ) -> None:
+    """`counts` is the problem's own; as an argument, it lets the compiler drop idle branches."""
     data, priors, (mixture, shrinkage, sticks) = problem.data, problem.priors, current
-    reorder = problem.clusters > 2
-    jumps = leg.jump_period > 0 and (reorder or atlas.weights[1] > 0.0)
+    neighbours, pattern, cost = problem.neighbours, problem.pattern, problem.factor_cost
+    jumps = leg.jump_period > 0 and (problem.clusters > 2 or atlas.weights[1] > 0.0)
+    deviates = np.zeros((0, 0))
     for iteration in range(leg.first, leg.last):
-        _draw_sticks(rng, problem, current, iteration)
+        _draw_sticks(rng, neighbours, pattern, cost, priors, mixture.labels, sticks, iteration)
         draw_effects(rng, data.design, mixture, priors)
         adjusted = adjust(mixture.response, data.design, mixture.effects)
         draw_means_and_shrinkage(rng, adjusted, mixture, shrinkage, priors)
         draw_precision(rng, adjusted, mixture, priors)
-        if jumps and (iteration + 1) % leg.jump_period == 0:
-            jump(rng, problem, atlas, current, reorder)
-            adjusted = adjust(mixture.response, data.design, mixture.effects)
-        draw_labels(rng, likelihoods(data, adjusted, mixture), sticks.fields, mixture)
-        draw_missing(rng, data, adjusted, mixture)
-        _note(current, leg.moments, record, iteration + 1 - record.done)
+        if counts is not None:
+            draw_latent(rng, counts, data.design, mixture, shrinkage, priors, iteration)
+            frame = fit_frame(counts, data.design, mixture)
+            deviates = standardise(frame, mixture)
+        jumping = jumps and (iteration + 1) % leg.jump_period == 0
+        if jumping:
+            jump(rng, problem, atlas, current, deviates)
+        if counts is None:
+            if jumping:
+                adjusted = adjust(mixture.response, data.design, mixture.effects)
+            draw_labels(rng, likelihoods(data, adjusted, mixture), sticks.fields, mixture)
+            draw_missing(rng, data, adjusted, mixture)
+        else:
+            if jumping:
+                frame = fit_frame(counts, data.design, mixture)
+            residuals = residuals_by_cluster(frame, deviates)
+            found = count_likelihoods(counts, frame, deviates, residuals, mixture)
+            draw_labels(rng, found, sticks.fields, mixture)
+            follow_labels(frame, residuals, mixture)
+        _note(continuous_parts(current), mixture, leg.moments, record, iteration + 1 - record.done)
 
 
-@compiled
+@compiled(inline="always")
 def _draw_sticks(
-    rng: np.random.Generator, problem: Problem, current: Parameters, iteration: int
+    rng: np.random.Generator,
+    neighbours: Neighbours,
+    pattern: Pattern,
+    factor_cost: float,
+    priors: Priors,
+    labels: np.ndarray,
+    sticks: Sticks,
+    iteration: int,
 ) -> None:
-    neighbours, priors, sticks = problem.neighbours, problem.priors, current.sticks
     learnt = priors.rho_a > 0.0 or priors.tau_shape > 0.0
-    block_period = int(5 * problem.factor_cost)
+    block_period = int(5 * factor_cost)
     for stick in range(len(sticks.fields)):
-        halves = choices(current.mixture.labels, stick)
+        halves = choices(labels, stick)
         weights = draw_weights(rng, halves, sticks.fields[stick])
         if learnt and (iteration + stick) % block_period == 0:
             draw_smoothness_and_field(
-                rng, problem.pattern, neighbours.diagonal, priors, halves, weights, sticks, stick
+                rng, pattern, neighbours.diagonal, priors, halves, weights, sticks, stick
             )
         else:
             relax_field(rng, neighbours, halves, weights, sticks, stick)
@@ -205,18 +260,24 @@ def _draw_sticks(
             rescale_field(rng, priors, halves, sticks, stick)
 
 
-@compiled
-def _note(current: Parameters, moments: np.ndarray, record: Record, made: int) -> None:
+@inner
+def _note(
+    parts: tuple[np.ndarray, ...], mixture: Mixture, moments: np.ndarray, record: Record, made: int
+) -> None:
     """Add the state to `moments`, and to `record` if it is the `thin`-th since the last."""
     kept, draw, place = made % record.thin == 0, made // record.thin - 1, 0
-    for part in continuous_parts(current):
+    for part in parts:
         for value in part:
+            term = 1.0
             for power in range(len(moments)):
-                moments[power, place] += value**power
+                moments[power, place] += term
+                term *= value
             if kept:
                 record.parameters[draw, place] = value
             place += 1
     if kept:
         for area in range(record.labels.shape[1]):
-            record.labels[draw, area] = current.mixture.labels[area]
-            record.log_densities[draw, area] = current.mixture.log_densities[area]
+            record.labels[draw, area] = mixture.labels[area]
+            record.log_densities[draw, area] = mixture.log_densities[area]
+            for outcome in range(record.log_risks.shape[2]):
+                record.log_risks[draw, area, outcome] = mixture.response[area, outcome]

@@ -13,6 +13,7 @@ from scipy.special import softmax
 
 from perla_dash.models.perla.jumps import Atlas
 from perla_dash.models.perla.laplace import approximate, log_weight
+from perla_dash.models.perla.layers import weigh_centrally
 from perla_dash.models.perla.starts import assemble, dispersed, far_area
 from perla_dash.models.perla.state import Parameters, Problem, named_parts
 from perla_dash.models.perla.sticks import factorise_field
@@ -56,10 +57,12 @@ def score(problem: Problem, moments: np.ndarray) -> float:
     The priors on means and effects, which differ little between modes, are left out.
     """
     centre, priors = _centre(problem, moments), problem.priors
-    approximation = approximate(problem, centre)
+    approximation = approximate(
+        problem.neighbours, problem.pattern, centre.sticks, weigh_centrally(problem, centre.mixture)
+    )
     (fields, rhos, taus), precision = centre.sticks, centre.mixture.precision
     fields[:] = approximation.modes
-    result = log_weight(problem, centre, approximation)
+    result = log_weight(problem.neighbours, centre.sticks, approximation)
     degrees, factor = problem.neighbours.diagonal, np.zeros(len(problem.pattern.areas))
     for rho, tau in zip(rhos, taus, strict=True):
         result += factorise_field(problem.pattern, degrees, 0 * degrees, rho, tau, factor)

@@ -5,7 +5,7 @@ import param
 from scipy import stats
 
 from perla_dash.data.study import AreaStudy, Study
-from perla_dash.models.settings import Prior, Settings
+from perla_dash.models.settings import Prior, Settings, positive
 
 SHRINKAGE = {
     "By cluster (c)": "c",
@@ -19,16 +19,11 @@ SHRINKAGE = {
 FACTOR_SCALES = {"c": "cluster_scale", "d": "outcome_scale", "cd": "pair_scale"}
 
 
-def _positive(default: float | None, label: str, doc: str) -> param.Number:
-    return param.Number(
-        default, bounds=(0, None), inclusive_bounds=(False, True), label=label, doc=doc
-    )
-
-
 class PerlaSettings(Settings):
     """Which areas share a profile of several outcomes."""
 
     main = ("clusters", "shrinkage")
+    spreads = {"global_scale": 1, "mean_variance": 2, "effect_variance": 2, "covariance_scale": 2}
     presets = {
         "The paper's priors": {
             "rho_prior": "fixed",
@@ -58,37 +53,43 @@ class PerlaSettings(Settings):
     )
     likelihood = param.Selector(
         default="auto",
-        objects={"Automatic": "auto", "Log of observed over expected": "log-smr"},
+        objects={
+            "Automatic": "auto",
+            "As counts (Poisson)": "poisson",
+            "Log of observed over expected": "log-smr",
+        },
         label="Treatment of counts",
-        doc="Counts are modelled as log(observed / expected), with a zero counted as one half.",
+        doc="Poisson, the automatic choice for counts, weighs each area by its number of cases and "
+        "uses the range of a suppressed count. The paper's log(observed / expected) weighs all "
+        "areas alike, and counts a zero as one half.",
     )
-    global_scale = _positive(
+    global_scale = positive(
         1.0, "Overall scale", "Scale of the half-Cauchy prior on the overall factor, sqrt(phi)."
     )
-    cluster_scale = _positive(
+    cluster_scale = positive(
         1.0, "Cluster scale", "Scale of the half-Cauchy prior on a cluster's factor, sqrt(delta)."
     )
-    outcome_scale = _positive(
+    outcome_scale = positive(
         1.0, "Outcome scale", "Scale of the half-Cauchy prior on an outcome's factor, sqrt(zeta)."
     )
-    pair_scale = _positive(
+    pair_scale = positive(
         1.0, "Pair scale", "Scale of the half-Cauchy prior on a pair's factor, sqrt(gamma)."
     )
-    mean_variance = _positive(
+    mean_variance = positive(
         10.0, "Variance of cluster means", "Prior variance of a cluster's mean without shrinkage."
     )
-    effect_variance = _positive(
+    effect_variance = positive(
         10.0,
         "Variance of covariate effects",
         "Prior variance of the effect of one standard deviation of a covariate.",
     )
-    covariance_scale = _positive(
+    covariance_scale = positive(
         1.0,
         "Scale of the residual covariance",
         "The inverse-Wishart prior adds this to each outcome's sum of squared residuals. Lower it "
         "when risks differ little or areas are few.",
     )
-    covariance_freedom = _positive(
+    covariance_freedom = positive(
         None,
         "Degrees of freedom",
         "Of the inverse-Wishart prior. Left empty, the number of outcomes.",
@@ -112,19 +113,19 @@ class PerlaSettings(Settings):
         label="rho",
         doc="0 ignores the map; only values near 1 make neighbours alike.",
     )
-    rho_a = _positive(
+    rho_a = positive(
         18.0, "Beta shape a", "rho ~ Beta(a, b). The mixture gives half its weight to Beta(b, a)."
     )
-    rho_b = _positive(2.0, "Beta shape b", "The second shape of rho's Beta prior.")
+    rho_b = positive(2.0, "Beta shape b", "The second shape of rho's Beta prior.")
     tau_prior = param.Selector(
         default="fixed",
         objects={"Fixed": "fixed", "Learnt (inverse-gamma)": "inverse-gamma"},
         label="Sharpness of cluster borders",
         doc="Whether tau, the variance of the log odds of membership, is fixed or learnt.",
     )
-    tau = _positive(1.0, "tau", "Larger values let membership change faster across the map.")
-    tau_shape = _positive(2.1, "Shape of tau's prior", "tau ~ inverse-gamma(shape, scale).")
-    tau_scale = _positive(3.1, "Scale of tau's prior", "The prior's mode is scale / (shape + 1).")
+    tau = positive(1.0, "tau", "Larger values let membership change faster across the map.")
+    tau_shape = positive(2.1, "Shape of tau's prior", "tau ~ inverse-gamma(shape, scale).")
+    tau_scale = positive(3.1, "Scale of tau's prior", "The prior's mode is scale / (shape + 1).")
 
     @property
     def factors(self) -> list[str]:
@@ -141,6 +142,10 @@ class PerlaSettings(Settings):
         """Whether tau has a prior."""
         return self.tau_prior != "fixed"
 
+    def is_poisson(self, study: AreaStudy) -> bool:
+        """Whether the model is of latent log risks under counts."""
+        return study.scale == "count" and self.likelihood != "log-smr"
+
     def freedom(self, outcomes: int) -> float:
         """The inverse-Wishart prior's degrees of freedom."""
         return float(self.covariance_freedom or outcomes)
@@ -149,7 +154,7 @@ class PerlaSettings(Settings):
         assert isinstance(study, AreaStudy)
         return {
             **{field: code in self.factors for code, field in FACTOR_SCALES.items()},
-            "likelihood": study.scale == "count",
+            "likelihood": study.scale == "count" or self.likelihood == "poisson",
             "global_scale": self.shrinkage != "none",
             "mean_variance": self.shrinkage == "none",
             "effect_variance": bool(study.covariates),

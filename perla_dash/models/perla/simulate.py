@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 from scipy.special import expit
 
 from perla_dash.data.places import Places
@@ -20,6 +21,8 @@ class Simulated(NamedTuple):
     """Each area's cluster, from 0."""
     means: np.ndarray
     """Clusters x outcomes."""
+    log_risks: np.ndarray | None = None
+    """Areas x outcomes, behind simulated counts."""
 
 
 def spatial_labels(rng: np.random.Generator, places: Places, rhos: Sequence[float]) -> np.ndarray:
@@ -27,7 +30,7 @@ def spatial_labels(rng: np.random.Generator, places: Places, rhos: Sequence[floa
 
     Stick k is lowered by log(K - k), which makes the clusters about equally likely.
     """
-    order = np.argsort(places.centres[:, 1], kind="stable")
+    order = np.argsort(_centroids(places)[:, 1], kind="stable")
     fields = np.array([draw_dagar(rng, places.graph.edges, order, rho) for rho in rhos])
     stops = expit(fields - np.log(np.arange(len(rhos), 0, -1))[:, None])
     ones = np.ones((1, len(places)))
@@ -50,23 +53,33 @@ def mixed_smoothness(rng: np.random.Generator, places: Places) -> Simulated:
     return Simulated(_study(places, values, "log-ratio"), labels, means)
 
 
-def crossed_counts(rng: np.random.Generator, places: Places, contrast: float = 0.5) -> Simulated:
+def crossed_counts(
+    rng: np.random.Generator, places: Places, contrast: float = 0.5, exposure: float = 1.0
+) -> Simulated:
     """Simulation 3: Poisson counts of five outcomes, with three covariates.
 
     Two outcomes differ between north and south, two between east and west, and one nowhere. The
-    paper does not give their means; here they are plus and minus `contrast`.
+    paper does not give their means; here they are plus and minus `contrast`. Its expected
+    counts, of mean 33, are multiplied by `exposure`.
     """
-    size, centres = len(places), places.centres
+    size, centres = len(places), _centroids(places)
     east, north = (centres > (centres.min(axis=0) + centres.max(axis=0)) / 2).T
     labels = 2 * north + east
     means = contrast * np.array([[a, -a, b, -b, 0] for a in (-1, 1) for b in (-1, 1)])
     design = rng.normal(-0.2, 0.5, (size, 3))
     noise = np.hstack([_noise(rng, size, outcomes, 0.1, 0.05) for outcomes in (2, 2, 1)])
     risks = np.exp(means[labels] + design @ rng.normal(0.02, 0.05, (3, 5)) + noise)
-    expected = rng.gamma(1, 1 / 0.03, risks.shape)
+    expected = rng.gamma(1, exposure / 0.03, risks.shape)
     attributes = pd.DataFrame(design, places.index, ["x1", "x2", "x3"])
     counts = rng.poisson(risks * expected).astype(float)
-    return Simulated(_study(places, counts, "count", expected, attributes), labels, means)
+    return Simulated(
+        _study(places, counts, "count", expected, attributes), labels, means, np.log(risks)
+    )
+
+
+def _centroids(places: Places) -> np.ndarray:
+    """In the map's own coordinates, which for the paper's map are longitude and latitude."""
+    return shapely.get_coordinates(shapely.centroid(places.geometry.to_numpy()))
 
 
 def _noise(

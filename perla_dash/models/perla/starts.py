@@ -3,8 +3,11 @@
 import numpy as np
 
 from perla_dash.mcmc.sparse_cholesky import backward_solve
-from perla_dash.models.perla.allocation import draw_labels, likelihoods
+from perla_dash.models.perla.allocation import draw_labels
+from perla_dash.models.perla.counts import Counts
+from perla_dash.models.perla.deviates import fit_frame, follow_labels, residuals_by_cluster
 from perla_dash.models.perla.laplace import approximate
+from perla_dash.models.perla.layers import weigh_centrally
 from perla_dash.models.perla.state import Mixture, Parameters, Problem, Shrinkage, Sticks
 
 
@@ -57,14 +60,25 @@ def assemble(
 def settle(problem: Problem, parameters: Parameters, rng: np.random.Generator) -> Parameters:
     """Draw fields and labels that suit the rest of `parameters`, in place."""
     mixture, fields = parameters.mixture, parameters.sticks.fields
-    approximation = approximate(problem, parameters)
+    found = weigh_centrally(problem, mixture)
+    approximation = approximate(problem.neighbours, problem.pattern, parameters.sticks, found)
     rng.standard_normal(out=fields)
     for field, factor in zip(fields, approximation.factors, strict=True):
         backward_solve(problem.pattern, factor, field)
     fields += approximation.modes
-    adjusted = mixture.response - problem.data.design @ mixture.effects
-    draw_labels(rng, likelihoods(problem.data, adjusted, mixture), fields, mixture)
+    draw_labels(rng, found, fields, mixture)
+    if problem.counts is not None:
+        _draw_log_risks(problem.counts, problem.data.design, mixture, rng)
     return parameters
+
+
+def _draw_log_risks(
+    counts: Counts, design: np.ndarray, mixture: Mixture, rng: np.random.Generator
+) -> None:
+    """From their normal approximation in each area's cluster."""
+    frame = fit_frame(counts, design, mixture)
+    deviates = rng.standard_normal(counts.exact.shape)
+    follow_labels(frame, residuals_by_cluster(frame, deviates), mixture)
 
 
 def _distances(values: np.ndarray, means: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from perla_dash.data.graph import Graph
 from perla_dash.data.study import AreaStudy
 from perla_dash.errors import InputError, counted
 from perla_dash.mcmc.sparse_cholesky import Pattern, analyse, operations
+from perla_dash.models.perla.counts import Counts, lay_out
 from perla_dash.models.perla.response import covariates, response
 from perla_dash.models.perla.settings import FACTOR_SCALES, PerlaSettings
 
@@ -69,13 +70,15 @@ class Problem(NamedTuple):
     priors: Priors
     factor_cost: float
     """The time of one sparse factorisation, roughly, in sweeps over one stick."""
+    counts: Counts | None
+    """The Poisson layer, if there is one. `data.values` are then only rough log risks."""
 
 
 class Mixture(NamedTuple):
     """The regression of equation 1."""
 
     response: np.ndarray
-    """Y with its missing cells filled in."""
+    """Y with its missing cells filled in; under counts, the latent log risks."""
     labels: np.ndarray
     means: np.ndarray
     """mu, clusters x outcomes."""
@@ -150,15 +153,24 @@ def prepare(study: AreaStudy, settings: PerlaSettings) -> Problem:
             f"With {counted(outcomes, 'outcome')}, 'covariance_freedom' must be above "
             f"{outcomes - 1}. Raise it, or leave it empty."
         )
+    if settings.likelihood == "poisson" and study.scale != "count":
+        raise InputError(
+            f"The Poisson likelihood needs counts, and the scale of these data is '{study.scale}'. "
+            "Give observed and expected counts, or set 'likelihood' to 'auto'."
+        )
+    counts, values = None, response(study).values
+    if settings.is_poisson(study):
+        counts, values = lay_out(study)
     graph = study.places.graph
     pattern = analyse(graph.matrix)
     return Problem(
         int(settings.clusters),
-        _data(response(study).values, covariates(study).values),
+        _data(values, covariates(study).values),
         _neighbours(graph, settings.rho_prior == "intrinsic"),
         pattern,
         _priors(settings, outcomes),
         0.5 + operations(pattern) / (100 * areas),
+        counts,
     )
 
 

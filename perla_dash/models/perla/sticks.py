@@ -8,13 +8,14 @@ from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.polya_gamma import polya_gamma
 from perla_dash.mcmc.random import accepts, inverse_gamma
 from perla_dash.mcmc.sparse_cholesky import Pattern, backward_solve, factorise, forward_solve
+from perla_dash.models.perla.inner import inner
 from perla_dash.models.perla.state import Neighbours, Priors, Sticks
 
 _OVERRELAXATION = -0.8
 _COLLAPSED_STEPS = 3
 
 
-@compiled
+@inner
 def choices(labels: np.ndarray, stick: int) -> np.ndarray:
     """kappa: 1/2 for the areas that stop at this stick, -1/2 for those that pass it, else 0."""
     halves = np.zeros(len(labels))
@@ -23,7 +24,7 @@ def choices(labels: np.ndarray, stick: int) -> np.ndarray:
     return halves
 
 
-@compiled
+@inner
 def draw_weights(rng: np.random.Generator, halves: np.ndarray, field: np.ndarray) -> np.ndarray:
     """omega_i ~ PG(N_i, psi_i), where N_i says whether area i reaches the stick."""
     weights = halves.copy()
@@ -31,7 +32,7 @@ def draw_weights(rng: np.random.Generator, halves: np.ndarray, field: np.ndarray
     return weights
 
 
-@compiled
+@inner
 def relax_field(
     rng: np.random.Generator,
     neighbours: Neighbours,
@@ -58,7 +59,7 @@ def relax_field(
         field[area] = mean + alpha * (field[area] - mean) + noise
 
 
-@compiled
+@inner
 def prior_pull(neighbours: Neighbours, field: np.ndarray, rho: float) -> np.ndarray:
     """(D - rho W) psi."""
     starts, areas, diagonal = neighbours
@@ -71,7 +72,7 @@ def prior_pull(neighbours: Neighbours, field: np.ndarray, rho: float) -> np.ndar
     return pull
 
 
-@compiled
+@inner
 def roughness(neighbours: Neighbours, field: np.ndarray, rho: float) -> float:
     """psi' (D - rho W) psi."""
     pull, result = prior_pull(neighbours, field, rho), 0.0
@@ -80,7 +81,7 @@ def roughness(neighbours: Neighbours, field: np.ndarray, rho: float) -> float:
     return result
 
 
-@compiled
+@inner
 def draw_tau(
     rng: np.random.Generator, neighbours: Neighbours, priors: Priors, sticks: Sticks, stick: int
 ) -> None:
@@ -90,7 +91,7 @@ def draw_tau(
     sticks.tau[stick] = inverse_gamma(rng, priors.tau_shape + len(field) / 2, scale)
 
 
-@compiled
+@inner
 def rescale_field(
     rng: np.random.Generator, priors: Priors, halves: np.ndarray, sticks: Sticks, stick: int
 ) -> None:
@@ -111,7 +112,7 @@ def rescale_field(
             field[area] *= scale
 
 
-@compiled
+@inner
 def _step_size(rng: np.random.Generator, areas: int) -> float:
     """Log-uniform over the sizes that may suit a map of this many areas, so none needs tuning."""
     return 1.5 * (areas / 30 + 1.0) ** (-0.5 * rng.random())
@@ -133,7 +134,7 @@ def factorise_field(
     return factorise(pattern, diagonal, rho / tau, factor)
 
 
-@compiled
+@inner
 def draw_smoothness_and_field(
     rng: np.random.Generator,
     pattern: Pattern,
@@ -173,7 +174,7 @@ def draw_smoothness_and_field(
     backward_solve(pattern, factor, field)
 
 
-@compiled
+@inner
 def _evidence(
     pattern: Pattern,
     degrees: np.ndarray,
@@ -192,7 +193,7 @@ def _evidence(
     return result
 
 
-@compiled
+@inner
 def _log_prior(priors: Priors, rho: float, tau: float) -> float:
     """The density of whichever of logit rho and log tau are learnt, up to a constant."""
     result = 0.0

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from perla_dash.models.perla.results import PerlaFindings
 
 _SURE = 0.8
+_LIKELY = 0.8
 _MOST_DESCRIBED = 6
 _SMALL_EXPECTED = 5
 _FACTOR_NAMES = {"c": "cluster", "d": "outcome", "cd": "cluster-outcome"}
@@ -48,16 +49,18 @@ def sentences(findings: "PerlaFindings") -> list[str]:
 
 
 def _profile(rows: pd.DataFrame, are_risks: bool) -> str:
-    clauses = []
-    for flag, word in (("excess", "above"), ("deficit", "below")):
-        flagged = rows[rows.flag == flag]
-        items = [
-            f"{outcome} ({mode - 1:+.0%})" if are_risks else f"{outcome} ({mode:,.4g})"
-            for outcome, mode in zip(flagged.outcome, flagged["mode"], strict=True)
-        ]
-        if items:
-            level = "the expected level" if are_risks else "average"
-            clauses.append(f"{word} {level} for {listing(items, most=4)}")
+    """What is clear, and then what is only likely, with its probability."""
+    level, clauses = "the expected level" if are_risks else "average", []
+    for adverb, among in (("", rows[rows.flag != ""]), ("probably ", rows[rows.flag == ""])):
+        for word, chances in (("above", among.p_excess), ("below", 1 - among.p_excess)):
+            items = [
+                f"{outcome} ({f'{mode - 1:+.0%}' if are_risks else f'{mode:,.4g}'}"
+                + (f", with probability {chance:.0%})" if adverb else ")")
+                for outcome, mode, chance in zip(among.outcome, among["mode"], chances, strict=True)
+                if chance >= _LIKELY
+            ]
+            if items:
+                clauses.append(f"{adverb}{word} {level} for {listing(items, most=4)}")
     subject = f"Cluster {rows.cluster.iloc[0]} ({counted(int(rows.areas.iloc[0]), 'area')})"
     if not clauses:
         return f"{subject} shows no clear excess or deficit."
@@ -67,11 +70,16 @@ def _profile(rows: pd.DataFrame, are_risks: bool) -> str:
 def warnings(findings: "PerlaFindings") -> list[str]:
     """Reasons for doubt, each with its remedy."""
     study, lines = findings.study, []
+    harm = (
+        "leaves chance differences in the risk maps"
+        if findings.are_latent
+        else "blurs the clusters"
+    )
     shares = zip(study.outcomes, findings.prior_shares, strict=True)
     if swayed := [f"{outcome} ({share:.0%})" for outcome, share in shares if share > 0.25]:
         lines.append(
             f"The prior supplies over a quarter of the variation within clusters for "
-            f"{listing(swayed)}, which blurs the clusters. Lower 'covariance_scale' (to "
+            f"{listing(swayed)}, which {harm}. Lower 'covariance_scale' (to "
             f"{findings.settings.covariance_scale / 100:g}, say) and compare."
         )
     unsure = (findings.certainty < _SURE).mean()
@@ -92,17 +100,24 @@ def warnings(findings: "PerlaFindings") -> list[str]:
             f"{unsure:.0%} of the areas could well belong to another cluster, so the cluster map "
             "is only suggestive. Rely on the risk maps, or try fewer clusters."
         )
+    return lines if findings.are_latent else lines + _ratio_warnings(study)
+
+
+def _ratio_warnings(study: AreaStudy) -> list[str]:
+    """What is lost when counts are not modelled as counts."""
+    lines, remedy = [], "Pool years or areas if you can."
     if study.scale == "count" and study.expected is not None:
+        remedy = "Set 'likelihood' to 'poisson', which allows for that."
         small = (study.expected[~np.isnan(study.values)] < _SMALL_EXPECTED).mean()
         if small > 0.1:
             lines.append(
                 f"{small:.0%} of the expected counts are below {_SMALL_EXPECTED}. Their ratios are "
-                "mostly chance, yet weigh as much as any other. Pool years or areas if you can."
+                f"mostly chance, yet weigh as much as any other. {remedy}"
             )
     if hidden := int(study.suppressed.sum()):
         lines.append(
             f"Suppressed values ({hidden:,}) were treated as missing. They are usually the low "
-            "ones, so risks there may be overstated. Pool years or areas to have fewer."
+            f"ones, so risks there may be overstated. {remedy}"
         )
     return lines
 
@@ -126,8 +141,10 @@ def methods(study: AreaStudy, settings: PerlaSettings) -> str:
     tau = f"tau = {settings.tau:g}"
     if settings.learns_tau:
         tau = f"tau ~ inverse-gamma({settings.tau_shape:g}, {settings.tau_scale:g})"
+    poisson = settings.is_poisson(study)
     lines = [
-        f"{_RESPONSES[study.scale]} of {counted(len(study.outcomes), 'outcome')} in "
+        f"{'Latent log relative risks' if poisson else _RESPONSES[study.scale]} of "
+        f"{counted(len(study.outcomes), 'outcome')} in "
         f"{counted(len(study.places), 'area')} were modelled with PERLA (Sottosanti et al.), a "
         f"multivariate normal mixture of {counted(settings.clusters, 'cluster')} whose "
         f"stick-breaking log odds follow conditional autoregressions with {rho} and {tau}.",
@@ -135,15 +152,22 @@ def methods(study: AreaStudy, settings: PerlaSettings) -> str:
         f"The residual covariance had an inverse-Wishart({settings.freedom(len(study.outcomes)):g}"
         f", {settings.covariance_scale:g} I) prior.",
     ]
+    if poisson:
+        lines.append(
+            "Each count was Poisson, with mean its expected count times its relative risk."
+        )
+    if poisson and study.suppressed.any():
+        lines.append("Suppressed counts entered the likelihood as intervals.")
     if study.covariates:
         lines.append(
             f"The model adjusted for {listing(study.covariates, most=50)}, standardised, with "
             f"N(0, {settings.effect_variance:g}) priors on the effects."
         )
-    if np.isnan(study.values).any():
+    if (np.isnan(study.values) & ~(poisson & study.suppressed)).any():
         lines.append("Missing values were sampled within the model, as missing at random.")
     lines.append(
-        "Labels were aligned with the ECR algorithm (Papastamoulis and Iliopoulos 2010). An excess "
-        "or deficit was reported where its posterior probability was at least 0.95."
+        "Labels were aligned with the ECR algorithm (Papastamoulis and Iliopoulos 2010), with "
+        "agreement scaled by cluster size. An excess "
+        "or deficit was flagged where its posterior probability was at least 0.95."
     )
     return " ".join(lines)

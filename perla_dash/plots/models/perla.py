@@ -1,7 +1,5 @@
 """PERLA's views."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -27,14 +25,7 @@ def views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
             "to another cluster.",
             _cluster_map,
             "Clusters",
-        ),
-        View(
-            "profiles",
-            f"Each cluster's {noun}s",
-            f"The most likely {noun}, its 95% interval and the probability that it is above "
-            f"{usual}. ▲ marks an excess and ▼ a deficit, each at least 95% probable.",
-            _profile_table,
-            "Clusters",
+            aggregate=True,
         ),
     ]
     if settings.factors:
@@ -46,9 +37,20 @@ def views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
                 f"{usual} level. Values are posterior medians of the shrinkage factors.",
                 _shrinkage,
                 "Clusters",
+                aggregate=True,
+                aside=True,
             )
         )
     found += [
+        View(
+            "profiles",
+            f"Each cluster's {noun}s",
+            f"The most likely {noun}, its 95% interval and the probability that it is above "
+            f"{usual}. ▲ marks an excess and ▼ a deficit, each at least 95% probable.",
+            _profile_table,
+            "Clusters",
+            aggregate=True,
+        ),
         View(
             "densities",
             f"How sure each cluster's {noun} is",
@@ -56,6 +58,7 @@ def views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
             f"{usual} level.",
             _densities,
             "Profiles",
+            aggregate=True,
         ),
         View(
             "risk",
@@ -86,6 +89,7 @@ def views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
                 "cluster. An interval across the dashed line is no clear effect.",
                 _effects,
                 "Covariates",
+                aggregate=True,
             )
         )
     if outcome:
@@ -97,6 +101,7 @@ def views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
                 "for. Hover for the 95% interval.",
                 _correlations,
                 "Associations",
+                aggregate=True,
                 wide=False,
             )
         )
@@ -108,6 +113,7 @@ def views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
             "map is represented by 400 of its areas.",
             _co_clustering,
             "Associations",
+            aggregate=True,
             wide=False,
         )
     )
@@ -168,7 +174,7 @@ def _shrinkage(findings: PerlaFindings, choices: Choices) -> list[Chart]:
             title = "By cluster and outcome (gamma)"
             chart = charts.heatmap(values, clusters, outcomes, scale, title)
         drawn.append(chart)
-    return [replace(chart, height=max(other.height for other in drawn)) for chart in drawn]
+    return drawn
 
 
 def _densities(findings: PerlaFindings, choices: Choices) -> list[Chart]:

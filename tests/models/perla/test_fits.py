@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from sklearn.metrics import adjusted_rand_score
 
 import perla_dash
 from perla_dash.errors import InputError
+from perla_dash.mcmc.relabel import relabel
 from perla_dash.models.base import Stretch
 from perla_dash.models.perla import MODEL, simulate
 from perla_dash.models.perla.response import response
@@ -14,6 +16,8 @@ from perla_dash.models.perla.settings import PerlaSettings
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling
 from tests.support import area_study, lattice
+
+pytestmark = pytest.mark.xdist_group("perla")
 
 PLACES = lattice(8, 10, islands=1)
 TRUTH = np.minimum(np.arange(81) // 30, 2)
@@ -65,6 +69,25 @@ def test_dic3_prefers_the_planted_number_of_clusters(planted):
     direct = -4 * densities.sum(axis=1).mean() + 2 * np.log(np.exp(densities).mean(axis=0)).sum()
     assert findings.criteria()["dic3"] == pytest.approx(direct)
     assert direct < quick(findings.study, clusters=2, covariance_scale=0.01).criteria()["dic3"] - 50
+
+
+def test_predictions_are_conditional_on_an_areas_other_outcomes(planted):
+    findings, _ = planted
+    predictions, values = findings.predictions(1), findings.study.values
+    terms = predictions.law.logpdf(predictions.lower)
+    assert terms.shape == (600, 81) and np.isnan(predictions.lower[44])
+    for area, seen in ((0, [1, 0, 2]), (5, [1, 2])):
+        gaps = values[area, seen] - [findings.fitted(j, [area])[0, 0] for j in seen]
+        covariance = findings.covariance[0][np.ix_(seen, seen)]
+        joint = stats.multivariate_normal(cov=covariance).logpdf(gaps)
+        others = stats.multivariate_normal(cov=covariance[1:, 1:]).logpdf(gaps[1:])
+        assert terms[0, area] == pytest.approx(joint - others, abs=1e-4)
+
+
+def test_a_clusters_name_stays_with_its_areas_in_another_mode():
+    usual, other = np.repeat([0, 1], [32, 6]), np.repeat([1, 0], [10, 28])
+    labels = np.array([usual] * 5 + [other])
+    assert (relabel(labels, usual, 2).membership[32:, 1] == 1).all()
 
 
 def test_a_dominant_prior_is_reported(planted):
@@ -120,6 +143,7 @@ def test_each_scale_becomes_a_log_ratio():
     [
         ([1, 0, -2], "ratio", {}, r"A00001 \(Area 1\) and A00002 \(Area 2\)"),
         ([1, 0, 2], "count", {}, "expected counts"),
+        ([1, 2, 3], "ratio", {"likelihood": "poisson"}, "needs counts"),
         ([np.nan] * 3, "ratio", {}, "no value in any area"),
         ([2, 2, 2], "continuous", {}, "same in every area"),
         ([1, 2, 3], "ratio", {"clusters": 4}, "Lower 'clusters'"),
@@ -150,7 +174,7 @@ def test_every_prior_on_the_form_has_a_density(planted):
     ],
 )
 def test_the_papers_simulations_are_recovered_nearly_as_if_the_means_were_known(design, clusters):
-    study, labels, means = design(np.random.default_rng(0), lattice(14, 14))
+    study, labels, means, _ = design(np.random.default_rng(0), lattice(14, 14))
     nearest = np.linalg.norm(response(study).values[:, None] - means, axis=2).argmin(axis=1)
     found = quick(study, clusters=clusters, shrinkage="d,cd").partition
     assert adjusted_rand_score(labels, found) > adjusted_rand_score(labels, nearest) - 0.1
@@ -165,4 +189,6 @@ def test_us_east_matches_the_reference_and_the_papers_table(shared):
     assert result.verdict.converged and len(both) == 388 * 3
     assert np.sqrt(np.mean((both.log_risk_x - both.log_risk_y) ** 2)) < 0.02
     assert np.allclose(findings.profiles["mode"], table, atol=0.04)
+    assert np.allclose(findings.parameter_table["mean"][:9], table, atol=0.04)
     assert "another reading of cluster 2" in " ".join(findings.warnings())
+    assert "probably below the expected level for" in findings.sentences()[2]

@@ -15,6 +15,8 @@ from perla_dash.models.perla.settings import PerlaSettings
 from perla_dash.models.perla.state import Mixture, Parameters, Shrinkage, Sticks
 from tests.support import area_study, geweke_scores, lattice
 
+pytestmark = pytest.mark.xdist_group("perla")
+
 PLACES = lattice(2, 2, islands=1)
 TIGHT = {
     **{"global_scale": 0.3, "cluster_scale": 0.6, "outcome_scale": 0.8, "pair_scale": 0.5},
@@ -84,12 +86,13 @@ def prior_draws(rng, settings, count):
     ]
 
 
-def set_up(rng, options):
+def set_up(rng, options, scale="log-ratio", **fields):
     """A problem with covariates, an island and missing cells, and a chain with a made-up atlas."""
     settings, values = PerlaSettings(**TIGHT | options), rng.normal(size=(5, 2))
     values[1, 0] = values[3] = np.nan
+    values = np.abs(values).round() if scale == "count" else values
     attributes = {"a": [0.0, 1, 2, 3, 5], "b": [1.0, 0, 2, 4, 3]}
-    study = area_study(PLACES, values, attributes=attributes, covariates=("a", "b"))
+    study = area_study(PLACES, values, scale, attributes, covariates=("a", "b"), **fields)
     problem = MODEL.prepare(study, settings)
     state = MODEL.start(problem, rng, 0)
     weights, means, spreads, effects, roots = state.atlas
@@ -128,7 +131,8 @@ def worst_geweke_score(options, chains=240, **wrong_priors):
     chained = []
     for current in prior_draws(rng, settings, chains):
         for _ in range(25):
-            sampler._run(rng, problem, state.atlas, observe(rng, problem, current), leg, record)
+            observe(rng, problem, current)
+            sampler._run(rng, problem, None, state.atlas, current, leg, record)
             chained.append(statistics(current))
     return np.abs(geweke_scores(direct, chained)).max()
 
@@ -151,7 +155,7 @@ def test_jumps_alone_keep_the_joint_distribution(options):
     for parameters in prior_draws(rng, settings, 2500):
         before.append(statistics(observe(rng, problem, parameters)))
         for _ in range(8):
-            jump(rng, problem, state.atlas, parameters, True)
+            jump(rng, problem, state.atlas, parameters, np.zeros((0, 0)))
         after.append(statistics(parameters))
     # The last statistics involve labels, which jumps leave for the next step to draw.
     before, after = np.array(before)[:, :-20], np.array(after)[:, :-20]

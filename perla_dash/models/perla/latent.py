@@ -1,0 +1,275 @@
+"""Steps for the latent log risks under counts, alone and together with the regression.
+
+Small counts say little about an area's log risks, which then pin down the regression that made
+them. So each parameter also moves with the residuals held, and the log risks carried along
+(interweaving: Yu and Meng 2011). Every step here works on one outcome.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from perla_dash.mcmc.poisson import draw_in_interval
+from perla_dash.mcmc.random import accepts
+from perla_dash.models.perla.allocation import exponentials
+from perla_dash.models.perla.counts import Counts
+from perla_dash.models.perla.inner import inner
+from perla_dash.models.perla.regression import prior_variances
+from perla_dash.models.perla.state import Mixture, Priors, Shrinkage
+
+_STEP = 2.4
+"""Of a random walk, in posterior standard deviations."""
+_MOST_NEWTON_STEPS = 50
+_MEAN_STEPS = 4
+
+
+class Column(NamedTuple):
+    """One outcome in every area."""
+
+    counts: np.ndarray
+    """With the suppressed ones filled in."""
+    expected: np.ndarray
+    weights: np.ndarray
+    log_risks: np.ndarray
+    risks: np.ndarray
+    residuals: np.ndarray
+
+
+@inner
+def draw_latent(
+    rng: np.random.Generator,
+    counts: Counts,
+    design: np.ndarray,
+    mixture: Mixture,
+    shrinkage: Shrinkage,
+    priors: Priors,
+    iteration: int,
+) -> None:
+    """Each outcome has its log risks redrawn and its parameters moved in alternate iterations."""
+    response, labels, means, effects, precision, _ = mixture
+    areas, outcomes = response.shape
+    residuals, variances = np.empty((outcomes, areas)), prior_variances(shrinkage)
+    for outcome in range(outcomes):
+        for area in range(areas):
+            residuals[outcome, area] = response[area, outcome] - means[labels[area], outcome]
+            for covariate in range(len(effects)):
+                residuals[outcome, area] -= design[area, covariate] * effects[covariate, outcome]
+    for outcome in range(outcomes):
+        column = _complete(rng, counts, response, residuals, outcome)
+        surprises = _surprises(precision, residuals, outcome)
+        if (iteration + outcome) % 2 == 0:
+            _draw_log_risks(rng, column, surprises, precision[outcome, outcome])
+        else:
+            _stretch(rng, column, surprises, precision, priors, outcome)
+            # Taking the other outcomes in turn keeps the cost linear in their number.
+            other = (outcome + 1 + iteration // 2 % max(outcomes - 1, 1)) % outcomes
+            if other != outcome:
+                _shear(rng, column, residuals[other], precision, priors, outcome, other)
+            _shift_effects(rng, column, design, effects, priors, outcome)
+            _shift_means(rng, column, labels, means, variances, outcome)
+        for area in range(areas):
+            response[area, outcome] = column.log_risks[area]
+
+
+@inner
+def _complete(
+    rng: np.random.Generator,
+    counts: Counts,
+    response: np.ndarray,
+    residuals: np.ndarray,
+    outcome: int,
+) -> Column:
+    """Suppressed counts from the Poisson law within their intervals."""
+    lower, upper, expected = counts.lower[outcome], counts.upper[outcome], counts.expected[outcome]
+    filled, log_risks = lower.copy(), np.empty(len(lower))
+    for area in range(len(lower)):
+        log_risks[area] = response[area, outcome]
+    risks = exponentials(log_risks)
+    for area in range(len(lower)):
+        if lower[area] < upper[area]:
+            mean = expected[area] * risks[area]
+            filled[area] = draw_in_interval(rng, lower[area], upper[area], mean)
+    return Column(filled, expected, counts.weights[outcome], log_risks, risks, residuals[outcome])
+
+
+@inner
+def _surprises(precision: np.ndarray, residuals: np.ndarray, outcome: int) -> np.ndarray:
+    """Each residual of one outcome, less its mean given the area's other residuals."""
+    result = np.zeros(residuals.shape[1])
+    for other in range(len(residuals)):
+        weight = precision[outcome, other] / precision[outcome, outcome]
+        for area in range(len(result)):
+            result[area] += weight * residuals[other, area]
+    return result
+
+
+@inner
+def _draw_log_risks(
+    rng: np.random.Generator, column: Column, surprises: np.ndarray, precision: float
+) -> None:
+    """Each eta under exp(count eta - expected e^eta) times its normal conditional.
+
+    The proposal is Student's t with 4 degrees of freedom about the mode. It ignores the present
+    value and has the heavier tails, so no start can trap it.
+    """
+    counts, expected, _, log_risks, risks, residuals = column
+    for area in range(len(counts)):
+        count, old = counts[area], log_risks[area]
+        mode = mean = old - surprises[area]
+        if count > 0.0:
+            mode += count * (math.log(count / expected[area]) - mean) / (count + precision)
+        curvature = precision
+        for _ in range(_MOST_NEWTON_STEPS):
+            rate = expected[area] * math.exp(min(mode, 300.0))
+            curvature = rate + precision
+            step = (count - rate + precision * (mean - mode)) / curvature
+            mode += step
+            if abs(step) < 0.2:
+                break
+        spread = 0.5 * curvature * (rng.standard_exponential() + rng.standard_exponential())
+        new = mode + rng.standard_normal() / math.sqrt(spread)
+        tails = (4 + curvature * (new - mode) ** 2) / (4 + curvature * (old - mode) ** 2)
+        log_ratio = count * (new - old) - expected[area] * (math.exp(min(new, 300.0)) - risks[area])
+        log_ratio += 0.5 * precision * ((old - mean) ** 2 - (new - mean) ** 2)
+        if -rng.standard_exponential() < log_ratio + 2.5 * math.log(tails):
+            log_risks[area] = new
+            residuals[area] += new - old
+
+
+@inner
+def _moves(
+    rng: np.random.Generator, column: Column, direction: np.ndarray, step: float, log_ratio: float
+) -> bool:
+    """Metropolis for adding `step` x `direction` to the log risks; `log_ratio` has the priors."""
+    counts, expected, _, log_risks, risks, _ = column
+    moved = log_risks.copy()
+    for area in range(len(moved)):
+        moved[area] += step * direction[area]
+    new_risks = exponentials(moved)
+    for area in range(len(moved)):
+        change = expected[area] * (new_risks[area] - risks[area])
+        log_ratio += counts[area] * step * direction[area] - change
+    if not accepts(rng, log_ratio):
+        return False
+    for area in range(len(moved)):
+        log_risks[area], risks[area] = moved[area], new_risks[area]
+    return True
+
+
+@inner
+def _step_along(
+    rng: np.random.Generator, column: Column, direction: np.ndarray, precision: float
+) -> float:
+    """A random step for a coefficient of `direction` that has this prior precision."""
+    weights = column.weights
+    for area in range(len(weights)):
+        precision += weights[area] * direction[area] ** 2
+    return _STEP * rng.standard_normal() / math.sqrt(precision)
+
+
+@inner
+def _stretch(
+    rng: np.random.Generator,
+    column: Column,
+    surprises: np.ndarray,
+    precision: np.ndarray,
+    priors: Priors,
+    outcome: int,
+) -> None:
+    """A walk on the outcome's standard deviation given the others, which scales its surprises.
+
+    With the regression on the others held, Sigma^-1 changes by a multiple of its row's square,
+    and the prior of this deviation s is s^-(nu + 1) exp(-scale trace(Sigma^-1) / 2).
+    """
+    row, own = precision[outcome].copy(), precision[outcome, outcome]
+    information = column.weights.sum() + priors.covariance_freedom / priors.covariance_scale
+    step = _STEP * rng.standard_normal() * math.sqrt(own / information)
+    if step <= -1.0:
+        return
+    change = ((1.0 + step) ** -2 - 1.0) / own
+    log_ratio = -(priors.covariance_freedom + 1.0) * math.log1p(step)
+    for entry in row:
+        log_ratio -= 0.5 * priors.covariance_scale * change * entry**2
+    if _moves(rng, column, surprises, step, log_ratio):
+        _add(column.residuals, step, surprises)
+        for first in range(len(row)):
+            _add(precision[first], change * row[first], row)
+
+
+@inner
+def _shear(
+    rng: np.random.Generator,
+    column: Column,
+    others: np.ndarray,
+    precision: np.ndarray,
+    priors: Priors,
+    outcome: int,
+    other: int,
+) -> None:
+    """Add a multiple of another outcome's residuals to this one's; Sigma follows, volumes stay."""
+    own, scale = precision[outcome, outcome], priors.covariance_scale
+    step = _step_along(rng, column, others, scale * own)
+    log_ratio = scale * step * (precision[outcome, other] - 0.5 * step * own)
+    if _moves(rng, column, others, step, log_ratio):
+        _add(column.residuals, step, others)
+        _add(precision[other], -step, precision[outcome])
+        for row in range(len(precision)):
+            precision[row, other] -= step * precision[row, outcome]
+
+
+@inner
+def _shift_effects(
+    rng: np.random.Generator,
+    column: Column,
+    design: np.ndarray,
+    effects: np.ndarray,
+    priors: Priors,
+    outcome: int,
+) -> None:
+    """A walk on each covariate's effect, with the residuals held."""
+    direction, precision = np.empty(len(design)), 1.0 / priors.effect_variance
+    for covariate in range(len(effects)):
+        for area in range(len(design)):
+            direction[area] = design[area, covariate]
+        step = _step_along(rng, column, direction, precision)
+        log_ratio = -precision * step * (effects[covariate, outcome] + 0.5 * step)
+        if _moves(rng, column, direction, step, log_ratio):
+            effects[covariate, outcome] += step
+
+
+@inner
+def _shift_means(
+    rng: np.random.Generator,
+    column: Column,
+    labels: np.ndarray,
+    means: np.ndarray,
+    variances: np.ndarray,
+    outcome: int,
+) -> None:
+    """Walks on each cluster's mean, with the residuals held. They need only the cluster's sums."""
+    counts, expected, _, log_risks, risks, _ = column
+    observed, fitted, shifts = np.zeros(len(means)), np.zeros(len(means)), np.zeros(len(means))
+    for area in range(len(labels)):
+        observed[labels[area]] += counts[area]
+        fitted[labels[area]] += expected[area] * risks[area]
+    for cluster in range(len(means)):
+        precision = 1.0 / variances[cluster, outcome]
+        # Steps as wide as a heavy-tailed prior would overflow upwards only, and so drift down.
+        spread = _STEP / math.sqrt(max(observed[cluster] + precision, 0.1))
+        for _ in range(_MEAN_STEPS):
+            step = spread * rng.standard_normal()
+            growth = fitted[cluster] * math.expm1(step)
+            log_ratio = -precision * step * (means[cluster, outcome] + 0.5 * step)
+            if accepts(rng, log_ratio + observed[cluster] * step - growth):
+                means[cluster, outcome] += step
+                shifts[cluster] += step
+                fitted[cluster] *= math.exp(step)
+    for area in range(len(labels)):
+        log_risks[area] += shifts[labels[area]]
+
+
+@inner
+def _add(target: np.ndarray, multiple: float, source: np.ndarray) -> None:
+    for place in range(len(target)):
+        target[place] += multiple * source[place]
