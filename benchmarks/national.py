@@ -83,6 +83,7 @@ def write_national(folder, name="perla"):
         "model": name.split()[0],
         "data": data,
         "settings": SETTINGS[name],
+        "sampling": {"max_seconds": 600},  # so that a busy machine still measures CPU time
     }
     (folder / "national.toml").write_text(tomli_w.dumps(content))
     return folder / "national.toml"
@@ -96,6 +97,7 @@ def fit(path):
     return {
         "Areas": tables["areas"].area.nunique(),
         "Converged": result.converged,
+        "Iterations a chain": effort.iterations,
         "Seconds": effort.seconds,
         "CPU seconds": effort.cpu_seconds,
         "Peak MB": peak_megabytes(),

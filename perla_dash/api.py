@@ -10,6 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from perla_dash.data.files import safe_name
 from perla_dash.data.read import read_study
 from perla_dash.data.study import Study
 from perla_dash.errors import InputError, listing, suggestion
@@ -141,7 +142,8 @@ def _open(folder: RunFolder, out: Path, analysis: Analysis, study: Study, resume
 
 def _move_in(finished: Path, out: Path) -> None:
     """Only renames, which need no space. The summary goes last, as the mark of a whole result."""
-    for name in (SUMMARY, *_MODEL_TABLES):
+    tables = (RunFolder(out).summary() or {}).get("tables", [])
+    for name in (SUMMARY, *(f"{safe_name(table)}.csv" for table in tables)):
         (out / name).unlink(missing_ok=True)
     RunFolder(out).remove_data()
     for path in sorted(finished.iterdir(), key=lambda path: path.name == SUMMARY):

@@ -118,6 +118,11 @@ class Findings(ABC):
             )
         return None
 
+    def growth_needed(self, diagnostics: pd.DataFrame) -> float:
+        """A rough guess at how many times longer the run must be, for the time left."""
+        by_size = MIN_ESS / max(diagnostics.ess_bulk.min(), 1.0)
+        return max(by_size, (diagnostics.rhat.max() - 1) / (MAX_RHAT - 1))
+
     @cached_property
     def parameter_table(self) -> pd.DataFrame:
         """`parameters.csv`, with 95% highest-density intervals."""

@@ -11,6 +11,8 @@ FOLDERS: dict[str, str] = {
     "temporal-ppm": "temporal_ppm",
     "station-ppm": "station_ppm",
     "seqm": "seqm",
+    "risk-classes": "risk_classes",
+    "bym2": "bym2",
 }
 
 

@@ -74,6 +74,7 @@ class Result:
             "findings": self.findings.sentences(),
             "warnings": self.warnings,
             "notes": list(self.study.notes),
+            "tables": list(self.tables),
         }
         return _plain(summary | self.findings.extra_summary())
 

@@ -199,7 +199,9 @@ class Run:
                     return Result(
                         self.analysis, self.study, findings, verdict, self.snapshot.effort
                     )
-                self._expected_end = target * verdict.growth_needed
+                self._expected_end = target * min(
+                    max(findings.growth_needed(verdict.diagnostics), 1), 100
+                )
                 target = schedule.next_check(target)
             elif self._may_go():
                 self._slice(ensemble, target, deadline)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from perla_dash.mcmc.diagnostics import diagnose
-from perla_dash.models.base import MAX_RHAT, MIN_ESS, Findings
+from perla_dash.models.base import Findings
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,6 @@ class Verdict:
                 "draws)."
             )
         return f"Not converged: {self.shortfall}. Treat these results as provisional."
-
-    @property
-    def growth_needed(self) -> float:
-        """A rough guess at how many times longer the run must be to converge."""
-        needed = max(MIN_ESS / max(self.min_ess, 1.0), (self.max_rhat - 1) / (MAX_RHAT - 1))
-        return min(max(needed, 1.0), 100.0)
 
 
 def judge(findings: Findings, thorough: bool, warming_up: bool) -> Verdict:

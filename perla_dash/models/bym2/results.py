@@ -1,0 +1,223 @@
+"""What BYM2's draws say about each area's risk."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.special import expit, log_expit
+
+from perla_dash.errors import counted
+from perla_dash.mcmc.predictive import Predictions, waic_terms
+from perla_dash.mcmc.summaries import central_interval
+from perla_dash.models.base import Quantities, Variable
+from perla_dash.models.bym2.cells import Cells
+from perla_dash.models.bym2.problem import outcome_cells
+from perla_dash.models.bym2.settings import BINOMIAL, GAUSSIAN, Bym2Settings
+from perla_dash.models.response import Standardised, covariates, response
+from perla_dash.models.risks import RiskFindings, effect_sentence
+
+_MOST_DESCRIBED = 4
+_WORDS = {
+    "sd": "spread of areas",
+    "spatial_share": "spatial share",
+    "noise_sd": "noise",
+    "intercept": "overall level",
+}
+
+
+class Bym2Findings(RiskFindings):
+    """A risk is the fitted count over the expected count, for binomial data too."""
+
+    settings: Bym2Settings
+
+    @cached_property
+    def family(self) -> str:
+        """The likelihood."""
+        return self.settings.family(self.study)
+
+    @cached_property
+    def cells(self) -> tuple[Cells, ...]:
+        """The data as the likelihood saw them."""
+        return outcome_cells(self.study, self.settings)
+
+    @cached_property
+    def covariates(self) -> Standardised:
+        """The covariates as standard scores."""
+        return covariates(self.study)
+
+    @cached_property
+    def _units(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each outcome's centre and spread; 0 and 1 for risks."""
+        if self.are_risks:
+            return np.zeros(len(self.cells)), np.ones(len(self.cells))
+        return response(self.study)[2:]
+
+    @property
+    def effects(self) -> np.ndarray:
+        """Pooled draws x covariates x outcomes, for one standard deviation of the covariate."""
+        return self.pooled("coefficients")[:, :, 1:].transpose(0, 2, 1) * self._units[1]
+
+    def fitted(self, outcome: int, areas: slice = slice(None)) -> np.ndarray:
+        linear = self.pooled("linear")[:, outcome, areas]
+        if self.family == BINOMIAL:
+            offsets = self.cells[outcome].offsets[areas]
+            return log_expit(linear + offsets) - log_expit(offsets)
+        return (
+            linear if self.are_risks else linear * self._units[1][outcome] + self._units[0][outcome]
+        )
+
+    def exceedance(self, outcome: int, threshold: float) -> np.ndarray:
+        """For each area, the probability that its risk, or its continuous value, is above this."""
+        level = np.log(threshold) if self.are_risks else threshold
+        return np.concatenate(
+            [(self.fitted(outcome, areas) > level).mean(axis=0) for areas in self.area_blocks()]
+        )
+
+    @cached_property
+    def _globals(self) -> dict[str, np.ndarray]:
+        """Chains x draws x outcomes, in the outcome's units; effects are for one unit."""
+        draws, (centres, spreads) = self.draws, self._units
+        found = {
+            "intercept": draws["coefficients"][..., 0] * spreads + centres,
+            "sd": draws["sd"] * spreads,
+            "spatial_share": draws["spatial_share"],
+        }
+        if self.family == GAUSSIAN:
+            found["noise_sd"] = draws["noise_sd"] * spreads
+        return found
+
+    @cached_property
+    def _slopes(self) -> np.ndarray:
+        return (
+            self.draws["coefficients"][..., 1:] * self._units[1][:, None] / self.covariates.spreads
+        )
+
+    def parameters(self) -> Quantities:
+        outcomes = self.study.outcomes
+        names = [f"{name}[{outcome}]" for name in self._globals for outcome in outcomes]
+        names += [
+            f"beta[{covariate}, {outcome}]"
+            for outcome in outcomes
+            for covariate in self.covariates.names
+        ]
+        slopes = self._slopes.reshape(
+            *self.chains_and_draws, len(outcomes) * len(self.covariates.names)
+        )
+        return Quantities(names, np.concatenate([*self._globals.values(), slopes], axis=2))
+
+    def monitored(self) -> Iterator[Quantities]:
+        names, draws = self.parameters()
+        plain = [
+            f"the {_WORDS[name]} of {outcome}"
+            for name in self._globals
+            for outcome in self.study.outcomes
+        ]
+        yield Quantities(
+            ["log-likelihood", *plain, *names[len(plain) :]],
+            np.dstack([self.draws["fit"].sum(axis=2), draws]),
+        )
+        yield from self.monitored_areas()
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"areas": self.all_areas()}
+
+    def variables(self) -> dict[str, Variable]:
+        outcomes = {"outcome": self.study.outcomes}
+        found = {name: Variable(draws, outcomes) for name, draws in self._globals.items()}
+        found["linear_predictor"] = Variable(
+            self.draws["linear"], outcomes | {"area": self.study.places.ids}
+        )
+        if self.covariates.names:
+            found["beta"] = Variable(self._slopes, outcomes | {"covariate": self.covariates.names})
+        return found
+
+    def predictions(self, outcome: int) -> Predictions:
+        cells, linear = self.cells[outcome], self.pooled("linear")[self.few, outcome].astype(float)
+        lower, upper = (
+            np.where(cells.sizes > 0, end, np.nan) for end in (cells.lower, cells.upper)
+        )
+        sizes = np.where(cells.sizes > 0, cells.sizes, 1.0)
+        if self.family == GAUSSIAN:
+            law = stats.norm(
+                linear, self.pooled("noise_sd")[self.few, outcome, None] / np.sqrt(sizes)
+            )
+        elif self.family == BINOMIAL:
+            law = stats.binom(sizes.astype(int), expit(linear + cells.offsets))
+        else:
+            law = stats.poisson(sizes * np.exp(linear))
+        return Predictions(lower, upper, law)
+
+    def criteria(self) -> dict[str, float]:
+        terms = [
+            waic_terms(self.predictions(outcome).log_likelihood())
+            for outcome in range(len(self.cells))
+        ]
+        return dict(
+            zip(("waic", "p_waic"), np.concatenate(terms, axis=1).sum(axis=1).tolist(), strict=True)
+        )
+
+    def sentences(self) -> list[str]:
+        found, outcomes = [], self.study.outcomes
+        for outcome, name in enumerate(outcomes[:_MOST_DESCRIBED]):
+            found += self.extremes(outcome)
+            if len(outcomes) < 3:
+                shares = self.pooled("spatial_share")[:, outcome]
+                lower, upper = central_interval(shares)
+                found.append(
+                    f"About {np.median(shares):.0%} of the variation in {name} is shared with "
+                    f"neighbours ({lower:.0%} to {upper:.0%})."
+                )
+        if len(outcomes) == 1:
+            effects = zip(
+                self.covariates.names, self.covariates.spreads, self.effects[:, :, 0].T, strict=True
+            )
+            found += [
+                effect_sentence(name, spread, outcomes[0], draws, self.are_risks)
+                for name, spread, draws in effects
+            ]
+        if len(outcomes) > _MOST_DESCRIBED:
+            found.append(
+                f"The maps show {counted(len(outcomes) - _MOST_DESCRIBED, 'more outcome')}."
+            )
+        return found
+
+    def warnings(self) -> list[str]:
+        found = []
+        if self.family == GAUSSIAN and self.study.population is None:
+            found.append(
+                "With one value an area and no populations, measurement noise cannot be told "
+                "from real "
+                "local differences, so the amount of smoothing rests on the priors. Give counts if "
+                "you have them."
+            )
+        if self.family == GAUSSIAN and self.study.suppressed.any():
+            found.append(
+                "Suppressed values were treated as missing, which biases the map upwards. Give "
+                "counts if you have them."
+            )
+        if (np.median(self.pooled("sd"), axis=0) > self.settings.sd_limit).any():
+            found.append(
+                "Areas differ more than the prior expects, so it is smoothing hard. Raise sd_limit."
+            )
+        if not len(self.study.places.graph.edges):
+            found.append("No two areas are neighbours, so the spatial share is only its prior.")
+        return found
+
+    def methods(self) -> str:
+        s = self.settings
+        noise = (
+            f" The noise SD had the prior P(SD > {s.noise_limit:g}) = {s.noise_probability:g}."
+            * (self.family == GAUSSIAN)
+        )
+        return (
+            "Each outcome was fitted with the BYM2 model (Riebler et al. 2016) under a "
+            f"{self.family.capitalize()} likelihood, "
+            "with each connected piece of the map scaled on its own and islands independent "
+            "(Freni-Sterrantino et al. 2018). "
+            f"Penalised-complexity priors had P(SD > {s.sd_limit:g}) = {s.sd_probability:g} and "
+            f"P(spatial share < {s.share_limit:g}) = "
+            f"{s.share_probability:.3g}. The intercept and the effects of standardised covariates "
+            f"were N(0, {s.effect_variance:g}).{noise}"
+        )

@@ -1,0 +1,293 @@
+"""What the draws say. Risks are averaged over k; classes are those of the likeliest k."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.special import logsumexp
+
+from perla_dash.errors import counted, listing
+from perla_dash.mcmc.predictive import Predictions, waic_terms
+from perla_dash.mcmc.summaries import hpd_interval
+from perla_dash.models.base import Quantities, Variable
+from perla_dash.models.response import Standardised, covariates
+from perla_dash.models.risk_classes.areas import AreaDraws, area_draws
+from perla_dash.models.risk_classes.evidence import Evidence, count_posterior, evidence
+from perla_dash.models.risk_classes.sampler import Problem, prepare
+from perla_dash.models.risk_classes.settings import RiskClassSettings
+from perla_dash.models.risks import RiskFindings, effect_sentence
+
+MAX_COUNT_ERROR = 0.02
+_WORTH_MONITORING = 0.05
+
+
+class RiskClassFindings(RiskFindings):
+    """Classes are numbered as clusters, largest first; `ranks` gives their order of risk."""
+
+    settings: RiskClassSettings
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The data as the sampler saw them."""
+        return prepare(self.study, self.settings)
+
+    @cached_property
+    def covariates(self) -> Standardised:
+        """The covariates as standard scores."""
+        return covariates(self.study)
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        """The marginal likelihoods."""
+        return evidence(self.problem, self.draws)
+
+    @cached_property
+    def count_posterior(self) -> tuple[np.ndarray, np.ndarray]:
+        """The probability of 1, 2, ... classes, and its Monte Carlo error."""
+        return count_posterior(self.evidence, self.settings.log_prior_of_count())
+
+    @property
+    def count(self) -> int:
+        """The likeliest number of classes."""
+        return int(np.argmax(self.count_posterior[0])) + 1
+
+    @cached_property
+    def _averaged(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each pooled draw, a number of classes from their posterior, and that mixture."""
+        mixtures = self.pooled("mixtures")
+        quantiles = (np.arange(len(mixtures)) * (5**0.5 - 1) / 2 + 0.5) % 1  # evenly spread
+        chosen = np.searchsorted(np.cumsum(self.count_posterior[0])[:-1], quantiles)
+        return chosen + 1, mixtures[np.arange(len(mixtures)), chosen]
+
+    def _areas(self, areas: slice, classes: np.ndarray, rows: np.ndarray) -> AreaDraws:
+        counts = type(self.problem.counts)(*(array[areas] for array in self.problem.counts))
+        rng = np.random.default_rng(areas.start or 0)
+        return area_draws(rng, counts, np.ascontiguousarray(rows), classes, self.settings.most)
+
+    def _of_count(self, areas: slice, count: int, draws: slice = slice(None)) -> AreaDraws:
+        rows = self.pooled("mixtures")[draws, count - 1]
+        return self._areas(areas, np.full(len(rows), count), rows)
+
+    @cached_property
+    def _summed_up(self) -> tuple[np.ndarray, dict[str, float]]:
+        """The averaged log risks, and the criteria, which come of the same pass."""
+        log_risks, totals = [], np.zeros(3)
+        for areas in self.area_blocks():
+            found = self._areas(areas, *self._averaged)
+            fits = found.log_likelihoods.astype(float)
+            totals += [
+                -logsumexp(-fits, axis=0, b=1 / len(fits)).sum(),
+                *np.sum(waic_terms(fits), axis=1),
+            ]
+            log_risks.append(found.log_risks)
+        return np.hstack(log_risks), dict(
+            zip(("lpml", "waic", "p_waic"), totals.tolist(), strict=True)
+        )
+
+    def fitted(self, outcome: int, areas: slice = slice(None)) -> np.ndarray:
+        return self._summed_up[0][:, areas]
+
+    @cached_property
+    def _membership(self) -> np.ndarray:
+        return np.vstack(
+            [self._of_count(areas, self.count, self.few).membership for areas in self.area_blocks()]
+        )[:, : self.count]
+
+    @cached_property
+    def ranks(self) -> np.ndarray:
+        """For each cluster, its place among the classes from the lowest risk."""
+        return np.argsort(
+            -np.bincount(self._membership.argmax(axis=1), minlength=self.count), kind="stable"
+        )
+
+    @cached_property
+    def clusters(self) -> np.ndarray:
+        """Each area's likeliest cluster, from 0."""
+        return np.argsort(self.ranks)[self._membership.argmax(axis=1)]
+
+    @property
+    def certainty(self) -> np.ndarray:
+        """The probability of that cluster, given the number of classes."""
+        return self._membership.max(axis=1)
+
+    @property
+    def class_risks(self) -> np.ndarray:
+        """Chains x draws x clusters."""
+        return self.draws["mixtures"][:, :, self.count - 1, self.ranks]
+
+    @property
+    def class_shares(self) -> np.ndarray:
+        """Chains x draws x clusters."""
+        return self.draws["mixtures"][:, :, self.count - 1, self.settings.most + self.ranks]
+
+    @property
+    def effects(self) -> np.ndarray:
+        """Pooled draws x covariates, for one standard deviation, averaged over k."""
+        return self._averaged[1][:, 3 * self.settings.most :]
+
+    @property
+    def _slopes(self) -> np.ndarray:
+        return (self.effects / self.covariates.spreads).reshape(
+            *self.chains_and_draws, len(self.covariates.names)
+        )
+
+    @cached_property
+    def class_table(self) -> pd.DataFrame:
+        """`classes.csv`, from the lowest risk."""
+        risks, shares = (
+            draws.reshape(-1, self.count) for draws in (self.class_risks, self.class_shares)
+        )
+        lower, upper = hpd_interval(risks)
+        sizes = np.bincount(self.clusters, minlength=self.count)
+        columns = {
+            "cluster": np.arange(self.count) + 1,
+            "areas": sizes,
+            "risk": np.median(risks, axis=0),
+            "lower": lower,
+            "upper": upper,
+            "share": shares.mean(axis=0),
+        }
+        return pd.DataFrame(columns).iloc[np.argsort(self.ranks)].reset_index(drop=True)
+
+    def parameters(self) -> Quantities:
+        names = [f"{name}[{k + 1}]" for name in ("risk", "share") for k in range(self.count)]
+        names += [f"beta[{name}]" for name in self.covariates.names]
+        return Quantities(names, np.dstack([self.class_risks, self.class_shares, self._slopes]))
+
+    def monitored(self) -> Iterator[Quantities]:
+        """Within each likely k, since draws that hop between them would look better mixed."""
+        counts = (
+            np.flatnonzero(
+                self.count_posterior[0] >= min(_WORTH_MONITORING, self.count_posterior[0].max())
+            )
+            + 1
+        )
+        names = [f"the fit with {counted(int(k), 'class', 'classes')}" for k in counts] + [
+            f"the effect of {name}" for name in self.covariates.names
+        ]
+        effects = self.draws["mixtures"][:, :, self.count - 1, 3 * self.settings.most :]
+        yield Quantities(
+            names, np.dstack([self.draws["log_likelihoods"][:, :, counts - 1], effects])
+        )
+        for areas in self.area_blocks():
+            yield self.area_quantities(0, areas, self._of_count(areas, self.count).mean_risks)
+
+    def shortfall(self, diagnostics: pd.DataFrame) -> str | None:
+        error = self.count_posterior[1].max()
+        unsure = (
+            f"the probabilities of the number of classes are known only to {error:.2f} "
+            f"({MAX_COUNT_ERROR} is needed)"
+        )
+        return super().shortfall(diagnostics) or (unsure if error > MAX_COUNT_ERROR else None)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        clusters = pd.DataFrame(
+            {
+                "area": self.study.places.ids,
+                "cluster": self.clusters + 1,
+                "probability": self.certainty,
+            }
+        )
+        return {"areas": self.all_areas(), "clusters": clusters, "classes": self.class_table}
+
+    def variables(self) -> dict[str, Variable]:
+        shape, clusters = self.chains_and_draws, {"cluster": list(range(1, self.count + 1))}
+        found = {
+            "k": Variable(self._averaged[0].reshape(shape)),
+            "risk": Variable(self.class_risks, clusters),
+            "share": Variable(self.class_shares, clusters),
+            "log_risk": Variable(
+                self.fitted(0).reshape(*shape, -1), {"area": self.study.places.ids}
+            ),
+        }
+        return found | (
+            {"beta": Variable(self._slopes, {"covariate": self.covariates.names})}
+            if self.covariates.names
+            else {}
+        )
+
+    def criteria(self) -> dict[str, float]:
+        return dict(self._summed_up[1])
+
+    def extra_summary(self) -> dict[str, Any]:
+        probabilities, errors = self.count_posterior
+        return {
+            "k": self.count,
+            "k_posterior": probabilities,
+            "k_posterior_error": errors,
+            "log_marginal_likelihood": self.evidence.log_marginals,
+            "log_marginal_step_error": self.evidence.errors,
+        }
+
+    def predictions(self, outcome: int) -> Predictions:
+        lower, upper, expected, *_ = self.problem.counts
+        law = stats.poisson(
+            np.where(expected > 0, expected, 1.0) * np.exp(self.fitted(0)[self.few].astype(float))
+        )
+        return Predictions(
+            np.where(expected > 0, lower, np.nan), np.where(expected > 0, upper, np.nan), law
+        )
+
+    def sentences(self) -> list[str]:
+        table, probability = self.class_table, self.count_posterior[0].max()
+        levels = listing(
+            (
+                f"{risk:.2f} ({counted(areas, 'area')})"
+                for risk, areas in zip(table.risk, table.areas, strict=True)
+            ),
+            12,
+        )
+        opening = (
+            f"With {counted(self.count, 'class', 'classes')}"
+            if self.settings.classes
+            else f"The likeliest number of risk classes is {self.count}, with probability "
+            f"{probability:.0%}. Then"
+        )
+        effects = zip(self.covariates.names, self.covariates.spreads, self.effects.T, strict=True)
+        return [
+            f"{opening} the {'risk is' if self.count == 1 else 'risks are'} {levels}.",
+            *self.extremes(0),
+            *(
+                effect_sentence(name, spread, self.study.outcomes[0], draws, True)
+                for name, spread, draws in effects
+            ),
+        ]
+
+    def warnings(self) -> list[str]:
+        probabilities, found = self.count_posterior[0], []
+        if self.settings.classes is None and probabilities.max() < 0.5:
+            found.append(
+                "The number of classes is uncertain. Trust the averaged risk map more than the "
+                "class map."
+            )
+        if self.settings.classes is None and len(probabilities) > 1 and probabilities[-1] > 0.1:
+            found.append(
+                f"The largest number of classes tried, {len(probabilities)}, is still plausible. "
+                "Raise max_classes, or use a smooth model: risk may vary by degrees."
+            )
+        return found
+
+    def methods(self) -> str:
+        s = self.settings
+        count = (
+            f"{s.classes} classes"
+            if s.classes
+            else f"1 to {s.max_classes} classes, each with {s.class_odds:g} times the prior "
+            "weight of "
+            "the last; marginal likelihoods came from bridge sampling, and risks were averaged "
+            "over the number of classes"
+        )
+        effects = (
+            " Effects of standardised covariates had a multivariate t prior with "
+            f"{s.effect_freedom:g} degrees of freedom, from an inverse-Wishart of scale "
+            f"{s.effect_scale:g}."
+        )
+        return (
+            f"Counts were modelled as an ordered Poisson mixture (Flórez et al. 2020) of {count}. "
+            "The classes' shares were "
+            f"Dirichlet({s.share_concentration:g}), and the gaps between the cut-offs of risk / (1 "
+            f"+ risk) Dirichlet({s.cut_concentration:g})." + effects * bool(self.covariates.names)
+        )

@@ -1,0 +1,136 @@
+"""The risk-class model's views."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from perla_dash.data.study import AreaStudy
+from perla_dash.models.risk_classes.results import RiskClassFindings
+from perla_dash.models.risk_classes.settings import RiskClassSettings
+from perla_dash.plots import charts, maps, risks
+from perla_dash.plots.chart import Axis, Chart, Map, Table
+from perla_dash.plots.colours import Scale
+from perla_dash.plots.views import Choices, View
+
+_HEADINGS = {
+    "cluster": "Class",
+    "areas": "Areas",
+    "risk": "Relative risk",
+    "lower": "95% from",
+    "upper": "95% to",
+    "share": "Share of areas",
+}
+_NEVER_WHITE = ("#313695", "#4f94c4", "#e8d98a", "#f08a4b", "#a50026")
+"""A diverging scale whose middle cannot be taken for an uncertain area."""
+
+
+def views(study: AreaStudy, settings: RiskClassSettings) -> list[View]:
+    """The class map beside the number of classes, then the averaged risks."""
+    count = View(
+        "count",
+        "How many classes?",
+        "The taller a bar, the likelier that number.",
+        _count,
+        "Classes",
+        aside=True,
+        aggregate=True,
+    )
+    effects = View(
+        "effects",
+        "Effects of the covariates",
+        "An interval across the dashed line is no clear effect.",
+        lambda f, _: risks.effect_charts(
+            f, f.covariates.names, f.covariates.spreads, f.effects[:, :, None]
+        ),
+        "Covariates",
+        aggregate=True,
+    )
+    return [
+        View(
+            "classes",
+            "Risk classes",
+            "Areas with one number share a risk; redder is higher. Fainter ones could be in "
+            "another class.",
+            _class_map,
+            "Classes",
+            aggregate=True,
+        ),
+        *[count] * (settings.classes is None),
+        View(
+            "class_table",
+            "Each class's risk",
+            "From the lowest to the highest. Click a row to see its areas.",
+            _table,
+            "Classes",
+            aggregate=True,
+        ),
+        View(
+            "risk",
+            "Estimated risk",
+            "Averaged over every plausible number of classes. Red is above the expected level.",
+            risks.risk_map,
+            "Risk maps",
+            wide=False,
+        ),
+        View(
+            "excess",
+            "Probability of an excess",
+            "Dark red areas are almost surely above the expected level, dark blue below.",
+            risks.excess_map,
+            "Risk maps",
+            wide=False,
+        ),
+        View(
+            "profiles",
+            "How sure the risks and shares are",
+            "Intervals that overlap mark classes that are hard to tell apart.",
+            _profiles,
+            "Risks and shares",
+            aggregate=True,
+        ),
+        *[effects] * bool(study.covariates),
+    ]
+
+
+def _class_map(findings: RiskClassFindings, choices: Choices) -> Map:
+    levels = findings.class_table.sort_values("cluster").risk.to_numpy()
+    names = [f"Class {k + 1}: risk {risk:.2f}" for k, risk in enumerate(levels)]
+    palette = list(replace(Scale.risk(levels), palette=_NEVER_WHITE).colours(levels))
+    return maps.cluster_map(
+        findings.study.places,
+        findings.clusters,
+        findings.certainty,
+        choices.get("cluster"),
+        names,
+        palette,
+    )
+
+
+def _count(findings: RiskClassFindings, choices: Choices) -> Chart:
+    probabilities = findings.count_posterior[0]
+    chart = charts.bars(
+        [str(k + 1) for k in range(len(probabilities))], probabilities, "Number of classes", ""
+    )
+    return replace(chart, y=Axis("Probability", (0, 1)))
+
+
+def _table(findings: RiskClassFindings, choices: Choices) -> Table:
+    table = findings.class_table
+    shown = table.assign(
+        share=table.share.map("{:.0%}".format),
+        **{key: table[key].map("{:.2f}".format) for key in ("risk", "lower", "upper")},
+    )
+    return Table(shown.rename(columns=_HEADINGS), selects="cluster", keys=table.cluster.tolist())
+
+
+def _profiles(findings: RiskClassFindings, choices: Choices) -> list[Chart]:
+    order = np.argsort(-findings.ranks)
+    names = [f"Class {k + 1}" for k in order]
+    level, share = (
+        draws.reshape(-1, findings.count)[:, order]
+        for draws in (findings.class_risks, findings.class_shares)
+    )
+    return [
+        charts.forest(names, level, "Relative risk", "Risk", 1.0),
+        charts.forest(names, share, "Share of the areas", "Share"),
+    ]
