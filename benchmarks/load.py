@@ -16,6 +16,7 @@ import numpy as np
 from tornado.websocket import websocket_connect
 
 from benchmarks.yardstick import print_table
+from perla_dash.ui.page import STEPS
 from tests.browser import driver
 from tests.files import write_analysis
 
@@ -30,7 +31,7 @@ def megabytes(process):
 
 
 class Page:
-    """Just enough of Bokeh's protocol to open a page and press its buttons."""
+    """Just enough of Bokeh's protocol to open a page and use its menu."""
 
     async def open(self, server, query=""):
         html = await asyncio.to_thread(
@@ -48,18 +49,16 @@ class Page:
         await self._send_event({"name": "document_ready", "values": {"type": "map"}}, None)
         return self
 
-    async def press(self, label, awaited):
+    async def press(self, step, awaited):
         """Seconds until a message arrives that holds `awaited`."""
-        before = self.document[: self.document.index(f'"label":"{label}"')]
-        button = re.findall(r'"panel.models.esm.ReactComponent","id":"(\w+)"', before)[-1]
-        values = [
-            ["model", {"id": button}],
-            ["data", {"type": "map", "entries": [["type", "click"]]}],
-        ]
+        before = self.document[: self.document.index('"kind":"steps"')]
+        menu = re.findall(r'"panel.models.esm.ReactiveESM","id":"(\w+)"', before)[-1]
+        values = {
+            "type": "map",
+            "entries": [["model", {"id": menu}], ["data", list(STEPS).index(step)]],
+        }
         began = time.perf_counter()
-        await self._send_event(
-            {"name": "esm_event", "values": {"type": "map", "entries": values}}, awaited
-        )
+        await self._send_event({"name": "data_event", "values": values}, awaited)
         return time.perf_counter() - began
 
     def close(self):
@@ -94,9 +93,9 @@ async def browse(page, seed):
         await asyncio.sleep(rng.uniform(2, 8))
         waits.append(
             await (
-                page.press("Start", "Find the patterns")
+                page.press("start", "Find the patterns")
                 if turn % 2
-                else page.press("My runs", "Copy with new settings")
+                else page.press("history", "Copy with new settings")
             )
         )
     return waits

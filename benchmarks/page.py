@@ -45,7 +45,7 @@ def warm(browser):
         user = driver.User(browser, server.url, watched=False)
         user.visit(f"example={EXAMPLE}").sees("Converged:")
         yield "Page usable", seconds_until(user, user.visit, lambda: True)
-        click = user.page.get_by_role("button", name="Run this example").first.click
+        click = user.button(all_examples()[EXAMPLE][1].title).click
         yield (
             "First live frame after a click on an example",
             seconds_until(user, click, has_map(user)),

@@ -44,7 +44,9 @@ class Surface:
         core = points[distances <= np.quantile(distances, 0.9)]
         low, high = np.quantile(points, [0.002, 0.998], axis=0)
         margin = 0.15 * (high - low).max() + 1e-3
-        counts, *edges = np.histogram2d(*points.T, _CELLS, np.c_[low - margin, high + margin])
+        counts, *edges = np.histogram2d(
+            points[:, 0], points[:, 1], _CELLS, np.c_[low - margin, high + margin]
+        )
         x, y = ((edge[1:] + edge[:-1]) / 2 for edge in edges)
         steps = np.array([x[1] - x[0], y[1] - y[0]])
         # Scott's rule in cells, for draws that are worth about a quarter of their number.

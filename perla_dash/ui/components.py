@@ -1,6 +1,7 @@
-"""Small browser-side components: a sortable table, a file saver and a visitor's cookie."""
+"""Small browser-side components, for what Panel has no widget for."""
 
 import base64
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,26 @@ class Rows(JSComponent):
     def _handle_msg(self, row: Any) -> None:
         self.param.update(clicked=-1)
         self.clicked = int(row)
+
+
+class Menu(JSComponent):
+    """Many buttons in one component, which loads far faster than a widget for each.
+
+    An item has a `label`, and may have `above` and `below` (text), `disabled` and `current`.
+    """
+
+    items = param.List([])
+    kind = param.String("", doc="The CSS class that lays it out: `steps` or `cards`.")
+
+    _esm = Path(__file__).with_name("menu.js").read_text("utf-8")
+    _stylesheets = [stylesheet()]
+
+    def __init__(self, pressed: Callable[[int], Any], **options: Any) -> None:
+        super().__init__(**options)
+        self._pressed = pressed
+
+    def _handle_msg(self, item: Any) -> None:
+        self._pressed(int(item))
 
 
 class Saver(JSComponent):
@@ -87,5 +108,30 @@ class LayoutGuard(JSComponent):
           if (this.layout != null) original.call(this)
         }
       }
+    }
+    """
+
+
+class Reconnect(JSComponent):
+    """When the connection is lost on a run's page, says so, and reloads once the server answers."""
+
+    _esm = """
+    export function render() {
+      let waiting = false
+      Bokeh.documents[0].on_event("connection_lost", () => {
+        if (waiting || !location.search.includes("run=")) return
+        waiting = true
+        const banner = document.body.appendChild(document.createElement("div"))
+        banner.role = "alert"
+        banner.textContent = "The connection was lost. Your run is kept, and will reopen here."
+        banner.style = `position: fixed; inset: auto 0 0; z-index: 9999; padding: 1em;
+                        color: #fff; background: #8a4b00; font: 16px system-ui`
+        const script = document.querySelector("script[src*='bokeh.min.js']").src
+        setInterval(async () => {
+          const asked = fetch(script, { method: "HEAD", cache: "no-store" })
+          const answer = await asked.catch(() => null)
+          if (answer?.ok) location.reload()
+        }, 3000)
+      })
     }
     """

@@ -1,6 +1,7 @@
 """Views in tabs. Only the open tab is drawn, and its figures are computed off the page's thread."""
 
 import logging
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
@@ -19,6 +20,7 @@ from perla_dash.ui.state import Session
 log = logging.getLogger(__name__)
 
 _SELECTIONS = ("area", "cluster", "border")
+_COSTLIEST = 1.0
 Source = Callable[[], Any]
 
 
@@ -37,6 +39,8 @@ class Gallery:
         self._source: Source | None = None
         self._badge = ""
         self.colours = SteadyColours()
+        self.cost = 0.0
+        """The CPU seconds that the last frame took to compute."""
         self._cards: dict[str, list[Card]] = {}
         self._look = (session.dark, session.presenting)
         tabs = list(dict.fromkeys(view.tab for view in views))
@@ -72,10 +76,12 @@ class Gallery:
             return
 
         def work() -> tuple[Any, list[list[Figure] | None]]:
-            subject = source()
+            began, subject = time.thread_time(), source()
             views = [view for view in self.views if view.tab == tab and subject is not None]
             palette = self.colours.follow(getattr(subject, "partition", None))
-            return subject, [_figures(view, subject, choices, palette) for view in views]
+            drawn = [_figures(view, subject, choices, palette) for view in views]
+            self.cost = min(time.thread_time() - began, _COSTLIEST)
+            return subject, drawn
 
         self._session.tasks.submit(
             self, work, lambda outcome: self._apply(tab, choices, badge, *outcome)

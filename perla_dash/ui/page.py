@@ -1,7 +1,6 @@
 """The page: a header of steps, and the open step. One is built for each visitor."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import panel as pn
@@ -12,7 +11,7 @@ from perla_dash.models.registry import get_model
 from perla_dash.runs.store import is_token, new_token, owner_of
 from perla_dash.ui import text
 from perla_dash.ui.compare_step import CompareStep
-from perla_dash.ui.components import COOKIE, LayoutGuard, Visitor
+from perla_dash.ui.components import COOKIE, LayoutGuard, Menu, Reconnect, Visitor
 from perla_dash.ui.data_step import DataStep
 from perla_dash.ui.history import HistoryStep
 from perla_dash.ui.model_step import ModelStep
@@ -21,7 +20,6 @@ from perla_dash.ui.server import shared_store
 from perla_dash.ui.simulator_step import simulator_step
 from perla_dash.ui.start import start_step
 from perla_dash.ui.state import Session
-from perla_dash.ui.widgets import button
 
 STEPS: dict[str, tuple[str, Callable[[Session], Any]]] = {
     "start": ("Start", start_step),
@@ -66,16 +64,12 @@ class Frame:
             for name, values in pn.state.session_args.items()
         }
         session.presenting = self._query.get("present") == "1"
-        self._tabs = {
-            name: button(
-                label,
-                partial(session.param.update, step=name, message=""),
-                "text",
-                size="medium",
-                align="center",
-            )
-            for name, (label, _) in STEPS.items()
-        }
+        self._menu = Menu(
+            lambda item: session.param.update(step=list(STEPS)[item], message=""),
+            kind="steps",
+            align="center",
+            sizing_mode="stretch_width",
+        )
         present = pmui.Switch(
             label="Present",
             value=session.presenting,
@@ -98,7 +92,7 @@ class Frame:
             self._banner,
             self._body,
             visitor,
-            LayoutGuard(width=0, height=0, margin=0),
+            *(unseen(width=0, height=0, margin=0) for unseen in (LayoutGuard, Reconnect)),
             sizing_mode="stretch_width",
             margin=(8, 8, 0, 8),
         )
@@ -108,8 +102,7 @@ class Frame:
             favicon=text.asset("logo.svg"),
             header=[
                 pn.Row(
-                    *self._tabs.values(),
-                    pn.Spacer(sizing_mode="stretch_width"),
+                    self._menu,
                     present,
                     sizing_mode="stretch_width",
                     align="center",
@@ -157,14 +150,14 @@ class Frame:
             "compare": not session.compared,
         }
         with pn.io.hold():
-            for name, tab in self._tabs.items():
-                look = {
-                    "color": "#fff",
-                    "backgroundColor": "#ffffff2e" if name == session.step else "transparent",
-                    "&.Mui-disabled": {"color": "#ffffff66"},
-                    "&.Mui-focusVisible": {"outline": "2px solid #fff"},
+            self._menu.items = [
+                {
+                    "label": label,
+                    "disabled": closed.get(name, False),
+                    "current": name == session.step,
                 }
-                tab.param.update(disabled=closed.get(name, False), sx=look)
+                for name, (label, _) in STEPS.items()
+            ]
             self._banner.object = text.notice(session.message, "bad") or text.notice(
                 session.activity, "neutral"
             )

@@ -51,7 +51,11 @@ class ResultsStep(Viewer):
         self._gallery.play()
         if snapshot is self._seen or self._gallery.is_busy or time.monotonic() < self._due:
             return
-        before, self._seen, self._due = self._seen, snapshot, time.monotonic() + _FRAME_SECONDS
+        before, self._seen, self._due = (
+            self._seen,
+            snapshot,
+            time.monotonic() + max(_FRAME_SECONDS, 2.5 * self._gallery.cost),
+        )
         with pn.io.hold():
             self._panel.show(snapshot)
         if (

@@ -26,9 +26,6 @@ class RunPanel:
         self._title, self._status, self._verdict, self._findings, self._warnings = (
             text.block() for _ in range(5)
         )
-        self._bar = pmui.LinearProgress(
-            value=0, variant="determinate", sizing_mode="stretch_width", margin=(4, 10)
-        )
         self._buttons = {
             "pause": button("Pause", run.pause),
             "resume": button("Resume", run.resume, "contained"),
@@ -41,7 +38,6 @@ class RunPanel:
         )
         self.layout = pn.Column(
             self._title,
-            self._bar,
             self._status,
             flow(*self._buttons.values()),
             self._verdict,
@@ -57,18 +53,15 @@ class RunPanel:
         self._title.object = text.heading(
             analysis.title, f"{analysis.model.title} · {analysis.model.question}", level="h2"
         )
-        self._bar.param.update(
-            value=round(100 * snapshot.fraction),
-            visible=not phase.is_over,
-            variant="indeterminate" if phase in (Phase.WAITING, Phase.PREPARING) else "determinate",
-        )
         failed = phase is Phase.FAILED
-        self._status.object = (
-            text.notice(f"{snapshot.words} Your data and settings are kept.", "bad")
-            if failed
-            else '<div role="status" style="min-height: '
-            f'{0 if phase.is_over else 2.8}em">{text.tag("p", snapshot.words, "hint")}</div>'
-        )
+        if failed:
+            self._status.object = text.notice(
+                f"{snapshot.words} Your data and settings are kept.", "bad"
+            )
+        elif phase.is_over:
+            self._status.object = text.tag("p", snapshot.words, "hint")
+        else:
+            self._status.object = text.progress(snapshot.fraction, snapshot.words)
         shown = {
             "pause": phase is Phase.SAMPLING,
             "resume": phase is Phase.PAUSED,

@@ -1,6 +1,8 @@
 """What all visitors of one server share, and the server that `perla-dash` starts."""
 
 import atexit
+import ctypes
+import gc
 import os
 import socket
 import subprocess
@@ -11,6 +13,7 @@ from functools import cache
 from pathlib import Path
 
 from perla_dash.errors import InputError
+from perla_dash.models.registry import all_models
 from perla_dash.runs.cluster import Cluster
 from perla_dash.runs.site import Site
 from perla_dash.runs.store import Store
@@ -24,6 +27,8 @@ def shared_store() -> Store:
     """The server's store. Making it starts the housekeeping, and the compiling of the samplers."""
     site = Site.from_environment()
     store = Store(site, Cluster(site.scheduler) if site.scheduler else None)
+    all_models()
+    gc.freeze()  # each closed page sets off a full collection, which need not walk the libraries
     threading.Thread(target=_keep_house, args=(store,), daemon=True).start()
     if site.precompile:
         # Compiling holds the GIL, so it is done in another process, and found in the disk cache.
@@ -35,8 +40,11 @@ def shared_store() -> Store:
 
 
 def _keep_house(store: Store) -> None:
+    release = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
     while True:
         store.tidy()
+        if release:  # glibc keeps freed memory unless asked
+            release(0)
         time.sleep(_TIDY_SECONDS)
 
 

@@ -1,6 +1,6 @@
 """The first step: what this is, a place to drop files, and examples that run in one click."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -13,9 +13,10 @@ from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.examples import site_examples
 from perla_dash.runs.templates import template
 from perla_dash.ui import text
+from perla_dash.ui.components import Menu
 from perla_dash.ui.figures import flow
 from perla_dash.ui.state import Session
-from perla_dash.ui.widgets import CARD, STRETCHED, button, download, drop_zone, folded
+from perla_dash.ui.widgets import download, drop_zone, folded
 
 
 def start_step(session: Session) -> pn.Column:
@@ -31,17 +32,14 @@ def start_step(session: Session) -> pn.Column:
         "Excel, Parquet, DBF, Stata, and exports of CDC WONDER, SEER*Stat and TabNet. A saved run "
         "reopens here too."
     )
-    cards = _site_cards(session)
-    for model in all_models():
-        cards += [
-            _card(model, each.title, each.blurb, partial(session.run_example, each.name))
-            for each in model.examples
-        ]
-        if simulator := model.simulator:
-            shape = partial(session.param.update, step=f"simulate {model.name}")
-            cards.append(
-                _card(model, simulator.title, simulator.blurb, shape, "Open the simulator")
-            )
+    cards, actions = zip(*_cards(session), strict=True)
+    examples = Menu(
+        lambda card: actions[card](),
+        items=list(cards),
+        kind="cards",
+        sizing_mode="stretch_width",
+        margin=(4, 10, 20, 10),
+    )
     return pn.Column(
         text.block(opening, margin=(14, 10, 8, 10)),
         drop_zone(
@@ -61,72 +59,35 @@ def start_step(session: Session) -> pn.Column:
                 )
             ],
         ),
-        text.block(text.tag("h2", "Examples"), margin=(6, 10, 2, 10)),
-        pn.Row(
-            *cards,
-            sizing_mode="stretch_width",
-            margin=(4, 10, 20, 10),
-            styles={
-                "display": "grid",
-                "grid-template-columns": "repeat(auto-fill, minmax(270px, 1fr))",
-                "gap": "12px",
-            },
-        ),
+        text.block(text.tag("h2", "Or click an example"), margin=(6, 10, 2, 10)),
+        examples,
         sizing_mode="stretch_width",
         max_width=1240,
         styles={"margin-inline": "auto"},
     )
 
 
-def _site_cards(session: Session) -> list[pn.Column]:
-    cards = []
+def _cards(session: Session) -> Iterator[tuple[dict[str, Any], Callable[[], Any]]]:
+    """Each card, with what a click on it does. The site's own analyses come first."""
+
+    def card(model: Model, title: str, blurb: str) -> dict[str, Any]:
+        return {"above": f"{model.title} · {model.question}", "label": title, "below": blurb}
+
     for name, path in site_examples(session.store.site.examples).items():
         try:
             analysis = Analysis.read(path)
+            item = card(analysis.model, analysis.title or name, "One of this site's own analyses.")
         except InputError as error:
-            cards.append(
-                pn.Column(
-                    text.block(text.notice(str(error), "caution")),
-                    styles=CARD,
-                    sizing_mode="stretch_width",
-                )
+            item = {"label": name, "below": str(error), "disabled": True}
+        yield item, partial(session.run_example, name)
+    for model in all_models():
+        for example in model.examples:
+            yield (
+                card(model, example.title, example.blurb),
+                partial(session.run_example, example.name),
             )
-        else:
-            cards.append(
-                _card(
-                    analysis.model,
-                    analysis.title or name,
-                    "One of this site's own analyses.",
-                    partial(session.run_example, name),
-                )
+        if simulator := model.simulator:
+            yield (
+                card(model, simulator.title, simulator.blurb),
+                partial(session.param.update, step=f"simulate {model.name}"),
             )
-    return cards
-
-
-def _card(
-    model: Model,
-    title: str,
-    blurb: str,
-    pressed: Callable[[], Any],
-    action: str = "Run this example",
-) -> pn.Column:
-    """The button's reach is stretched over the whole card."""
-    whole = ":host, div { position: static !important; contain: none !important; }"
-    return pn.Column(
-        text.block(text.tag("p", f"{model.title} · {model.question}", "hint"), margin=(0, 10)),
-        text.block(text.tag("h3", title) + text.tag("p", blurb, "hint"), styles={"flex": "1"}),
-        button(
-            action,
-            pressed,
-            "text",
-            sx={
-                "position": "static",
-                "&::after": {"content": '""', "position": "absolute", "inset": 0},
-            },
-            margin=(0, 5),
-            stylesheets=[whole],
-        ),
-        sizing_mode="stretch_width",
-        styles=CARD | {"position": "relative"},
-        stylesheets=[STRETCHED],
-    )

@@ -63,6 +63,15 @@ def notice(message: str, kind: str) -> str:
     return f'<div class="notice {kind}" role="{role}">{escape(message)}</div>' if message else ""
 
 
+def progress(fraction: float, words: str) -> str:
+    """A bar over two lines' room for words, so that what is below it holds still."""
+    bar = (
+        f'<div class="progress" role="progressbar" aria-valuenow="{100 * fraction:.0f}"><div '
+        f'style="width: {fraction:.0%}"></div></div>'
+    )
+    return f'{bar}<div style="min-height: 2.8em">{tag("p", words, "hint")}</div>'
+
+
 def bullets(lines: Iterable[str]) -> str:
     """A list in small print."""
     return f'<ul class="hint">{"".join(tag("li", line) for line in lines)}</ul>'

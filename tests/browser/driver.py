@@ -45,9 +45,9 @@ def wait_for_port(port, process):
 
 
 @contextmanager
-def server(*options, panel=False, home=None, **environment):
+def server(*options, panel=False, home=None, port=None, **environment):
     """The dashboard, by `perla-dash` or `panel serve app.py`. Yields a process with a `url`."""
-    port = free_port()
+    port = port or free_port()
     command = (
         ["panel", "serve", "app.py", "--address", "127.0.0.1"]
         if panel

@@ -163,14 +163,13 @@ def test_a_killed_panel_server_carries_its_run_on(browser, tmp_path):
     options = {"panel": True, "home": tmp_path / "home", "PERLA_DASH_EXAMPLES": str(path.parent)}
     with driver.server(**options) as first:
         user = driver.User(browser, first.url).visit()
-        user.page.get_by_role("button", name="Run this example").first.click()
-        user.sees("Two halves")
+        user.press("Two halves (simulated)")
+        user.sees("Provisional")
         user.until(lambda: list(tmp_path.rglob("checkpoint.npz")))
-        link = user.page.url.partition("?")[2]
         assert user.problems == []
-    with driver.server(**options) as second:
-        user.url = second.url
-        user.visit(link).sees("Interrupted after")
+    user.sees("The connection was lost")
+    with driver.server(**options, port=first.port):
+        user.sees("Interrupted after")
         saved = iterations(user)
         user.press("Carry on")
         user.until(lambda: iterations(user) > saved)

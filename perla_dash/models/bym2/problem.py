@@ -78,17 +78,10 @@ def outcome_cells(study: AreaStudy, settings: Bym2Settings) -> tuple[Cells, ...]
         if family == BINOMIAL:
             sizes, offsets = _trials(study, lower, sizes)
             upper = np.minimum(upper, sizes)
+    known = [np.where(sizes > 0, array, 0.0) for array in (lower, upper, sizes)]
+    by_outcome = np.ascontiguousarray(np.transpose([*known, offsets], (2, 0, 1)))
     return tuple(
-        Cells(
-            *(
-                np.ascontiguousarray(np.where(sizes > 0, a, 0.0)[:, j])
-                for a in (lower, upper, sizes)
-            ),
-            offsets[:, j].copy(),
-            family == BINOMIAL,
-            family == GAUSSIAN,
-        )
-        for j in range(shape[1])
+        Cells._make((*rows, family == BINOMIAL, family == GAUSSIAN)) for rows in by_outcome
     )
 
 

@@ -10,7 +10,7 @@ out, and the noise is almost redrawn, however large the map.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -99,7 +99,7 @@ def advance(problem: Problem, state: State, rng: np.random.Generator, stretch: S
 
 
 @compiled
-def _room(transports: Transport, index: int) -> Transport:
+def _room(transports: Transport, index: Any) -> Transport:
     factor, by_area, residuals, effect_factor, effect_means = transports
     return Transport(
         factor[index], by_area[index], residuals[index], effect_factor[index], effect_means[index]

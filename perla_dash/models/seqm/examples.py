@@ -46,7 +46,7 @@ class Scenario(Settings):
 
 def _backdrop() -> PhoneStudy:
     latitudes, longitudes = network(np.random.default_rng(1), size := 1000)
-    silent = {"seconds": np.full(size, WINDOW), "triggered": np.zeros(size, bool)}
+    silent: dict[str, Any] = {"seconds": np.full(size, WINDOW), "triggered": np.zeros(size, bool)}
     return PhoneStudy(latitudes=latitudes, longitudes=longitudes, window=WINDOW, **silent)
 
 

@@ -1,0 +1,26 @@
+// The browser side of components.Menu. Labels are only ever set as text.
+
+export function render({ model, el }) {
+  const menu = el.appendChild(document.createElement("nav"))
+  menu.className = model.kind
+
+  function draw() {
+    model.items.forEach((item, number) => {
+      // Buttons are kept from one drawing to the next, so that the focus stays where it is.
+      const button = menu.children[number] ?? menu.appendChild(document.createElement("button"))
+      const parts = ["above", "label", "below"].filter((part) => item[part])
+      button.replaceChildren(
+        ...parts.map((part) =>
+          Object.assign(document.createElement("span"), { className: part, textContent: item[part] }),
+        ),
+      )
+      button.ariaLabel = item.label
+      button.ariaCurrent = item.current ? "page" : null
+      button.disabled = Boolean(item.disabled)
+      button.onclick = () => model.send_msg(number)
+    })
+  }
+
+  model.on("items", draw)
+  draw()
+}
