@@ -145,15 +145,16 @@ def _within_reach(cohesion: Cohesion, before: np.ndarray, after: np.ndarray) -> 
 
 
 @lean
-def passes(
+def adjusted(
     cohesion: Cohesion, before: np.ndarray, after: np.ndarray, one: int, other: int, margin: float
-) -> bool:
-    """Whether `margin` stays positive under g1 or g2, when two clusters exchange members."""
+) -> float:
+    """`margin` plus the change in log g1 or g2 between two clusters; -inf if that is below 0."""
     if cohesion.similarity == G1:
         for cluster in (one, other):
             margin += _compactness(cohesion, after, cluster)
             margin -= _compactness(cohesion, before, cluster)
-    return margin > 0 and (cohesion.similarity != G2 or _within_reach(cohesion, before, after))
+    allowed = margin > 0 and (cohesion.similarity != G2 or _within_reach(cohesion, before, after))
+    return margin if allowed else -np.inf
 
 
 @lean

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from perla_dash.mcmc.cohesion import G1, G3, MOMENTS, Cohesion, bonds, passes, summed_cohesion
+from perla_dash.mcmc.cohesion import G1, G3, MOMENTS, Cohesion, adjusted, bonds, summed_cohesion
 from perla_dash.mcmc.conjugate import Guide, draw_parameters, log_joint, log_marginal
 from perla_dash.mcmc.inner import lean
 from perla_dash.mcmc.random import categorical
@@ -158,9 +158,8 @@ def reallocate(
             weights[place] = math.exp(gap) if gap > -36 else 0.0
             total += weights[place]
         new = work.labels[item] = used[categorical(rng, weights, total)]
-        if new != old and not passes(
-            cohesion, labels, work.labels, old, new, rng.standard_exponential()
-        ):
+        margin = rng.standard_exponential() if new != old else 0.0
+        if new != old and adjusted(cohesion, labels, work.labels, old, new, margin) < 0:
             new = old
         labels[item] = work.labels[item] = new
         sizes[new] += 1
@@ -308,11 +307,15 @@ def propose(
     partition: Partition,
     partners: np.ndarray,
     work: Workspace,
+    doubt: float,
 ) -> float:
     """Try one move under the guide, leaving it in `work`. NaN if the guide refuses it.
 
     Otherwise the guide's `log_joint` of the two clusters before, less that after. The model adds
     the change in its own log density of the data and coefficients, given the variances.
+
+    Up to `doubt` of the guide's log ratio, either way, is left for the model's decision. Without
+    that, a guide that overrates a move by some nats would all but block it, however good it is.
     """
     labels, sizes = partition.labels, partition.sizes
     item = int(rng.random() * len(labels))
@@ -330,14 +333,16 @@ def propose(
         return np.nan
     work.slots[0], work.slots[1], work.members[0], work.members[1] = one, other, item, partner
     _copy(labels, work.labels)
-    margin = rng.standard_exponential()
+    margin = grace = doubt + rng.standard_exponential()
     if transfer:
         margin += _transfer(cohesion, partition, partners, work, item)
     else:
         margin += _regroup(rng, cohesion, labels, work, sizes[other] > 0 and not redivide, margin)
-    if margin == -np.inf or not passes(cohesion, labels, work.labels, one, other, margin):
+    if margin > -np.inf:
+        margin = adjusted(cohesion, labels, work.labels, one, other, margin)
+    if not margin > 0:
         return np.nan
-    ratio = 0.0
+    ratio = min(max(margin - grace, -doubt), doubt)
     for side in range(2):
         slot = work.slots[side]
         if sizes[slot]:

@@ -15,9 +15,10 @@ from perla_dash.errors import counted, listing
 from perla_dash.mcmc.point_partition import adjusted_rand, evenly, membership, point_partition
 from perla_dash.mcmc.relabel import co_clustering
 from perla_dash.mcmc.summaries import central_interval
-from perla_dash.models.base import Findings, Quantities, Variable
+from perla_dash.models.base import Draws, Findings, Quantities, Variable
 from perla_dash.models.series.calendar import Covariates
 from perla_dash.models.series.scales import Response, suppression_warnings
+from perla_dash.models.series.settings import SeriesSettings
 
 READABLE = 12
 """The most clusters that a map can show apart."""
@@ -47,17 +48,25 @@ class SeriesFindings(Findings):
 
     study: SeriesStudy
     noun: ClassVar[str]
-    times: pd.Index
-    response: Response
-    covariates: Covariates
+    design_type: ClassVar[type]
+    """Made from a study and settings; it has `times`, `response` and `covariates`."""
+
+    def __init__(self, study: SeriesStudy, settings: SeriesSettings, draws: Draws) -> None:
+        super().__init__(study, settings, draws)
+        self.design = self.design_type(study, settings)
+        self.times: pd.Index = self.design.times
+        self.response: Response = self.design.response
+        self.covariates: Covariates = self.design.covariates
 
     @abstractmethod
     def one_step(self, place: int, outcome: int, draws: np.ndarray) -> tuple[Any, Any]:
         """Standardised one-step means (NaN where there is none) and variances: draws x times."""
 
     @abstractmethod
-    def paths(self, place: int, outcome: int, draws: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        """A standardised future for each of `draws`; `noise` is 2 x times x draws of N(0, 1)."""
+    def paths(
+        self, place: int, outcome: int, draws: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """A standardised future for each of `draws`: draws x steps."""
 
     @abstractmethod
     def traits(self) -> list[Trait]:
@@ -148,9 +157,8 @@ class SeriesFindings(Findings):
     def futures(self, place: int, outcome: int) -> np.ndarray:
         """Simulated futures x steps on the scale of the input, the same at every call."""
         draws = np.resize(self._some(_PATHS), _PATHS)
-        shape = 2, len(self.times), _PATHS
-        noise = np.random.default_rng([place, outcome]).standard_normal(shape, np.float32)
-        paths = np.clip(self.paths(place, outcome, draws, noise), -1e12, 1e12)
+        rng = np.random.default_rng([place, outcome])
+        paths = np.clip(self.paths(place, outcome, draws, rng), -1e12, 1e12)
         futures = self.response.natural(paths, place, outcome, slice(self.study.fitted, None))
         return futures.round() if self.study.scale == "count" else futures
 

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from perla_dash.data.study import SeriesStudy
 from perla_dash.errors import listing
-from perla_dash.models.base import Draws, Variable
+from perla_dash.models.base import Variable
 from perla_dash.models.series.findings import SeriesFindings, Trait
 from perla_dash.models.station_ppm.settings import FEWER_CLUSTERS, StationSettings
 from perla_dash.models.station_ppm.state import Design, greatest_distance
@@ -26,16 +25,13 @@ class StationFindings(SeriesFindings):
 
     settings: StationSettings
     noun = "station"
+    design: Design
+    design_type = Design
 
-    def __init__(self, study: SeriesStudy, settings: StationSettings, draws: Draws) -> None:
-        super().__init__(study, settings, draws)
-        self.design = design = Design(study, settings)
-        self.times, self.response, self.covariates = (
-            design.times,
-            design.response,
-            design.covariates,
-        )
-        self.unit = float(self.response.spreads[0])
+    @property
+    def unit(self) -> float:
+        """The standard deviation of the readings."""
+        return float(self.response.spreads[0])
 
     def _filter(self, place: int, draws: np.ndarray) -> list[np.ndarray]:
         """Draws of phi, tau^2 and sigma^2; then times x draws of Z beta and w's predictive law."""
@@ -58,9 +54,11 @@ class StationFindings(SeriesFindings):
         _, _, noise, trend, means, variances = self._filter(place, draws)
         return (trend[: self.study.fitted] + means[:-1]).T, (variances[:-1] + noise).T
 
-    def paths(self, place: int, outcome: int, draws: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    def paths(
+        self, place: int, outcome: int, draws: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
         phi, shock, error, trend, means, variances = self._filter(place, draws)
-        shocks, errors = noise[:, self.study.fitted :]
+        shocks, errors = rng.standard_normal((2, self.settings.forecast, len(draws)))
         values = trend[self.study.fitted :] + np.sqrt(error) * errors
         mean, variance = means[-1], variances[-1]
         for step, standard in enumerate(shocks):

@@ -79,7 +79,7 @@ def regroup(
         row[4] = latent[station, 3] + (1 - phi * phi) * latent[station, 0]
     tally(problem.cohesion, state.partition, work)
     for _ in range(problem.moves):
-        ratio = propose(rng, problem.cohesion, state.partition, problem.partners, work)
+        ratio = propose(rng, problem.cohesion, state.partition, problem.partners, work, 1.0)
         for side in range(0 if math.isnan(ratio) else 2):
             slot = work.slots[side]
             if sizes[slot]:

@@ -72,10 +72,14 @@ def greatest_distance(study: SeriesStudy, settings: StationSettings) -> float:
     return settings.max_distance or float(np.median(pdist(study.places.centres)))
 
 
-def _guesses(values: np.ndarray) -> np.ndarray:
-    seen = ~np.isnan(values)
+def _guesses(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """From the residuals of each station's own regression."""
+    seen, centred = ~np.isnan(values), np.zeros_like(values)
     counts = np.maximum(seen.sum(axis=1), 1)
-    centred = np.nan_to_num(values - (np.nansum(values, axis=1) / counts)[:, None])
+    for station in np.flatnonzero(seen.any(axis=1)):
+        times = np.flatnonzero(seen[station])
+        given, series = columns[station, times], values[station, times]
+        centred[station, times] = series - given @ np.linalg.lstsq(given, series, rcond=None)[0]
     variances = (centred**2).sum(axis=1) / counts + 1e-3
     persistence = np.clip(
         (centred[:, 1:] * centred[:, :-1]).sum(1) / counts / variances, 0.05, 0.95
@@ -92,7 +96,7 @@ def prepare(study: SeriesStudy, settings: StationSettings) -> Problem:
         reach = greatest_distance(study, settings) / spread
     wishart = settings.place_strength, settings.place_freedom, settings.place_scale
     values = np.ascontiguousarray(design.response.values[:, 0])
-    guesses = _guesses(values)
+    guesses = _guesses(values, design.columns)
     features = np.c_[2 * guesses[:, 0], np.log(guesses[:, 1])]
     return Problem(
         values,

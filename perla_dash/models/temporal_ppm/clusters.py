@@ -26,24 +26,24 @@ class Reduced(NamedTuple):
     level_weights: np.ndarray
     """The levels' independent priors, outcomes x areas."""
     products: np.ndarray
-    """Areas x outcomes x the triangle of centred cross-products of (terms, value)."""
+    """Outcomes x the triangle of centred cross-products of (terms, value) x areas."""
     means: np.ndarray
     """The means of (terms, value less the level's prior mean), times the root of the count."""
     slack: np.ndarray
     """The level's prior variance times the count."""
-    contrasts: np.ndarray
-    log_variances: np.ndarray
-    fits: np.ndarray
-    """These three are scratch for one cluster."""
+    freedom: np.ndarray
+    """The count less one. Areas come last throughout, for vector instructions."""
+    contrast: np.ndarray
+    scratch: np.ndarray
 
 
 def empty_reduced(problem: Problem) -> Reduced:
     """Scratch of the right shapes."""
-    (size, outcomes), width = problem.sums.counts.shape, problem.terms + 1
-    triangle = width * (width + 1) // 2
-    shapes = [(outcomes, size)] * 2 + [(size, outcomes, triangle), (size, outcomes, width)]
-    scratch = (outcomes, triangle), (outcomes,), (size,)
-    return Reduced(*map(np.zeros, [*shapes, (size, outcomes), *scratch]))
+    freedom, width = np.ascontiguousarray(problem.sums.counts.T - 1), problem.terms + 1
+    (outcomes, size), triangle = freedom.shape, width * (width + 1) // 2
+    shapes = [freedom.shape] * 2 + [(outcomes, triangle, size), (outcomes, width, size)]
+    arrays = map(np.zeros, [*shapes, freedom.shape])
+    return Reduced._make([*arrays, freedom, np.zeros(triangle), np.zeros((3, size))])
 
 
 @lean
@@ -53,7 +53,7 @@ def reduce_series(problem: Problem, state: State, reduced: Reduced, work: Worksp
     for area in range(len(sums.counts)):
         for outcome in range(len(state.effects)):
             effects, full = state.effects[outcome], sums.products[area, outcome]
-            products, means = reduced.products[area, outcome], reduced.means[area, outcome]
+            products, means = reduced.products[outcome, :, area], reduced.means[outcome, :, area]
             count, unit = sums.counts[area, outcome], 1 / state.variances[area, outcome]
             last, place, root = len(full) - 1, 0, math.sqrt(count * unit)
             for row in range(terms):
@@ -71,7 +71,7 @@ def reduce_series(problem: Problem, state: State, reduced: Reduced, work: Worksp
             products[place + terms] = unit * squares
             means[terms] = root * (mean - reduced.level_means[outcome, area])
             slack = count * unit / reduced.level_weights[outcome, area]
-            reduced.slack[area, outcome] = slack
+            reduced.slack[outcome, area] = slack
             guess = 1.0 if problem.own_variances else sums.guesses[area, outcome]
             statistics = work.statistics[area, block_start(work.guide, outcome) :]
             share, place = guess / (guess + slack), 0
@@ -100,8 +100,23 @@ def set_guide(problem: Problem, state: State, work: Workspace) -> float:
 
 
 @lean
+def _add(total: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> None:
+    """Add `weights` @ `rows` to `total`, five rows a pass."""
+    whole = len(rows) - len(rows) % 5
+    for row in range(0, whole, 5):
+        w0, w1, w2 = weights[row], weights[row + 1], weights[row + 2]
+        w3, w4, five = weights[row + 3], weights[row + 4], rows[row:]
+        for area in range(len(total)):
+            three = w0 * five[0, area] + w1 * five[1, area] + w2 * five[2, area]
+            total[area] += three + w3 * five[3, area] + w4 * five[4, area]
+    for row in range(whole, len(rows)):
+        weight, values = weights[row], rows[row]
+        for area in range(len(total)):
+            total[area] += weight * values[area]
+
+
+@lean
 def _likelihoods(
-    counts: np.ndarray,
     reduced: Reduced,
     parameters: np.ndarray,
     labels: np.ndarray,
@@ -112,25 +127,27 @@ def _likelihoods(
 
     They are 0 outside `slot`, unless that is -1.
     """
-    _, _, products, means, slack, contrasts, log_variances, _ = reduced
-    terms = parameters.shape[1] - 1
-    for outcome in range(len(parameters)):
-        fill_contrast(parameters[outcome], contrasts[outcome])
-        log_variances[outcome] = math.log(parameters[outcome, terms])
+    _, _, products, means, slack, freedom, contrast, scratch = reduced
+    terms, miss, widening = parameters.shape[1] - 1, scratch[0], scratch[1]
     for area in range(len(labels)):
-        result[area], total, widening = 0.0, 0.0, 1.0
-        if slot >= 0 and labels[area] != slot:
-            continue
-        for outcome in range(len(parameters)):
-            miss = means[area, outcome, terms]
-            for term in range(terms):
-                miss -= means[area, outcome, term] * parameters[outcome, term]
-            for place in range(contrasts.shape[1]):
-                total += contrasts[outcome, place] * products[area, outcome, place]
-            variance = parameters[outcome, terms] + slack[area, outcome]
-            total += miss * miss / variance + (counts[area, outcome] - 1) * log_variances[outcome]
-            widening *= variance
-        result[area] = -(total + math.log(widening)) / 2
+        result[area], widening[area] = 0.0, 1.0
+    for outcome in range(len(parameters)):
+        fill_contrast(parameters[outcome], contrast)
+        _add(result, contrast, products[outcome])
+        for term in range(terms + 1):
+            contrast[term] = -parameters[outcome, term] if term < terms else 1.0
+        for area in range(len(labels)):
+            miss[area] = 0.0
+        _add(miss, contrast, means[outcome])
+        variance, extra, counts = parameters[outcome, terms], slack[outcome], freedom[outcome]
+        log_variance = math.log(variance)
+        for area in range(len(labels)):
+            result[area] += miss[area] ** 2 / (variance + extra[area]) + log_variance * counts[area]
+        for area in range(len(labels)):
+            widening[area] *= variance + extra[area]
+    for area in range(len(labels)):
+        wanted = slot < 0 or labels[area] == slot
+        result[area] = -(result[area] + math.log(widening[area])) / 2 if wanted else 0.0
 
 
 @lean
@@ -144,9 +161,9 @@ def _density(
 ) -> float:
     """The log density of a cluster's series and coefficients, without the prior's normaliser."""
     total, terms = 0.0, problem.terms
-    _likelihoods(problem.sums.counts, reduced, parameters, labels, slot, reduced.fits)
+    _likelihoods(reduced, parameters, labels, slot, reduced.scratch[2])
     for area in range(len(labels)):
-        total += reduced.fits[area]
+        total += reduced.scratch[2, area]
     mean = state.mean
     for outcome in range(len(parameters)):
         for term in range(terms):
@@ -175,11 +192,15 @@ def update_partition(
     for slot in range(len(sizes)):
         if sizes[slot]:
             own, row = parameters[slot], work.likelihoods[slot]
-            _likelihoods(problem.sums.counts, reduced, own, labels, np.int64(-1), row)
+            _likelihoods(reduced, own, labels, np.int64(-1), row)
     reallocate(rng, problem.cohesion, state.partition, work)
     tally(problem.cohesion, state.partition, work)
+    # The guide takes the outcomes' coefficients for independent, and is out by about this much.
+    doubt = log_root
+    for guided in work.guide.log_roots:
+        doubt -= guided
     for _ in range(problem.moves):
-        ratio = propose(rng, problem.cohesion, state.partition, problem.partners, work)
+        ratio = propose(rng, problem.cohesion, state.partition, problem.partners, work, 1 + doubt)
         if math.isnan(ratio):
             continue
         for side in range(2):
@@ -209,17 +230,19 @@ def update_coefficients(rng: np.random.Generator, state: State, reduced: Reduced
             for column in range(size):
                 precision[row, column] = state.precision[row, column]
         for area in range(len(labels)):
-            for outcome in range(outcomes if labels[area] == slot else 0):
+            if labels[area] != slot:
+                continue
+            for outcome in range(outcomes):
                 variance, first, place = parameters[slot, outcome, terms], outcome * terms, 0
-                within, between = 1 / variance, 1 / (variance + slack[area, outcome])
+                within, between = 1 / variance, 1 / (variance + slack[outcome, area])
                 for row in range(terms):
-                    mean = between * means[area, outcome, row]
-                    linear[first + row] += within * products[area, outcome, last + row]
-                    linear[first + row] += mean * means[area, outcome, terms]
+                    mean = between * means[outcome, row, area]
+                    linear[first + row] += within * products[outcome, last + row, area]
+                    linear[first + row] += mean * means[outcome, terms, area]
                     for column in range(row + 1):
                         precision[first + row, first + column] += (
-                            within * products[area, outcome, place]
-                            + mean * means[area, outcome, column]
+                            within * products[outcome, place, area]
+                            + mean * means[outcome, column, area]
                         )
                         place += 1
         normal_from_precision(rng, precision, linear)

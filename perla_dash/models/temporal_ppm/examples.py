@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from perla_dash.models.base import Example
-from perla_dash.models.bundled import libpysal_map
+from perla_dash.models.example_maps import installed
 from perla_dash.models.series.scales import inverse_freeman_tukey
 from perla_dash.models.temporal_ppm.simulate import autoregression
 
@@ -19,7 +20,8 @@ _WEEKS, _AHEAD, _RUN_IN = 156, 12, 52
 
 
 def _mexico(folder: Path) -> dict[str, Any]:
-    states = libpysal_map("mexico/mexicojoin.shp").rename(columns={"NAME": "state"})
+    states = gpd.read_file(installed("mexico/mexicojoin.shp"))
+    states = states.set_crs(4326, allow_override=True).rename(columns={"NAME": "state"})
     states.geometry = states.geometry.make_valid(method="structure")
     states[["state", "geometry"]].to_file(folder / "states.geojson")
     points = states.representative_point()
@@ -31,7 +33,7 @@ def _mexico(folder: Path) -> dict[str, Any]:
         0, 0.6, (len(rain), 2, len(weeks))
     )
     swings = autoregression(pushes, [1, 2], _DYNAMICS[regions])[:, :, _RUN_IN:]
-    usual = np.array([12, 13, 20])[regions, None] + rng.normal(0, 1, (len(rain), 1))
+    usual = np.array([12, 13, 20])[regions, None] + rng.normal(0, 1.5, (len(rain), 2))
     angles = np.array([[1.2e-3], [0.7e-3]]) * (usual[:, :, None] + swings)
     people = rng.integers(15, 60, len(rain)) * 100_000
     counts = inverse_freeman_tukey(angles, people[:, None, None]).round().astype(int)

@@ -5,9 +5,8 @@ from itertools import permutations
 
 import numpy as np
 
-from perla_dash.data.study import SeriesStudy
 from perla_dash.errors import listing
-from perla_dash.models.base import Draws, Variable
+from perla_dash.models.base import Variable
 from perla_dash.models.series.findings import SeriesFindings, Trait
 from perla_dash.models.temporal_ppm.design import Design
 from perla_dash.models.temporal_ppm.settings import BY_DYNAMICS, FEW_CLUSTERS, TemporalSettings
@@ -20,15 +19,8 @@ class TemporalFindings(SeriesFindings):
 
     settings: TemporalSettings
     noun = "area"
-
-    def __init__(self, study: SeriesStudy, settings: TemporalSettings, draws: Draws) -> None:
-        super().__init__(study, settings, draws)
-        self.design = design = Design(study, settings)
-        self.times, self.response, self.covariates = (
-            design.times,
-            design.response,
-            design.covariates,
-        )
+    design: Design
+    design_type = Design
 
     def _series(self, place: int, outcome: int, draws: np.ndarray) -> list[np.ndarray]:
         """Draws of one series' coefficients, level and variance."""
@@ -45,7 +37,9 @@ class TemporalFindings(SeriesFindings):
         means[:, self.design.first :] = levels[:, None] + np.einsum("dc,tc->dt", weights, columns)
         return means, variances[:, None]
 
-    def paths(self, place: int, outcome: int, draws: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    def paths(
+        self, place: int, outcome: int, draws: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
         """Recent gaps are simulated like the future; older ones are interpolated."""
         design, fitted, lags = self.design, self.study.fitted, self.design.lags
         coefficients, levels, variances = self._series(place, outcome, draws)
@@ -59,7 +53,7 @@ class TemporalFindings(SeriesFindings):
         given = np.c_[design.waves[unknown], self.covariates.values[place, unknown]]
         weights = np.c_[coefficients[:, len(lags) :], self.pooled("effects")[draws, outcome]]
         pushes = levels + np.einsum("tc,dc->td", given, weights)
-        pushes += np.sqrt(variances) * noise[0, unknown]
+        pushes += np.sqrt(variances) * rng.standard_normal(pushes.shape)
         values = np.repeat(filled[:, None], len(draws), axis=1)
         for step, push in zip(unknown, pushes, strict=True):
             carried = np.einsum("ld,dl->d", values[step - lags], coefficients[:, : len(lags)])
@@ -101,7 +95,7 @@ class TemporalFindings(SeriesFindings):
             ]
             for later, earlier in permutations(range(len(names)), 2)
             if ranks[earlier] < ranks[later]
-            for k, where in enumerate(("same area", "neighbours"))
+            for k, where in enumerate(("same area", "next door"))
         }
 
     @cached_property
@@ -155,13 +149,14 @@ class TemporalFindings(SeriesFindings):
         if len(self.design.lags):
             shares = self.profile(cluster, PERSISTENCE).items()
             carried = listing(f"{share:.0%} for {name}" for name, share in shares)
-            parts.append(
-                f"the share of a lasting rise that carries into the next step is {carried}"
-            )
+            parts.append(f"persistence from step to step is {carried}")
+        if "lag 2" in self.design.terms and (self.profile(cluster, "lag 2") < -0.25).any():
+            parts.append("rises gather pace and then overshoot")
         noise = self.profiles[self.profiles.quantity == NOISE].groupby("outcome")
         usual = noise.apply(lambda rows: np.average(rows["mean"], weights=rows.areas))
         ratio = (self.profile(cluster, NOISE) / usual).mean()
-        return "; ".join([*parts, f"its noise is {ratio:.1f} times the average"])
+        size = "about" if 0.85 < ratio < 1.15 else f"{ratio:.2g} times the"
+        return "; ".join([*parts, f"noise is {size} average"])
 
     def simpler(self) -> str:
         if self.settings.variances == "area":
@@ -182,6 +177,14 @@ class TemporalFindings(SeriesFindings):
             found.append(
                 f"The limit of {most} clusters was reached: the data would support more, so areas "
                 "of one cluster still differ. Raise max_clusters to see how."
+            )
+        past = self.study.values[:, :, : self.study.fitted]
+        reach = 10 * (np.fmax.reduce(np.abs(past), axis=2, keepdims=True) + 1)
+        if names := self.named((np.abs(self.forecasts.mean) > reach).any(axis=(1, 2))):
+            found.append(
+                f"{names}: the forecast runs away to over ten times anything seen, because the "
+                "fitted pattern can feed on itself. Trust only its first steps, or apply "
+                f"'{BY_DYNAMICS}' and '{FEW_CLUSTERS}'."
             )
         flat = np.fmax.reduce(values, axis=2) == np.fmin.reduce(values, axis=2)
         if names := self.named(flat.any(axis=1)):

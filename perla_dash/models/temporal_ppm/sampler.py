@@ -13,6 +13,7 @@ from perla_dash.mcmc.partitions import Workspace, workspace
 from perla_dash.mcmc.random import inverse_gamma, normal_from_precision, wishart_precision
 from perla_dash.models.temporal_ppm import clusters, spatial
 from perla_dash.models.temporal_ppm.clusters import Reduced
+from perla_dash.models.temporal_ppm.spatial import Root
 from perla_dash.models.temporal_ppm.state import Problem, State
 
 
@@ -37,8 +38,8 @@ def _residuals(problem: Problem, state: State) -> tuple[np.ndarray, np.ndarray]:
     """Each series' mean residual before its level, and the sum of squares about that mean."""
     counts, means, products, _ = problem.sums
     labels, _, parameters = state.partition
-    terms, width = problem.terms, means.shape[2]
-    averages, squares, contrast = np.zeros(counts.shape), np.zeros(counts.shape), np.ones(width)
+    terms, width, shape = problem.terms, means.shape[2], state.levels.shape
+    averages, squares, contrast = np.zeros(shape), np.zeros(shape), np.ones(width)
     for outcome in range(counts.shape[1]):
         for place in range(terms, width - 1):
             contrast[place] = -state.effects[outcome, place - terms]
@@ -52,32 +53,44 @@ def _residuals(problem: Problem, state: State) -> tuple[np.ndarray, np.ndarray]:
                 for column in range(row):
                     crossed += 2 * contrast[column] * products[area, outcome, row, column]
                 total += contrast[row] * crossed
-            averages[area, outcome], squares[area, outcome] = average, total
+            averages[outcome, area], squares[outcome, area] = average, total
     return averages, squares
 
 
 @inner
 def update_levels_and_noise(
-    rng: np.random.Generator, problem: Problem, state: State, reduced: Reduced
+    rng: np.random.Generator, problem: Problem, state: State, reduced: Reduced, root: Root
 ) -> None:
-    """phi: normal. Then the variances, of clusters or of areas: inverse-gamma. Then xi: gamma."""
+    """phi, given the auxiliaries and then without; the variances: inverse-gamma; xi: gamma."""
     labels, sizes, parameters = state.partition
     counts, priors, own = problem.sums.counts, problem.priors, problem.own_variances
     averages, squares = _residuals(problem, state)
+    levels, weights = state.levels, np.empty(state.levels.shape)
+    for outcome in range(len(levels)):
+        for area in range(len(labels)):
+            variance = parameters[labels[area], outcome, -1] * state.variances[area, outcome]
+            weight = weights[outcome, area] = counts[area, outcome] / variance
+            prior = reduced.level_weights[outcome, area]
+            pull = weight * averages[outcome, area] + prior * reduced.level_means[outcome, area]
+            pull += rng.standard_normal() * math.sqrt(weight + prior)
+            levels[outcome, area] = pull / (weight + prior)
+    flat = levels.size
+    spatial.update_levels(
+        rng,
+        problem.pattern,
+        root,
+        levels.reshape(flat),
+        averages.reshape(flat),
+        weights.reshape(flat),
+    )
     shape, rate = priors.xi_shape, priors.xi_rate
-    for outcome in range(counts.shape[1]):
+    for outcome in range(len(levels)):
         halves = np.zeros((len(labels), 2))
         for area in range(len(labels)):
-            count, prior = counts[area, outcome], reduced.level_weights[outcome, area]
-            weight = count / (
-                parameters[labels[area], outcome, -1] * state.variances[area, outcome]
-            )
-            level = weight * averages[area, outcome] + prior * reduced.level_means[outcome, area]
-            level = (level + rng.standard_normal() * math.sqrt(weight + prior)) / (weight + prior)
-            state.levels[outcome, area] = level
-            group, miss = area if own else labels[area], averages[area, outcome] - level
+            group, count = area if own else labels[area], counts[area, outcome]
+            miss = averages[outcome, area] - levels[outcome, area]
             halves[group, 0] += count / 2
-            halves[group, 1] += (squares[area, outcome] + count * miss * miss) / 2
+            halves[group, 1] += (squares[outcome, area] + count * miss * miss) / 2
         for group in range(len(labels) if own else len(sizes)):
             if own or sizes[group]:
                 scale = priors.nu * state.xi[0] + halves[group, 1]
@@ -133,8 +146,8 @@ def _record(problem: Problem, state: State, record: Record, draw: int) -> None:
             level, count = state.levels[outcome, area], problem.sums.counts[area, outcome]
             record.variances[draw, area, outcome] = variance
             record.levels[draw, area, outcome] = level
-            total += count * math.log(2 * math.pi * variance) + squares[area, outcome] / variance
-            total += count * (averages[area, outcome] - level) ** 2 / variance
+            total += count * math.log(2 * math.pi * variance) + squares[outcome, area] / variance
+            total += count * (averages[outcome, area] - level) ** 2 / variance
     record.log_likelihood[draw], record.xi[draw] = -total / 2, state.xi[0]
     copy_into(state.effects, record.effects[draw])
     copy_into(state.mean, record.mean[draw])
@@ -153,18 +166,26 @@ def _run(
     record: Record,
     thin: int,
 ) -> None:
+    flat = state.levels.size
+    root, levels = (
+        Root(np.empty(len(problem.pattern.rows)), np.empty(flat)),
+        state.levels.reshape(flat),
+    )
+    means, weights = reduced.level_means.reshape(flat), reduced.level_weights.reshape(flat)
     for draw in range(len(record.xi)):
         for _ in range(thin):
-            spatial.decouple(rng, problem, state, reduced.level_means, reduced.level_weights)
+            spatial.fill_root(problem, state, root.values)
+            spatial.decouple(rng, problem.pattern, root.values, levels, means, weights)
             clusters.reduce_series(problem, state, reduced, work)
             log_root = clusters.set_guide(problem, state, work)
             clusters.update_partition(rng, problem, state, reduced, work, log_root)
             clusters.update_coefficients(rng, state, reduced)
-            update_levels_and_noise(rng, problem, state, reduced)
+            update_levels_and_noise(rng, problem, state, reduced, root)
             update_population(rng, problem, state)
             for outcome in range(len(state.levels)):
-                spatial.update_effects(rng, problem, state, outcome)
-                spatial.shift_coefficients(rng, problem, state, outcome)
+                spatial.update_effects(rng, problem, state, root, outcome)
+                spatial.shift_coefficients(rng, problem, state, root, outcome)
+            for outcome in range(len(state.levels)):
                 spatial.update_links(rng, problem, state, outcome)
                 spatial.update_smoothness(rng, problem, state, outcome)
         _record(problem, state, record, draw)

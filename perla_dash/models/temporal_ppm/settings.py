@@ -46,12 +46,12 @@ class TemporalSettings(SeriesSettings):
     variances = param.Selector(
         default="cluster",
         objects={"Pattern and noisiness": "cluster", "Pattern only": "area"},
-        label="Areas of a cluster share",
+        label="Basis of the clusters",
         doc="Whether a cluster has one variance, as in the paper, or each area its own. Small "
         "areas are noisier, which alone can split clusters.",
     )
     max_clusters = param.Integer(
-        200, bounds=(1, 1000), label="Most clusters", doc="The data choose the number, up to this."
+        200, bounds=(1, 1000), label="Cluster limit", doc="The data choose the number, up to this."
     )
     cohesion = param.Selector(
         default="boundary-length",
@@ -87,8 +87,8 @@ class TemporalSettings(SeriesSettings):
     nu = positive(2.0, "Likeness (nu)", "Noise variances are inverse-gamma(nu, nu xi).")
     xi_shape = positive(1.0, "Shape", "Of the gamma prior on xi, the typical noise variance.")
     xi_rate = positive(2.0, "Rate", "Of the gamma prior on xi.")
-    alpha_a = positive(1.0, "a", "Of the Beta(a, b) prior on the correlation of neighbours.")
-    alpha_b = positive(1.0, "b", "Of the Beta(a, b) prior on the correlation of neighbours.")
+    alpha_a = positive(2.0, "a", "Of the Beta(a, b) prior on the correlation of neighbours.")
+    alpha_b = positive(2.0, "b", "Of the Beta(a, b) prior on the correlation of neighbours.")
     spatial_shape = positive(2.0, "Shape", "Of the inverse-gamma prior on area levels' variance.")
     spatial_scale = positive(0.01, "Scale", "Of the inverse-gamma prior on area levels' variance.")
     link_mean = param.Number(0.0, label="Mean", doc="Prior mean of a link between outcomes.")

@@ -1,13 +1,23 @@
 """The areas' levels phi and their multivariate DAGAR prior (Gao et al. 2022)."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from perla_dash.mcmc.dagar import Dag, fill_coefficients
 from perla_dash.mcmc.inner import inner, lean
 from perla_dash.mcmc.random import accepts, inverse_gamma, normal_from_precision
-from perla_dash.models.temporal_ppm.state import Problem, State
+from perla_dash.models.temporal_ppm.state import Pattern, Problem, State
+
+
+class Root(NamedTuple):
+    """The prior as R phi ~ N(0, I), at the present alpha, omega and variances."""
+
+    values: np.ndarray
+    """R's entries, in the order of `Problem.pattern`."""
+    white: np.ndarray
+    """R phi, which the steps that move phi keep up to date."""
 
 
 @inner
@@ -62,57 +72,90 @@ def dot(one: np.ndarray, other: np.ndarray) -> float:
 
 
 @inner
-def decouple(
-    rng: np.random.Generator, problem: Problem, state: State, means: np.ndarray, weights: np.ndarray
-) -> None:
-    """Draw auxiliaries given which the levels are independent N(`means`, 1 / `weights`).
-
-    Each innovation of the prior is a sum of terms c phi. Its density is that of independent
-    a ~ N(c phi, |c| / sum |c|) summing to 0, so draw those. Then every level can be integrated
-    out while clusters change, which a level tuned to its old cluster would otherwise prevent.
-    """
+def fill_root(problem: Problem, state: State, values: np.ndarray) -> None:
+    """R: DAGAR's whitening, of each outcome's levels less what the earlier outcomes' predict."""
     dag, starts, neighbours, links = problem.dag, problem.starts, problem.neighbours, state.links
-    outcomes, size = state.levels.shape
-    levels, linear, precision = state.levels.ravel(), means.ravel(), weights.ravel()
-    row, noise = np.zeros(len(levels)), np.empty(len(levels))
-    cells, listed = np.empty(len(levels), np.int64), np.zeros(len(levels), np.bool_)
-    linear.fill(0.0)
-    precision.fill(0.0)
+    (outcomes, size), pattern = state.levels.shape, problem.pattern
+    row = np.zeros(outcomes * size)
     for outcome in range(outcomes):
         arrows, roots, _ = _coefficients(dag, state.alpha[outcome])
         for rank in range(size):
-            count, root = 0, roots[rank] / math.sqrt(state.spatial_variance[outcome])
+            root = roots[rank] / math.sqrt(state.spatial_variance[outcome])
             first = np.int64(dag.starts[rank])
             for arrow in range(first - 1, np.int64(dag.starts[rank + 1])):
                 area = dag.order[rank] if arrow < first else dag.order[dag.parents[arrow]]
                 factor = root if arrow < first else -root * arrows[arrow]
+                row[outcome * size + area] += factor
                 for other in range(outcomes):
-                    earlier = problem.ranks[other] < problem.ranks[outcome]
-                    end = starts[area + 1] if earlier else starts[area] - (other != outcome)
-                    for place in range(starts[area] - 1, end):
-                        around = int(place >= starts[area])
-                        cell = other * size + (neighbours[place] if around else area)
-                        row[cell] += -factor * links[outcome, other, around] if earlier else factor
-                        if not listed[cell]:
-                            listed[cell], cells[count] = True, cell
-                            count += 1
-            norm = excess = 0.0
-            for place in range(count):
-                norm += abs(row[cells[place]])
-            for place in range(count):
-                cell = cells[place]
-                noise[place] = rng.standard_normal() * math.sqrt(abs(row[cell]) * norm)
-                excess += row[cell] * (
-                    levels[cell] + noise[place] / (abs(row[cell]) * norm + 1e-300)
-                )
-            for place in range(count):
-                cell = cells[place]
-                weight = abs(row[cell]) * norm
-                precision[cell] += weight
-                linear[cell] += weight * levels[cell] + noise[place] - row[cell] * excess
-                row[cell], listed[cell] = 0.0, False
+                    if problem.ranks[other] < problem.ranks[outcome]:
+                        row[other * size + area] -= factor * links[outcome, other, 0]
+                        around = factor * links[outcome, other, 1]
+                        for place in range(starts[area], starts[area + 1]):
+                            row[other * size + neighbours[place]] -= around
+            cell = outcome * size + dag.order[rank]
+            for entry in range(pattern.row_starts[cell], pattern.row_starts[cell + 1]):
+                values[entry], row[pattern.columns[entry]] = row[pattern.columns[entry]], 0.0
+
+
+@inner
+def decouple(
+    rng: np.random.Generator,
+    pattern: Pattern,
+    values: np.ndarray,
+    levels: np.ndarray,
+    means: np.ndarray,
+    weights: np.ndarray,
+) -> None:
+    """Draw auxiliaries given which the levels are independent N(`means`, 1 / `weights`).
+
+    Each row of R phi is a sum of terms c phi. Its density is that of independent
+    a ~ N(c phi, |c| / sum |c|) summing to 0, so draw those. Then every level can be integrated
+    out while clusters change, which a level tuned to its old cluster would otherwise prevent.
+    """
+    starts, columns = pattern.row_starts, pattern.columns
+    means.fill(0.0)
+    weights.fill(0.0)
+    for row in range(len(levels)):
+        norm = excess = 0.0
+        for entry in range(starts[row], starts[row + 1]):
+            norm += abs(values[entry])
+        for entry in range(starts[row], starts[row + 1]):
+            cell, weight = columns[entry], abs(values[entry]) * norm
+            noise = rng.standard_normal() * math.sqrt(weight)
+            excess += values[entry] * levels[cell] + math.copysign(1 / norm, values[entry]) * noise
+            weights[cell] += weight
+            means[cell] += noise
+        for entry in range(starts[row], starts[row + 1]):
+            means[columns[entry]] -= values[entry] * excess
     for cell in range(len(levels)):
-        linear[cell] /= precision[cell]
+        means[cell] = levels[cell] + means[cell] / weights[cell]
+
+
+@lean
+def update_levels(
+    rng: np.random.Generator,
+    pattern: Pattern,
+    root: Root,
+    levels: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray,
+) -> None:
+    """phi, cell by cell: normal, from its conditional prior and N(`targets`, 1 / `weights`)."""
+    (row_starts, columns, starts, entries, rows), (values, white) = pattern, root
+    for row in range(len(levels)):
+        total = 0.0
+        for entry in range(row_starts[row], row_starts[row + 1]):
+            total += values[entry] * levels[columns[entry]]
+        white[row] = total
+    for cell in range(len(levels)):
+        precision, pull = weights[cell], weights[cell] * (targets[cell] - levels[cell])
+        for place in range(starts[cell], starts[cell + 1]):
+            precision += values[entries[place]] ** 2
+            pull -= values[entries[place]] * white[rows[place]]
+        step = (pull + rng.standard_normal() * math.sqrt(precision)) / precision
+        levels[cell] += step
+        for place in range(starts[cell], starts[cell + 1]):
+            white[rows[place]] += values[entries[place]] * step
 
 
 @inner
@@ -140,6 +183,7 @@ def _shift(
     rng: np.random.Generator,
     problem: Problem,
     state: State,
+    root: Root,
     outcome: int,
     slot: int | np.int64,
     precision: np.ndarray,
@@ -150,15 +194,18 @@ def _shift(
     Variation over time speaks through the likelihood, and that between areas through phi's prior.
     On entry `precision` and `step` are the prior's precision and gradient.
     """
-    (_, means, products, _), terms, dag = problem.sums, problem.terms, problem.dag
+    (_, means, products, _), terms = problem.sums, problem.terms
+    _, _, starts, entries, rows = problem.pattern
     (labels, _, parameters), effects = state.partition, state.effects[outcome]
     count, size, first = len(step), len(labels), terms if slot < 0 else 0
-    averages, columns = np.zeros((count, size)), np.empty((count, size))
+    averages, columns = np.zeros((count, size)), np.zeros((count, len(root.white)))
     for area in range(size):
         own = labels[area]
         weight = 1 / (parameters[own, outcome, terms] * state.variances[area, outcome])
         for row in range(count if slot < 0 or own == slot else 0):
-            averages[row, area] = means[area, outcome, first + row]
+            average = averages[row, area] = means[area, outcome, first + row]
+            for place in range(starts[outcome * size + area], starts[outcome * size + area + 1]):
+                columns[row, rows[place]] += root.values[entries[place]] * average
             rest = products[area, outcome, first + row, terms + len(effects)]
             for term in range(terms):
                 rest -= products[area, outcome, first + row, term] * parameters[own, outcome, term]
@@ -168,37 +215,33 @@ def _shift(
             for column in range(row + 1):
                 product = products[area, outcome, first + row, first + column]
                 precision[row, column] += weight * product
-    for later in range(len(state.levels)):
-        if problem.ranks[later] >= problem.ranks[outcome]:
-            weights, roots, _ = _coefficients(dag, state.alpha[later])
-            same = 1.0 if later == outcome else -state.links[later, outcome, 0]
-            for row in range(count):
-                mixed = _mixed(problem, averages[row], same, -state.links[later, outcome, 1])
-                _set_row(columns, row, _whiten(dag, weights, roots, mixed))
-            white = _whiten(dag, weights, roots, _unexplained(problem, state, later))
-            _add_regression(columns, white, 1 / state.spatial_variance[later], precision, step)
+    _add_regression(columns, root.white, 1.0, precision, step)
     normal_from_precision(rng, precision, step)
     moved = effects if slot < 0 else parameters[slot, outcome]
     for row in range(count):
         moved[row] += step[row]
         for area in range(size):
             state.levels[outcome, area] -= step[row] * averages[row, area]
+        for cell in range(len(root.white)):
+            root.white[cell] -= step[row] * columns[row, cell]
 
 
 @inner
-def update_effects(rng: np.random.Generator, problem: Problem, state: State, outcome: int) -> None:
+def update_effects(
+    rng: np.random.Generator, problem: Problem, state: State, root: Root, outcome: int
+) -> None:
     """beta: normal, given each area's phi + mean(x) beta."""
     priors, effects = problem.priors, state.effects[outcome]
     precision, step = np.zeros((len(effects), len(effects))), np.empty(len(effects))
     for row in range(len(effects)):
         precision[row, row] = 1 / priors.effect_variance
         step[row] = (priors.effect_mean - effects[row]) / priors.effect_variance
-    _shift(rng, problem, state, outcome, np.int64(-1), precision, step)
+    _shift(rng, problem, state, root, outcome, np.int64(-1), precision, step)
 
 
 @inner
 def shift_coefficients(
-    rng: np.random.Generator, problem: Problem, state: State, outcome: int
+    rng: np.random.Generator, problem: Problem, state: State, root: Root, outcome: int
 ) -> None:
     """The gamma of a random area's cluster: normal, given each member's phi + mean(z) gamma."""
     (labels, _, parameters), terms = state.partition, problem.terms
@@ -210,7 +253,7 @@ def shift_coefficients(
         for other in range(len(state.mean)):
             gap = parameters[slot, other // terms, other % terms] - state.mean[other]
             step[row] -= state.precision[first + row, other] * gap
-    _shift(rng, problem, state, outcome, slot, precision, step)
+    _shift(rng, problem, state, root, outcome, slot, precision, step)
 
 
 @inner

@@ -3,7 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
+from perla_dash.data.graph import Graph
 from perla_dash.errors import InputError
 from perla_dash.mcmc.cohesion import Cohesion, boundary_length, dirichlet
 from perla_dash.mcmc.dagar import Dag, build_dag, sweep_order
@@ -45,6 +47,20 @@ class Sums(NamedTuple):
     """A rough noise variance, for proposals."""
 
 
+class Pattern(NamedTuple):
+    """Where the levels' prior has entries in R, which turns the levels into white noise.
+
+    Rows and columns are cells: outcome x areas + area.
+    """
+
+    row_starts: np.ndarray
+    columns: np.ndarray
+    column_starts: np.ndarray
+    entries: np.ndarray
+    rows: np.ndarray
+    """Column by column: each entry's place in the order by rows, and its row."""
+
+
 class Problem(NamedTuple):
     """What all chains share."""
 
@@ -53,6 +69,7 @@ class Problem(NamedTuple):
     cohesion: Cohesion
     partners: np.ndarray
     dag: Dag
+    pattern: Pattern
     starts: np.ndarray
     neighbours: np.ndarray
     ranks: np.ndarray
@@ -83,10 +100,9 @@ class State(NamedTuple):
     """omega: outcome x earlier outcome x (same area, neighbours)."""
 
 
-def _own_fits(
-    counts: np.ndarray, products: np.ndarray, terms: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each series' coefficients and noise variance by itself, lightly ridged."""
+def _own_fits(counts: np.ndarray, products: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each series' coefficients, effects and noise variance by itself, lightly ridged."""
+    terms = products.shape[-1] - 1
     ridge = 1e-3 * products[..., -1:, -1:] / np.maximum(counts, 1)[..., None, None] + 1e-9
     crossed = products[..., :terms, -1:]
     fits = np.linalg.solve(products[..., :terms, :terms] + ridge * np.eye(terms), crossed)
@@ -112,11 +128,28 @@ def summed(design: Design) -> Sums:
             raise InputError(
                 f"'{name}' has so many gaps that no value has all of its lags. Use fewer lags."
             )
-    guesses = _own_fits(counts, products, len(design.terms))[1]
+    guesses = _own_fits(counts, products)[1]
     # A series that never moves would have a variance of 0, and then dictate every shared effect.
+    # So it counts as white noise, as faint as that of the steadiest series.
     flat = (products[..., -1, -1] < _LEAST_VARIANCE * counts) & (counts > 1)
     products[..., -1, -1] += counts * np.where(flat, guesses.min(axis=0), _LEAST_VARIANCE)
+    for lag in range(len(design.lags)):
+        products[..., lag, lag] += flat * products[..., -1, -1]
     return Sums(counts, means, products, np.where(flat, guesses.min(axis=0), guesses))
+
+
+def _pattern(graph: Graph, order: np.ndarray, ranks: np.ndarray) -> Pattern:
+    around, rank = graph.matrix + sparse.eye_array(graph.size), np.argsort(order)
+    parents = sparse.csr_array(sparse.tril(around[order][:, order]))[rank][:, rank]
+    earlier = (ranks[:, None] > ranks).astype(float)
+    by_row = sparse.csr_array(
+        sparse.kron(np.eye(len(ranks)), parents) + sparse.kron(earlier, parents @ around)
+    )
+    by_row.eliminate_zeros()
+    by_row.data = np.arange(1.0, by_row.nnz + 1)
+    by_column = by_row.tocsc()
+    parts = by_row.indptr, by_row.indices, by_column.indptr, by_column.data - 1, by_column.indices
+    return Pattern(*(part.astype(np.uint32) for part in parts))
 
 
 def prepare(design: Design) -> Problem:
@@ -131,7 +164,7 @@ def prepare(design: Design) -> Problem:
         )
     values = settings.as_dict() | {"dynamics_freedom": freedom}
     sums, own = summed(design), settings.variances == "area"
-    fits = _own_fits(sums.counts, sums.products, terms)[0].reshape(size, -1)
+    fits = _own_fits(sums.counts, sums.products)[0][..., :terms].reshape(size, -1)
     order = sweep_order(study.places.centres) if study.order is None else study.order
     return Problem(
         sums,
@@ -141,12 +174,13 @@ def prepare(design: Design) -> Problem:
         else boundary_length(graph.starts, graph.neighbours, settings.eta),
         nearest_partners(fits if own else np.c_[fits, 0.7 * np.log(sums.guesses)]),
         build_dag(graph.edges, order),
+        _pattern(graph, order, design.ranks),
         graph.starts,
         graph.neighbours,
         design.ranks,
         terms,
         min(size, settings.max_clusters),
-        int(np.clip(size // 4, *_MOVES)),
+        int(np.clip(size // 5, *_MOVES)),
         own,
     )
 
@@ -154,9 +188,10 @@ def prepare(design: Design) -> Problem:
 def start(problem: Problem, rng: np.random.Generator, chain: int) -> State:
     """Even chains start from one cluster; odd ones from as many as are allowed."""
     sums, terms, slots = problem.sums, problem.terms, problem.slots
-    size, outcomes, width = sums.means.shape
+    size, outcomes = sums.counts.shape
     labels = rng.permutation(size) % (slots if chain % 2 else 1)
-    fits, guesses = _own_fits(sums.counts, sums.products, terms)[0], sums.guesses
+    fits, effects = np.split(_own_fits(sums.counts, sums.products)[0], [terms], axis=2)
+    guesses = sums.guesses
     own = np.dstack([fits, np.ones_like(guesses) if problem.own_variances else guesses])
     partition = first_partition(labels, np.zeros((slots, outcomes, terms + 1)))
     np.add.at(partition.parameters, labels, own / partition.sizes[labels, None, None])
@@ -166,7 +201,7 @@ def start(problem: Problem, rng: np.random.Generator, chain: int) -> State:
         partition,
         guesses.copy() if problem.own_variances else np.ones_like(guesses),
         levels,
-        np.zeros((outcomes, width - terms - 1)),
+        np.ascontiguousarray(np.median(effects, axis=0)),
         fits.mean(axis=0).ravel(),
         10 * np.eye(outcomes * terms),
         np.array([np.median(guesses)]),

@@ -1,0 +1,69 @@
+"""The station PPM on planted, awkward and real data."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import pdist
+from scipy.stats import norm
+
+from perla_dash.api import fit_analysis
+from perla_dash.mcmc.point_partition import adjusted_rand
+from perla_dash.models.station_ppm import MODEL
+from perla_dash.models.station_ppm.settings import StationSettings
+from perla_dash.models.station_ppm.simulate import DYNAMICS, planted_stations
+from perla_dash.runs.analysis import Analysis
+from perla_dash.runs.run import sample
+from perla_dash.runs.sampling import Sampling
+
+pytestmark = pytest.mark.xdist_group("station_ppm")
+
+
+def fit(study, **settings):
+    sampling = Sampling(chains=2, warmup=200, draws=200)
+    return sample(MODEL, study, StationSettings(**settings), sampling)
+
+
+def test_planted_clusters_dynamics_and_futures_are_recovered():
+    study, labels = planted_stations(np.random.default_rng(1), ahead=25)
+    findings = fit(study, forecast=25).findings
+    assert adjusted_rand(findings.partition, labels) >= 0.9 and findings.agreement >= 0.9
+    persistence = findings.pooled("persistence").mean(axis=0)
+    assert np.abs(persistence - DYNAMICS[labels, 0]).mean() < 0.05
+    assert 0.92 < findings.forecast_check["coverage"] < 0.98
+    total = 0.0
+    for station, values in enumerate(findings.response.values[:, 0]):
+        means, variances = findings.one_step(station, 0, np.array([5]))
+        total += np.nansum(norm.logpdf(values, means, variances**0.5))
+    assert total == pytest.approx(findings.pooled("log_likelihood")[5], rel=1e-5)
+
+
+def test_no_cluster_is_wider_than_the_greatest_distance():
+    study, _ = planted_stations(np.random.default_rng(1), 30, 40)
+    for labels in fit(study, similarity="g2", max_distance=90.0).findings.pooled("labels")[::20]:
+        for cluster in set(labels):
+            assert pdist(study.places.centres[labels == cluster]).max(initial=0) <= 90
+
+
+def test_faulty_stations_are_named_and_an_empty_one_still_gets_a_forecast():
+    study, _ = planted_stations(np.random.default_rng(1), 12, 40)
+    study.values[0], study.values[1, 0, 5:30], study.values[2] = 7.0, 9.0, np.nan
+    result = fit(study)
+    said = " ".join(result.warnings)
+    assert "S001, the reading never changes" in said and "S002, one reading is repeated" in said
+    assert "S003: a series has no values" in said
+    assert result.tables["forecast"].notna().all(axis=None)
+
+
+def test_several_outcomes_are_refused():
+    study, _ = planted_stations(np.random.default_rng(1), 6, 10)
+    assert "one measurement" in MODEL.unsuitable(replace(study, outcomes=("a", "b")))
+
+
+def test_pm10_agrees_between_starts_and_owns_up_to_its_stuck_stations(shared):
+    analysis = Analysis.read(shared / "pm10/station_ppm.toml")
+    analysis.sampling.param.update(chains=2, warmup=500, draws=3000, keep=200)
+    result = fit_analysis(analysis, None)
+    assert result.summary["start_agreement"] >= 0.8
+    said = " ".join(result.warnings)
+    assert "never changes" in said and "is repeated" in said
