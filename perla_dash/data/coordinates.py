@@ -50,7 +50,7 @@ def _degrees(table: Table, key: str, spec: DataSpec, log: Log) -> tuple[str, np.
         )
     # Degrees never reach a thousand, so either mark can only be the decimal one.
     mark = "," if table.cells[column].str.contains(",").any() else "."
-    values = read_numbers(table, column, spec.replace(decimal=mark), log).values
+    values = read_numbers(table, column, spec.replace(decimal=mark, dash="missing"), log).values
     if np.isnan(values).any():
         raise InputError(
             f"{table.where(column, np.isnan(values))}: the {key} is missing. Fill it in."

@@ -156,7 +156,10 @@ def _workbook(raw: bytes, name: str, wanted: str | None, log: Log) -> Grid:
 def _delimited(text: str, name: str) -> Grid:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
     if "\x00" in text or not text.strip():
-        raise InputError(f"{name} is empty, or is not a table. Save it as CSV or as a workbook.")
+        raise InputError(
+            f"{name} is empty, or holds binary data and is not a table. Save it as CSV or as a "
+            "workbook."
+        )
     footnotes = ""
     if footer := re.search(r'\n"?---"?[\t,;]*\n', text):  # CDC WONDER's
         text, footnotes = text[: footer.start()], text[footer.end() :]

@@ -58,11 +58,13 @@ def guess_encoding(raw: bytes, name: str, log: Log) -> str:
     except UnicodeDecodeError as error:
         sample = raw[max(0, error.start - 100_000) : error.start + 100_000]
     words = b" ".join(dict.fromkeys(re.findall(rb"[A-Za-z]*[\x80-\xff][\x80-\xffA-Za-z]*", sample)))
-    page = None
-    if len(re.findall(rb"[\x80-\xff]", words)) > 0.55 * len(words) > 4:
+    page = min(_LATIN_PAGES, key=lambda latin: _oddness(words.decode(latin, "replace")))
+    high = len(re.findall(rb"[\x80-\xff]", words))
+    if high > 4 and (
+        high > 0.55 * len(words) or _oddness(words.decode(page, "replace")) > high / 3
+    ):
         best = charset_normalizer.from_bytes(words, cp_isolation=_OTHER_PAGES).best()
-        page = best and best.encoding
-    page = page or min(_LATIN_PAGES, key=lambda latin: _oddness(words.decode(latin, "replace")))
+        page = best.encoding if best else page
     example = " ".join(words.decode(page, "replace").split()[:2])
     log.note(
         f"{name} is not UTF-8. It was read as {page}, which gives '{example}'; "

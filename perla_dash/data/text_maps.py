@@ -31,7 +31,12 @@ def named_crs(name: str) -> pyproj.CRS:
 def read_json_map(text: str, name: str, choose: Callable[[list[str]], str]) -> gpd.GeoDataFrame:
     """GeoJSON, or the layer of a TopoJSON file that `choose` picks."""
     check_limit(name, text.count('"Feature"'), MAX_AREAS, "areas")
-    content = json.loads(text)
+    try:
+        content = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{name}, line {error.lineno}, is not valid JSON ({error.msg}). Export it again."
+        ) from None
     if content.get("type") == "Topology":
         layer = content["objects"][choose(list(content["objects"]))]
         features = layer.get("geometries", [layer])

@@ -15,6 +15,7 @@ from perla_dash.plots.chart import Figure
 from perla_dash.plots.steady import Palette, SteadyColours, recoloured
 from perla_dash.plots.views import View
 from perla_dash.ui.figures import Card, flow, share
+from perla_dash.ui.finder import Finder
 from perla_dash.ui.state import Session
 
 log = logging.getLogger(__name__)
@@ -36,6 +37,7 @@ class Gallery:
         self._session, self.views, self._chosen = session, views, chosen
         self.choices: dict[str, Any] = {}
         self.drawn: Callable[[Any], None] = lambda subject: None
+        self.finder: Finder | None = None
         self._source: Source | None = None
         self._badge = ""
         self.colours = SteadyColours()
@@ -133,6 +135,10 @@ class Gallery:
             if self._body.objects != (layouts := [card.layout for card in self._cards[tab]]):
                 self._body.objects = layouts
             self.drawn(subject)
+            if self.finder:
+                self.finder.show(
+                    [f for figures in drawn for f in figures or []], choices.get("area")
+                )
 
     def _new_cards(self, tab: str) -> list[Card]:
         """A control that several views of a tab share is shown once, on the first."""

@@ -8,10 +8,12 @@ from weakref import WeakKeyDictionary
 import panel as pn
 from panel.viewable import Viewer
 
+from perla_dash.data.study import MappedStudy
 from perla_dash.plots.catalogue import result_views
 from perla_dash.runs.comparison import prior_variants
 from perla_dash.runs.grid import grid_analyses
 from perla_dash.runs.progress import Snapshot
+from perla_dash.ui.finder import Finder
 from perla_dash.ui.gallery import Gallery
 from perla_dash.ui.grid_panel import GridPanel
 from perla_dash.ui.run_panel import RunPanel
@@ -87,8 +89,11 @@ class ResultsStep(Viewer):
         record, run = session.shown
         self._seen, self._due = None, 0.0
         self._words: WeakKeyDictionary[Any, tuple[list[str], list[str]]] = WeakKeyDictionary()
-        self._panel = panel = RunPanel(session, record, run, self._follow_ups())
-        self._gallery = Gallery(session, result_views(run.analysis, run.study))
+        self._gallery = gallery = Gallery(session, result_views(run.analysis, run.study))
+        if isinstance(run.study, MappedStudy):
+            gallery.finder = Finder(run.study.places, gallery.choose)
+        finder = [gallery.finder.layout] if gallery.finder else []
+        self._panel = panel = RunPanel(session, record, run, finder, self._follow_ups())
         self._gallery.drawn = lambda findings: panel.say(*self._words.get(findings, ([], [])))
         if not (self._grid and self._grid.group == record.group):
             self._grid = (

@@ -17,10 +17,15 @@ from perla_dash.ui.widgets import button
 
 
 class RunPanel:
-    """`follow_ups` are buttons that are offered once the run has a result."""
+    """`extras` stand under the findings; `follow_ups` are offered once there is a result."""
 
     def __init__(
-        self, session: Session, record: Record, run: Run, follow_ups: list[pmui.Button]
+        self,
+        session: Session,
+        record: Record,
+        run: Run,
+        extras: list[pn.Column],
+        follow_ups: list[pmui.Button],
     ) -> None:
         self._session, self._record, self._run = session, record, run
         self._title, self._status, self._verdict, self._findings, self._warnings = (
@@ -43,6 +48,7 @@ class RunPanel:
             self._verdict,
             self._findings,
             self._warnings,
+            *extras,
             self._afterwards,
         )
         self.show(run.snapshot)

@@ -1,0 +1,66 @@
+"""Selecting a place by typing its name, and reading what the map says of it without a mouse."""
+
+from collections import Counter
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from perla_dash.data.places import Places
+from perla_dash.plots.chart import Figure, Map
+from perla_dash.ui import text
+from perla_dash.ui.figures import Choose
+
+
+class Finder:
+    """A search box over a gallery's choice of "area"."""
+
+    def __init__(self, places: Places, choose: Choose) -> None:
+        uses = Counter(places.names)
+        labels = (
+            name if uses[name] == 1 else f"{name} ({code})"
+            for name, code in zip(places.names, places.ids, strict=True)
+        )
+        self._places, self._choose, self._ids = (
+            places,
+            choose,
+            dict(zip(labels, places.ids, strict=True)),
+        )
+        self._selected: str | None = None
+        box = pmui.AutocompleteInput(
+            label="Find a place",
+            options=sorted(self._ids),
+            case_sensitive=False,
+            search_strategy="includes",
+            min_characters=1,
+            size="small",
+            sizing_mode="stretch_width",
+            margin=(12, 10, 4, 10),
+        )
+        box.param.watch(self._typed, "value")
+        self._reading = text.block()
+        self.layout = pn.Column(box, self._reading, sizing_mode="stretch_width")
+
+    def show(self, figures: list[Figure], area: str | None) -> None:
+        """Spell out the selected place's hover text."""
+        self._selected = area
+        layers = (layer for figure in figures if isinstance(figure, Map) for layer in figure.layers)
+        tips = [
+            layer.tips for layer in layers if layer.selects == "area" and layer.tips is not None
+        ]
+        if area is None:
+            self._reading.object = ""
+            return
+        position = self._places.index.get_loc(area)
+        details = (
+            str(each[position]).partition("\n")[2]
+            for each in tips
+            if len(each) == len(self._places)
+        )
+        self._reading.object = text.notice(
+            ". ".join([self._places.names[position], *details]), "neutral"
+        )
+
+    def _typed(self, event: Any) -> None:
+        if self._ids.get(event.new, self._selected) != self._selected:
+            self._choose("area", self._ids[event.new])
