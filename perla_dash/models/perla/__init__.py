@@ -7,7 +7,7 @@ import numpy as np
 from perla_dash.data.study import AreaStudy
 from perla_dash.errors import InputError
 from perla_dash.models.base import Draws, Grid, Model, Stretch
-from perla_dash.models.perla import sampler, state
+from perla_dash.models.perla import sampler, state, storage
 from perla_dash.models.perla.examples import EXAMPLES
 from perla_dash.models.perla.response import response
 from perla_dash.models.perla.results import PerlaFindings
@@ -46,7 +46,11 @@ class Perla(Model):
     def advance(
         self, problem: Any, state: Any, rng: np.random.Generator, stretch: Stretch
     ) -> Draws:
-        return sampler.advance(problem, state, rng, stretch)
+        draws = dict(sampler.advance(problem, state, rng, stretch))
+        if problem.counts is not None:
+            anchors = storage.anchors(problem.counts.exact.T, problem.counts.expected.T)
+            draws["log_risk_gaps"] = storage.as_gaps(draws.pop("log_risks"), anchors)
+        return draws
 
 
 MODEL = Perla()

@@ -13,7 +13,7 @@ from perla_dash.mcmc.predictive import Predictions
 from perla_dash.mcmc.relabel import Relabelling, co_clustering, relabel
 from perla_dash.mcmc.summaries import central_interval, hpd_interval, posterior_mode
 from perla_dash.models.base import Draws, Findings, Quantities, Variable
-from perla_dash.models.perla import predictions, wording
+from perla_dash.models.perla import predictions, storage, wording
 from perla_dash.models.perla.response import covariates, response
 from perla_dash.models.perla.settings import PerlaSettings
 
@@ -149,10 +149,16 @@ class PerlaFindings(Findings):
         areas = by_cluster[np.linspace(0, len(by_cluster) - 1, count).round().astype(int)]
         return areas, co_clustering(self.pooled("labels")[:, areas])
 
+    @cached_property
+    def _anchors(self) -> np.ndarray:
+        assert self.study.expected is not None
+        return storage.anchors(self.study.values, self.study.expected)
+
     def fitted(self, outcome: int, areas: Any, draws: slice = slice(None)) -> np.ndarray:
         """Pooled draws x areas, on the model's scale: the latent log risk, or else mu + x beta."""
         if self.are_latent:
-            return self.pooled("log_risks")[draws, areas, outcome]
+            gaps = self.pooled("log_risk_gaps")[draws, areas, outcome]
+            return gaps + self._anchors[areas, outcome]
         means = self.pooled("means")[draws, :, outcome].astype(np.float32)
         values = np.take_along_axis(means, self.pooled("labels")[draws, areas], axis=1)
         if self.covariates.names:
@@ -274,7 +280,8 @@ class PerlaFindings(Findings):
         areas = {"area": self.study.places.ids}
         found["membership"] = (labels, areas)
         if self.are_latent:
-            found["log_risk"] = (self.pooled("log_risks"), areas | {"outcome": self.study.outcomes})
+            log_risks = self.pooled("log_risk_gaps") + self._anchors
+            found["log_risk"] = (log_risks, areas | {"outcome": self.study.outcomes})
         return {
             name: Variable(self._by_chain(draws), {axis: list(at) for axis, at in axes.items()})
             for name, (draws, axes) in found.items()

@@ -4,12 +4,14 @@ from itertools import product
 
 import numpy as np
 import pytest
+from numba import njit
 from scipy import stats
 from scipy.special import expit
 from sklearn.metrics import adjusted_rand_score
 
 from perla_dash.models.base import Stretch
 from perla_dash.models.perla import MODEL, sampler
+from perla_dash.models.perla.latent import draw_latent
 from perla_dash.models.perla.layers import weigh
 from perla_dash.models.perla.settings import PerlaSettings
 from tests.models.perla import test_fits as fits
@@ -80,6 +82,26 @@ def test_joint_distribution_test_notices_a_broken_conditional():
     assert worst_geweke_score({}, 120, covariance_freedom=10.0) > 6
 
 
+def test_latent_steps_alone_keep_the_joint_distribution():
+    """Gibbs steps would hide a wrong move of the regression by repairing most of its damage."""
+
+    @njit
+    def repeat(rng, counts, design, mixture, shrinkage, priors):
+        for iteration in range(60):
+            draw_latent(rng, counts, design, mixture, shrinkage, priors, iteration)
+
+    rng, before, after = np.random.default_rng(2), [], []
+    settings, problem, _, _ = proofs.set_up(rng, PRIORS, "count", expected=EXPECTED)
+    for current in proofs.prior_draws(rng, settings, 3000):
+        observe(rng, problem.counts, proofs.observe(rng, problem, current).mixture.response)
+        before.append(statistics(problem, current))
+        repeat(rng, problem.counts, problem.data.design, *current[:2], problem.priors)
+        after.append(statistics(problem, current))
+    before, after = np.array(before), np.array(after)
+    assert (before != after)[:, :20].mean() > 0.99, "the regression hardly moved"
+    assert proofs.crosses_the_median_evenly(before, after)
+
+
 def test_one_areas_likelihood_averages_to_its_quadrature():
     rng, counts = np.random.default_rng(0), np.tile([[2.0, 7.0], [5.0, 9.0]], (10_000, 1))
     study = suppressed_study(lattice(100, 200), counts, np.full(counts.shape, 5.0), 4)
@@ -127,7 +149,7 @@ def test_whole_sampler_matches_quadrature_over_every_labelling():
     problem = MODEL.prepare(study, settings)
     state = MODEL.start(problem, rng, 0)
     MODEL.advance(problem, state, rng, Stretch(1, 2000, 0, 2000))
-    draws = MODEL.advance(problem, state, rng, Stretch(20_000, 2, 2000, 2000))
+    draws = sampler.advance(problem, state, rng, Stretch(20_000, 2, 2000, 2000))
     sampled = np.bincount(draws["labels"] @ 2 ** np.arange(5)[::-1], minlength=32) / 20_000
     assert np.abs(sampled - exact / exact.sum()).sum() / 2 < 0.03
     for area in range(5):

@@ -146,6 +146,12 @@ def test_joint_distribution_test_notices_a_broken_conditional():
     assert worst_geweke_score(OPTIONS[0], 120, covariance_freedom=6.0) > 6
 
 
+def crosses_the_median_evenly(before, after):
+    middle = np.median(before, axis=0)
+    changes = (after > middle).astype(int) - (before > middle)
+    return (np.abs(changes.sum(axis=0)) <= 4.2 * np.sqrt(np.abs(changes).sum(axis=0))).all()
+
+
 @pytest.mark.parametrize("options", [OPTIONS[0], OPTIONS[5], OPTIONS[6]])
 def test_jumps_alone_keep_the_joint_distribution(options):
     """Gibbs steps would hide a wrong jump by repairing most of its damage."""
@@ -160,9 +166,7 @@ def test_jumps_alone_keep_the_joint_distribution(options):
     # The last statistics involve labels, which jumps leave for the next step to draw.
     before, after = np.array(before)[:, :-20], np.array(after)[:, :-20]
     assert (before != after)[:, 2 * settings.clusters * 2].mean() > 0.2, "too few mode jumps"
-    middle = np.median(before, axis=0)
-    changes = (after > middle).astype(int) - (before > middle)
-    assert (np.abs(changes.sum(axis=0)) <= 4.2 * np.sqrt(np.abs(changes).sum(axis=0))).all()
+    assert crosses_the_median_evenly(before, after)
 
 
 @pytest.mark.parametrize("options", OPTIONS[1:], ids=lambda options: options["shrinkage"])
