@@ -127,7 +127,8 @@ def guess_columns(spec: DataSpec, folder: Path) -> tuple[DataSpec, bool]:
     )
     table = tables[names[0]] if names else areas
     spec = spec.replace(table=names)
-    for column in areas.columns if names else []:
+    could_be_wide = names and 200 * len(table.columns) > len(areas.cells)
+    for column in areas.columns if could_be_wide else []:
         if (
             len(Matcher(areas.cells[column].unique().tolist()).match(table.columns).areas)
             > len(table.columns) / 2

@@ -1,5 +1,6 @@
 """Files that a user dropped, to data that are ready for a model."""
 
+import gc
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
@@ -58,7 +59,7 @@ def take_in(asked: Intake, folder: Path) -> Intake:
     request = Intake(asked.spec, asked.phones, asked.guessed)
     if size < _LARGE_BYTES:
         return _take_in(request, folder)
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), gc.disable) as pool:
         return pool.submit(_take_in, request, folder).result()
 
 
