@@ -1,5 +1,6 @@
 """PERLA on counts: Poisson beside log-SMR, and coverage when small counts are suppressed."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -66,19 +67,19 @@ def suppress(seed):
     return errors(findings, log_risks).assign(suppressed=study.suppressed.ravel())
 
 
-def main():
+def main(replicates=REPLICATES):
     """Print medians over replicates for simulation 3, then pooled coverage."""
     rows = []
     for exposure in (1.0, 0.1):
         for likelihood in ("poisson", "log-smr"):
-            cases = [(exposure, likelihood, seed) for seed in range(REPLICATES)]
+            cases = [(exposure, likelihood, seed) for seed in range(replicates)]
             medians = pd.DataFrame(replicate(compare, cases)).median().to_dict()
             rows.append({"expected counts times": exposure, "likelihood": likelihood} | medians)
     print_table(rows)
-    cells = pd.concat(replicate(suppress, range(REPLICATES)))
+    cells = pd.concat(replicate(suppress, range(replicates)))
     shares = {"suppressed": cells.suppressed.mean(), "coverage": cells.covered.mean()}
     print_table([shares | {"of suppressed cells": cells.covered[cells.suppressed].mean()}])
 
 
 if __name__ == "__main__":
-    main()
+    main(*[int(word) for word in sys.argv[1:] if word.isdigit()])

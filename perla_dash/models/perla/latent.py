@@ -180,7 +180,7 @@ def _stretch(
     """A walk on the outcome's standard deviation given the others, which scales its surprises.
 
     With the regression on the others held, Sigma^-1 changes by a multiple of its row's square,
-    and the prior of this deviation s is s^-(nu + 1) exp(-scale trace(Sigma^-1) / 2).
+    and the prior of this deviation s is s^-(nu + d) exp(-scale trace(Sigma^-1) / 2).
     """
     row, own = precision[outcome].copy(), precision[outcome, outcome]
     information = column.weights.sum() + priors.covariance_freedom / priors.covariance_scale
@@ -188,7 +188,7 @@ def _stretch(
     if step <= -1.0:
         return
     change = ((1.0 + step) ** -2 - 1.0) / own
-    log_ratio = -(priors.covariance_freedom + 1.0) * math.log1p(step)
+    log_ratio = -(priors.covariance_freedom + len(row)) * math.log1p(step)
     for entry in row:
         log_ratio -= 0.5 * priors.covariance_scale * change * entry**2
     if _moves(rng, column, surprises, step, log_ratio):
