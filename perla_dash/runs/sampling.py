@@ -9,7 +9,7 @@ from perla_dash.models.settings import Settings
 
 LEAST_DRAWS = 4
 _GROWTH = 1.2
-_DRAW_MEMORY = 200_000_000
+_DRAW_MEMORY = 150_000_000
 
 
 class Sampling(Settings):
