@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 _SURE = 0.8
 _LIKELY = 0.8
+_SLIGHT = 0.05
+"""A relative risk this near to one is mentioned only if it is clear."""
 _MOST_DESCRIBED = 6
 _SMALL_EXPECTED = 5
 _FACTOR_NAMES = {"c": "cluster", "d": "outcome", "cd": "cluster-outcome"}
@@ -51,7 +53,9 @@ def sentences(findings: "PerlaFindings") -> list[str]:
 def _profile(rows: pd.DataFrame, are_risks: bool) -> str:
     """What is clear, and then what is only likely, with its probability."""
     level, clauses = "the expected level" if are_risks else "average", []
-    for adverb, among in (("", rows[rows.flag != ""]), ("probably ", rows[rows.flag == ""])):
+    slight = are_risks & ((rows["mode"] - 1).abs() < _SLIGHT)
+    clear, unclear = rows[rows.flag != ""], rows[(rows.flag == "") & ~slight]
+    for adverb, among in (("", clear), ("probably ", unclear)):
         for word, chances in (("above", among.p_excess), ("below", 1 - among.p_excess)):
             items = [
                 f"{outcome} ({f'{mode - 1:+.0%}' if are_risks else f'{mode:,.4g}'}"
