@@ -18,6 +18,7 @@ from perla_dash.models.seqm.likelihood import (
     LATITUDE,
     LONGITUDE,
     NAMES,
+    NOISE,
     ORIGIN,
     P_SHARE,
     SCATTER,
@@ -25,6 +26,8 @@ from perla_dash.models.seqm.likelihood import (
 from perla_dash.models.seqm.settings import SeqmSettings
 
 _FEW_TRIGGERS = 8
+_LEAST_GAIN = 3.0
+"""In log-likelihood. A draw that beats false triggers alone by less has found no earthquake."""
 
 
 class SeqmFindings(Findings):
@@ -37,7 +40,9 @@ class SeqmFindings(Findings):
     def quakes(self) -> np.ndarray:
         """Chains x draws x `NAMES`. Near the antimeridian longitudes run on past 180, unbroken."""
         quakes = self.draws["quake"].copy()
-        quakes[:, :, LONGITUDE] -= 360 * np.round(np.median(quakes[:, :, LONGITUDE]) / 360)
+        longitudes = quakes[:, :, LONGITUDE]
+        longitudes -= 360 * np.round((longitudes - rough_estimate(self.study)[1]) / 360)
+        longitudes -= 360 * np.round(np.median(longitudes) / 360)
         return quakes
 
     @cached_property
@@ -71,6 +76,15 @@ class SeqmFindings(Findings):
         distances = np.hypot(*(self.surface.points - self.surface.mode).T)
         near = np.argsort(distances)[: max(1, len(distances) // 10)]
         return self.samples[near[np.argmax(self.pooled("log_likelihood")[near])]]
+
+    @cached_property
+    def unexplained(self) -> float:
+        """The share of draws that fit the data hardly better than false triggers alone do."""
+        triggers, exposure = self.study.triggered.sum(), self.study.seconds.sum()
+        limits = self.settings.noise_interval_min, self.settings.noise_interval_max
+        interval = np.clip(exposure / triggers, *limits)
+        by_chance = -triggers * np.log(interval) - exposure / interval
+        return float(np.mean(self.pooled("log_likelihood") < by_chance + _LEAST_GAIN))
 
     def error(self, place: tuple[float, float]) -> float | None:
         """Kilometres from a place to the known epicentre, if there is one."""
@@ -120,6 +134,11 @@ class SeqmFindings(Findings):
         return {"epicentre": found | {"error_km": self.error(self.epicentre)}}
 
     def sentences(self) -> list[str]:
+        if self.unexplained > 0.5:
+            return [
+                "No earthquake was located: none that was found explains the triggers better than "
+                "chance does. The map and the estimates show little more than the priors."
+            ]
         (latitude, longitude), rough = self.epicentre, rough_estimate(self.study)
         origin, depth = posterior_mode(self.samples[:, [ORIGIN, DEPTH]])
         (earliest, shallowest), (latest, deepest) = hpd_interval(self.samples[:, [ORIGIN, DEPTH]])
@@ -150,6 +169,12 @@ class SeqmFindings(Findings):
 
     def warnings(self) -> list[str]:
         samples, settings, found = self.samples, self.settings, []
+        if self.unexplained > 0.1:
+            found.append(
+                f"In {self.unexplained:.0%} of the draws the triggers are put down to chance. The "
+                "detection may be a false alarm, or the priors may keep the earthquake away from "
+                "the phones: check prior_latitude, prior_longitude and the origin's limits."
+            )
         if (triggers := int(self.study.triggered.sum())) < _FEW_TRIGGERS:
             found.append(
                 f"Only {triggers} of the phones triggered, so the answer owes much to the priors."
@@ -160,7 +185,8 @@ class SeqmFindings(Findings):
                 f"{masses[1]:.0%} "
                 "of the probability. Look at the whole 95% outline, not only at the peak."
             )
-        if 0.02 < (s_only := np.mean(samples[:, P_SHARE] < 0.1)) < 0.9:
+        s_only = np.mean(samples[:, P_SHARE] < 0.1)
+        if 0.02 < s_only < 0.9 and self.unexplained <= 0.5:
             found.append(
                 f"With probability {s_only:.0%} the phones felt almost only the slower S wave, "
                 "and the "
@@ -171,8 +197,14 @@ class SeqmFindings(Findings):
                 "The trigger times scatter as widely as the prior allows. Check the phones' "
                 "clocks, or raise trigger_sd_max."
             )
-        centre = self._prior_centre
-        if surface_distance(centre, self.epicentre) > 2.5 * 111.2 * settings.prior_sd:
+        shortest, longest = settings.noise_interval_min, settings.noise_interval_max
+        if np.quantile(samples[:, NOISE], 0.95) < min(1.2 * shortest, (shortest + longest) / 2):
+            found.append(
+                "False triggers come more often than the prior allows, so some may be taken for "
+                "the earthquake's. Lower noise_interval_min."
+            )
+        north, east = np.subtract(self.epicentre, self._prior_centre)
+        if np.hypot(north, (east + 180) % 360 - 180) > 2.5 * settings.prior_sd:
             found.append(
                 "The epicentre lies far out in its prior, which is pulling it in. Move the prior's "
                 "centre, or raise prior_sd."
