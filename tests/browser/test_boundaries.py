@@ -1,3 +1,8 @@
+import pytest
+
+pytestmark = pytest.mark.xdist_group("boundaries")
+
+
 def borders_drawn(user):
     return max(map(len, user.drawn("border", "xs")), default=0)
 

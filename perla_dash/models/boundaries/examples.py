@@ -1,6 +1,5 @@
 """The boundaries model's examples, on the map of North Carolina that comes with libpysal."""
 
-from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
@@ -9,38 +8,27 @@ import numpy as np
 import pandas as pd
 
 from perla_dash.models.base import Example
+from perla_dash.models.example_maps import installed, write_counties
 
 
 def _north_carolina() -> gpd.GeoDataFrame:
-    file = distribution("libpysal").locate_file("libpysal/examples/sids2/sids2.shp")
-    return gpd.read_file(str(file)).set_crs(4326, allow_override=True)
+    frame = gpd.read_file(installed("sids2/sids2.shp"))
+    return frame.rename(columns={"FIPS": "fips", "NAME": "county"}).set_crs(
+        4326, allow_override=True
+    )
 
 
 def _write(
     folder: Path, counties: gpd.GeoDataFrame, rows: pd.DataFrame, file: str
 ) -> dict[str, Any]:
     """Write the map and a long table of counts; return the analysis file's `data`."""
-    borders = counties[["FIPS", "NAME", "geometry"]].set_axis(
-        ["fips", "county", "geometry"], axis=1
-    )
-    borders.to_file(folder / "counties.geojson")
-    rows.round(3).to_csv(folder / file, index=False)
-    return {
-        "map": "counties.geojson",
-        "map_id": "fips",
-        "map_name": "county",
-        "table": file,
-        "id": "fips",
-        "outcome": "outcome",
-        "values": ["observed"],
-        "expected": ["expected"],
-        "scale": "count",
-    }
+    columns = {"outcome": "outcome", "values": ["observed"], "expected": ["expected"]}
+    return write_counties(counties, rows.round(3), folder / file, **columns, scale="count")
 
 
 def _rows(counties: pd.DataFrame, outcome: str, observed: Any, expected: Any) -> pd.DataFrame:
     columns = {"outcome": outcome, "observed": observed, "expected": expected}
-    return pd.DataFrame({"fips": counties.FIPS} | columns)
+    return pd.DataFrame({"fips": counties.fips} | columns)
 
 
 def _cancers(folder: Path) -> dict[str, Any]:

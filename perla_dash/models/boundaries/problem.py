@@ -18,6 +18,7 @@ from perla_dash.models.boundaries.disease_graph import (
     disease_graph,
 )
 from perla_dash.models.boundaries.settings import BoundarySettings
+from perla_dash.models.response import Standardised, covariates, response
 
 CUT_THRESHOLD = float(np.log(2))
 """Neighbours stay adjacent while their dissimilarities times eta add up to no more than this."""
@@ -78,28 +79,14 @@ class Problem(NamedTuple):
     atoms: int
 
 
-class Response(NamedTuple):
-    """Areas x outcomes on the scale that is modelled; times `spread` plus `centre` undoes that."""
-
-    values: np.ndarray
-    centre: np.ndarray
-    spread: np.ndarray
-
-
-def response(study: AreaStudy, settings: BoundarySettings) -> Response:
-    """Counts as they are; ratios logged; rates logged, relative to the whole map's."""
-    values = study.values
-    centre, spread = np.zeros(values.shape[1]), np.ones(values.shape[1])
-    if study.scale == "rate":
-        people = np.ones(values.shape) if study.population is None else study.population
-        people = np.nan_to_num(people) * ~np.isnan(values)
-        values = values / np.average(np.nan_to_num(values), axis=0, weights=people)
-    if study.scale in ("ratio", "rate"):
-        values = np.log(values)
-    if study.scale == "continuous" and settings.standardise:
-        centre, spread = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
-        spread = np.where(spread > 0, spread, 1.0)
-    return Response((values - centre) / spread, centre, spread)
+def modelled(study: AreaStudy, settings: BoundarySettings) -> Standardised:
+    """Areas x outcomes as the likelihood takes them: counts, log risks or continuous values."""
+    count = len(study.outcomes)
+    given = Standardised(study.outcomes, study.values, np.zeros(count), np.ones(count))
+    if study.scale == "count":
+        return given
+    scores = response(study)
+    return given if study.scale == "continuous" and not settings.standardise else scores
 
 
 def unsuitable(study: AreaStudy) -> str | None:
@@ -146,18 +133,9 @@ def dissimilarities(
     return [str(name) for name in columns], np.ascontiguousarray(gaps), limits
 
 
-def mean_design(study: AreaStudy) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """Names of the covariates in the mean, the design with its intercept, and their SDs."""
-    columns = study.design(study.covariates)
-    values = columns.to_numpy(float)
-    spreads = values.std(axis=0)
-    design = np.column_stack([np.ones(len(values)), (values - values.mean(axis=0)) / spreads])
-    if np.linalg.matrix_rank(design) < design.shape[1]:
-        raise InputError(
-            f"The covariates {listing(columns.columns)} repeat each other: one follows exactly "
-            "from the rest. Leave it out."
-        )
-    return [str(name) for name in columns], design, spreads
+def mean_design(study: AreaStudy) -> np.ndarray:
+    """Ones, then the standardised covariates."""
+    return np.column_stack([np.ones(len(study.places)), covariates(study).values])
 
 
 def structure(study: AreaStudy, settings: BoundarySettings) -> Structure:
@@ -190,7 +168,7 @@ def prepare(study: AreaStudy, settings: BoundarySettings) -> Problem:
 
 def _data(study: AreaStudy, settings: BoundarySettings, order: np.ndarray) -> Data:
     poisson = study.scale == "count"
-    values = response(study, settings).values
+    values = modelled(study, settings).values
     if poisson:
         assert study.expected is not None
         lower, upper = count_bounds(values, study.lower, study.upper)
@@ -199,7 +177,7 @@ def _data(study: AreaStudy, settings: BoundarySettings, order: np.ndarray) -> Da
     else:
         lower, upper, known = values, values, ~np.isnan(values)
         exposure = known.astype(float)
-    design = mean_design(study)[1]
+    design = mean_design(study)
     ridge = np.eye(design.shape[1]) / settings.coefficient_variance
     directions = [
         np.linalg.inv(np.linalg.cholesky(design.T * weights @ design + ridge))

@@ -7,28 +7,29 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
-from scipy.stats import norm
+from scipy import stats
 
 from perla_dash.data.study import AreaStudy
-from perla_dash.mcmc.poisson import count_bounds, interval_log_masses
+from perla_dash.mcmc.poisson import count_bounds
+from perla_dash.mcmc.predictive import Predictions, waic_terms
 from perla_dash.mcmc.summaries import central_interval
-from perla_dash.models.base import Draws, Findings, Quantities, Variable
+from perla_dash.models.base import Draws, Quantities, Variable
 from perla_dash.models.boundaries import wording
 from perla_dash.models.boundaries.disease_graph import DIRECTED, UNDIRECTED, disease_graph
 from perla_dash.models.boundaries.problem import (
     CUT_THRESHOLD,
     dissimilarities,
     mean_design,
-    response,
+    modelled,
 )
 from perla_dash.models.boundaries.selection import select
 from perla_dash.models.boundaries.settings import BoundarySettings
+from perla_dash.models.response import covariates, response
+from perla_dash.models.risks import RiskFindings
 
 MAX_RHAT = 1.05
 MAX_DISAGREEMENT = 0.1
 _BLOCK = 500
-_INTERVAL_DRAWS = 2000
 
 Value = TypeVar("Value")
 
@@ -37,19 +38,18 @@ def _blocks(count: int) -> list[slice]:
     return [slice(first, first + _BLOCK) for first in range(0, count, _BLOCK)]
 
 
-class BoundaryFindings(Findings):
+class BoundaryFindings(RiskFindings):
     """Borders follow `places.graph.edges`; outcomes are given by position."""
 
-    study: AreaStudy
     settings: BoundarySettings
 
     def __init__(self, study: AreaStudy, settings: BoundarySettings, draws: Draws) -> None:
         super().__init__(study, settings, draws)
-        self.are_risks = study.scale != "continuous"
         self.edges = study.places.graph.edges
-        self.response = response(study, settings)
+        self.response = modelled(study, settings)
         self.graph = disease_graph(study, settings)
-        self.covariates, self._design, self.covariate_sds = mean_design(study)
+        self.covariates, _, _, self.covariate_sds = covariates(study)
+        self._design = mean_design(study)
         self.separators, self._gaps, self.eta_limits = dissimilarities(study, settings, self.edges)
         self._known: dict[tuple[Any, ...], Any] = {}
 
@@ -59,12 +59,7 @@ class BoundaryFindings(Findings):
         return self._known[key]
 
     def _by_chain(self, pooled: np.ndarray) -> np.ndarray:
-        return pooled.reshape(*self.draws["log_likelihood"].shape, *pooled.shape[1:])
-
-    @cached_property
-    def _spaced(self) -> slice:
-        """Evenly spaced draws, enough for the intervals of thousands of borders."""
-        return slice(None, None, max(self.draws["log_likelihood"].size // _INTERVAL_DRAWS, 1))
+        return pooled.reshape(*self.chains_and_draws, *pooled.shape[1:])
 
     @cached_property
     def _labels(self) -> np.ndarray:
@@ -76,34 +71,7 @@ class BoundaryFindings(Findings):
         labels = self.pooled("labels")[draws, areas, outcome]
         values = np.take_along_axis(self.pooled("atoms")[draws], labels, axis=1)
         values += self.pooled("coefficients")[draws, outcome] @ self._design[areas].T
-        return values * self.response.spread[outcome] + self.response.centre[outcome]
-
-    def natural(self, fitted: np.ndarray) -> np.ndarray:
-        """Fitted values, or their differences, as risks or as they are."""
-        return np.exp(np.minimum(fitted, 300)) if self.are_risks else fitted
-
-    def area_table(self, outcome: int) -> pd.DataFrame:
-        """One outcome's rows of `areas.csv`. Continuous values fill both risk columns, unlogged."""
-
-        def summarise(areas: slice) -> pd.DataFrame:
-            fitted = self.fitted(outcome, areas)
-            natural = self.natural(fitted)
-            lower, upper = central_interval(natural)
-            usual = 0.0 if self.are_risks else np.nanmean(self.study.values[:, outcome])
-            columns = {
-                "area": self.study.places.ids[areas],
-                "outcome": self.study.outcomes[outcome],
-                "log_risk": fitted.mean(axis=0),
-                "log_risk_sd": fitted.std(axis=0, ddof=1),
-                "risk": natural.mean(axis=0),
-                "lower": lower,
-                "upper": upper,
-                "p_excess": (fitted > usual).mean(axis=0),
-            }
-            return pd.DataFrame(columns)
-
-        parts = map(summarise, _blocks(len(self.study.places)))
-        return self._once(("areas", outcome), lambda: pd.concat(parts, ignore_index=True))
+        return values * self.response.spreads[outcome] + self.response.centres[outcome]
 
     def _differences(self, *pairs: tuple[int, int]) -> Iterator[np.ndarray]:
         """Blocks of borders x draws: whether each (outcome here, outcome across) pair differs."""
@@ -141,7 +109,7 @@ class BoundaryFindings(Findings):
         """
 
         def compute() -> np.ndarray:
-            fitted, parts = self.fitted(outcome, draws=self._spaced), []
+            fitted, parts = self.fitted(outcome, draws=self.few), []
             for block in _blocks(len(self.edges)):
                 gaps = fitted[:, self.edges[block, 0]] - fitted[:, self.edges[block, 1]]
                 parts.append([gaps.mean(axis=0), *central_interval(gaps)])
@@ -186,12 +154,12 @@ class BoundaryFindings(Findings):
     def _globals(self) -> dict[str, tuple[np.ndarray, dict[str, Any]]]:
         """Pooled draws and axes of the parameters with a plain shape."""
         outcome: dict[str, Any] = {"outcome": self.study.outcomes}
-        coefficients = self.pooled("coefficients") * self.response.spread[:, None]
+        coefficients = self.pooled("coefficients") * self.response.spreads[:, None]
         # Only the sum of an intercept and the levels is identified, so report the map's average.
         atoms = self.pooled("atoms")
         sizes = np.stack([(self._labels == k).mean(axis=1) for k in range(atoms.shape[1])])
-        average = np.einsum("kod,dk->do", sizes, atoms) * self.response.spread
-        found = {"average": (coefficients[:, :, 0] + average + self.response.centre, outcome)}
+        average = np.einsum("kod,dk->do", sizes, atoms) * self.response.spreads
+        found = {"average": (coefficients[:, :, 0] + average + self.response.centres, outcome)}
         if self.covariates:
             slopes = coefficients[:, :, 1:] / self.covariate_sds
             found["beta"] = slopes, outcome | {"covariate": self.covariates}
@@ -206,7 +174,7 @@ class BoundaryFindings(Findings):
 
     @cached_property
     def _noise_sds(self) -> np.ndarray:
-        return self.response.spread / np.sqrt(self.pooled("noise_precision"))
+        return self.response.spreads / np.sqrt(self.pooled("noise_precision"))
 
     def _paired(self) -> Quantities:
         names, (first, second) = self.study.outcomes, np.triu_indices(len(self.study.outcomes), 1)
@@ -226,20 +194,16 @@ class BoundaryFindings(Findings):
         return Quantities([*names, *paired.names], self._by_chain(draws))
 
     def monitored(self) -> Iterator[Quantities]:
-        outcomes, places = self.study.outcomes, self.study.places
+        outcomes = self.study.outcomes
         counts = [
             sum(block.sum(axis=0) for block in self._differences((d, d)))
             for d in range(len(outcomes))
         ]
         yield Quantities(
-            ["log-likelihood", *(f"borders that differ[{name}]" for name in outcomes)],
+            ["log-likelihood", *(f"the number of boundaries for {name}" for name in outcomes)],
             self._by_chain(np.column_stack([self.pooled("log_likelihood"), *counts])),
         )
-        noun = "log_risk" if self.are_risks else "fitted"
-        for outcome, name in enumerate(outcomes):
-            for areas in _blocks(len(places)):
-                labels = [f"{noun}[{area}, {name}]" for area in places.ids[areas]]
-                yield Quantities(labels, self._by_chain(self.fitted(outcome, areas)))
+        yield from self.monitored_areas()
 
     @cached_property
     def disagreement(self) -> float:
@@ -247,7 +211,7 @@ class BoundaryFindings(Findings):
 
         The draws are halved both ways: early against late, and some chains against the others.
         """
-        chains, length = self.draws["log_likelihood"].shape
+        chains, length = self.chains_and_draws
         worst = 0.0
         for outcome in range(len(self.study.outcomes)):
             for block in self._differences((outcome, outcome)):
@@ -272,6 +236,10 @@ class BoundaryFindings(Findings):
                 f"of a boundary (at most {MAX_DISAGREEMENT} is needed)"
             )
         return None
+
+    def growth_needed(self, diagnostics: pd.DataFrame) -> float:
+        by_rhat = (diagnostics.rhat.max() - 1) / (MAX_RHAT - 1)
+        return by_rhat if by_rhat > 1 else (self.disagreement / MAX_DISAGREEMENT) ** 2
 
     def _border_rows(self, **columns: Any) -> pd.DataFrame:
         first, second = np.array(self.study.places.ids, dtype=object)[self.edges.T]
@@ -305,7 +273,7 @@ class BoundaryFindings(Findings):
         cells = {"area": self.study.places.ids, "outcome": self.study.outcomes}
         fitted = np.empty(self.pooled("labels").shape, np.float32)
         for outcome in range(len(self.study.outcomes)):
-            for areas in _blocks(len(self.study.places)):
+            for areas in self.area_blocks():
                 fitted[:, areas, outcome] = self.fitted(outcome, areas)
         found = self._globals() | {
             "log_risk" if self.are_risks else "fitted": (fitted, cells),
@@ -319,30 +287,27 @@ class BoundaryFindings(Findings):
             name: Variable(self._by_chain(draws), axes) for name, (draws, axes) in found.items()
         }
 
-    def pointwise_log_likelihood(self, outcome: int, areas: slice) -> np.ndarray:
-        """Pooled draws x areas; 0 where a cell holds no information."""
-        study, fitted = self.study, self.fitted(outcome, areas)
+    def predictions(self, outcome: int) -> Predictions:
+        study, fitted = self.study, self.fitted(outcome, draws=self.few)
         if study.scale == "count":
             assert study.expected is not None
             bounds = count_bounds(study.values, study.lower, study.upper)
-            lower, upper = (bound[areas, outcome].astype(float) for bound in bounds)
-            means = np.nan_to_num(study.expected[areas, outcome]) * self.natural(fitted)
-            return interval_log_masses(lower, upper, np.ascontiguousarray(means))
-        values, centre, spread = (part[..., outcome] for part in self.response)
-        seen = values[areas] * spread + centre
-        return np.where(
-            np.isnan(seen), 0.0, norm.logpdf(seen, fitted, self._noise_sds[:, [outcome]])
-        )
+            lower, upper = (bound[:, outcome] for bound in bounds)
+            known = (lower > 0) | np.isfinite(upper)
+            means = np.where(known, study.expected[:, outcome], 1.0) * self.natural(fitted)
+            return Predictions(
+                np.where(known, lower, np.nan), np.where(known, upper, np.nan), stats.poisson(means)
+            )
+        # Standard scores even if the fit was not on them, so that all runs can be compared.
+        values, centre, spread = (part[..., outcome] for part in response(study)[1:])
+        noise = self._noise_sds[self.few, outcome, None]
+        return Predictions(values, values, stats.norm((fitted - centre) / spread, noise / spread))
 
     @cached_property
     def _waic(self) -> dict[str, float]:
-        fit = penalty = 0.0
-        for outcome in range(len(self.study.outcomes)):
-            for areas in _blocks(len(self.study.places)):
-                terms = self.pointwise_log_likelihood(outcome, areas)
-                fit += float((logsumexp(terms, axis=0) - np.log(len(terms))).sum())
-                penalty += float(terms.var(axis=0, ddof=1).sum())
-        return {"waic": -2 * (fit - penalty), "p_waic": penalty}
+        outcomes = range(len(self.study.outcomes))
+        terms = np.hstack([waic_terms(self.predictions(d).log_likelihood()) for d in outcomes])
+        return {"waic": float(terms[0].sum()), "p_waic": float(terms[1].sum())}
 
     def criteria(self) -> dict[str, float]:
         return dict(self._waic)

@@ -5,13 +5,7 @@ import param
 from scipy import stats
 
 from perla_dash.data.study import MappedStudy, Study
-from perla_dash.models.settings import Columns, OutcomeLinks, Prior, Settings
-
-
-def _positive(default: float, label: str, doc: str) -> param.Number:
-    return param.Number(
-        default, bounds=(0, 1e12), inclusive_bounds=(False, True), label=label, doc=doc
-    )
+from perla_dash.models.settings import Columns, OutcomeLinks, Prior, Settings, positive
 
 
 class BoundarySettings(Settings):
@@ -19,6 +13,9 @@ class BoundarySettings(Settings):
 
     main = ("fdr", "disease_graph", "disease_links", "adjacency_covariates")
     presets = {"The paper's wide prior on directed links": {"link_variance": 100.0}}
+    spreads = dict.fromkeys(
+        ("atom_precision_rate", "noise_precision_rate", "coefficient_variance", "link_variance"), 2
+    )
 
     fdr = param.Number(
         0.05,
@@ -64,23 +61,23 @@ class BoundarySettings(Settings):
         label="Concentration",
         doc="The stick-breaking alpha. Larger values expect more levels, so more boundaries.",
     )
-    atom_precision_shape = _positive(2.0, "Shape", "Of the gamma prior on the levels' precision.")
-    atom_precision_rate = _positive(
+    atom_precision_shape = positive(2.0, "Shape", "Of the gamma prior on the levels' precision.")
+    atom_precision_rate = positive(
         1.0, "Rate", "Of the gamma prior on the levels' precision. Smaller expects closer levels."
     )
-    coefficient_variance = _positive(
+    coefficient_variance = positive(
         1000.0,
         "Variance",
         "Of the normal prior on intercepts, and on slopes per SD of a covariate.",
     )
-    noise_precision_shape = _positive(
+    noise_precision_shape = positive(
         2.0, "Shape", "Of the gamma prior on the noise precision of an outcome that is not a count."
     )
-    noise_precision_rate = _positive(
+    noise_precision_rate = positive(
         0.1, "Rate", "Of the gamma prior on the noise precision. Smaller allows less noise."
     )
-    rho_a = _positive(1.0, "a", "Of the Beta(a, b) prior on each spatial correlation, rho.")
-    rho_b = _positive(1.0, "b", "Of the Beta(a, b) prior on each spatial correlation, rho.")
+    rho_a = positive(1.0, "a", "Of the Beta(a, b) prior on each spatial correlation, rho.")
+    rho_b = positive(1.0, "b", "Of the Beta(a, b) prior on each spatial correlation, rho.")
     cut_share = param.Number(
         0.5,
         bounds=(0.01, 0.99),
@@ -94,7 +91,7 @@ class BoundarySettings(Settings):
         doc="Of the inverse-Wishart prior on the unstructured graph. The default, the number of "
         "outcomes plus 1, makes each correlation uniform; more pulls them towards 0.",
     )
-    link_variance = _positive(
+    link_variance = positive(
         1.0,
         "Variance",
         "Of the normal prior on the two coefficients of each directed link. Much above 1 favours "

@@ -49,7 +49,7 @@ def sentences(findings: "BoundaryFindings") -> list[str]:
 
 def _sharpest(findings: "BoundaryFindings", chosen: np.ndarray) -> str:
     tables = [findings.area_table(d).log_risk.to_numpy() for d in range(len(chosen))]
-    means = np.array(tables) / findings.response.spread[:, None]
+    means = np.array(tables) / findings.response.spreads[:, None]
     gaps = means[:, findings.edges[:, 0]] - means[:, findings.edges[:, 1]]
     outcome, border = (int(i) for i in np.unravel_index(np.argmax(abs(gaps) * chosen), gaps.shape))
     high, low = findings.edges[border, :: 1 if gaps[outcome, border] > 0 else -1]
@@ -74,10 +74,22 @@ def warnings(findings: "BoundaryFindings") -> list[str]:
             f"All {settings.atoms} risk levels are often in use, so the data may want more and "
             "some boundaries may be missed. Raise the number of risk levels (atoms)."
         )
+    least = study.values if study.lower is None else np.fmin(study.values, study.lower)
+    if study.scale == "count" and (empty := ~(least > 0).any(axis=0)).any():
+        found.append(
+            f"No area is known to have a case of {listing(np.array(study.outcomes)[empty])}, so "
+            "the data give those risks no lower limit and the prior pulls them to 0. Leave it out, "
+            "or add up more years."
+        )
     if graph.kind != UNSTRUCTURED and not len(graph.sources):
         found.append(
             "The disease graph has no links, so the outcomes' spatial patterns are treated as "
             "unrelated. Add links, or choose the unstructured graph."
+        )
+    if graph.kind == UNSTRUCTURED and settings.disease_links and len(study.outcomes) > 1:
+        found.append(
+            "The links between outcomes were not used, since the unstructured graph relates them "
+            "all. To use them, choose the directed or the undirected graph (disease_graph)."
         )
     if study.scale != "count":
         found += _gaussian_warnings(findings)
@@ -92,6 +104,11 @@ def warnings(findings: "BoundaryFindings") -> list[str]:
 
 def _gaussian_warnings(findings: "BoundaryFindings") -> list[str]:
     study, settings, found = findings.study, findings.settings, []
+    if findings.are_risks:
+        found.append(
+            f"Every area's {study.scale} is taken as equally precise, so chance in an area with "
+            "few cases can pass for a boundary. Give counts with expected counts if you have them."
+        )
     if hidden := int(study.suppressed.sum()):
         found.append(
             f"{counted(hidden, 'suppressed value')} counted as missing. Give counts with expected "

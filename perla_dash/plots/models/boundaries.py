@@ -12,7 +12,7 @@ from perla_dash.models.boundaries.results import BoundaryFindings
 from perla_dash.models.boundaries.selection import error_curves, select
 from perla_dash.models.boundaries.settings import BoundarySettings
 from perla_dash.models.boundaries.wording import percent
-from perla_dash.plots import charts, maps
+from perla_dash.plots import charts, maps, risks
 from perla_dash.plots.chart import INK, Axis, Chart, Key, Lines, Map, Points, Table
 from perla_dash.plots.colours import CATEGORIES, NEUTRAL, Scale, category_colours
 from perla_dash.plots.views import Choices, Pick, Slider, View
@@ -25,7 +25,7 @@ _LEAST_CUT = 0.05
 def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
     """The map of boundaries, then whatever these data and settings allow."""
     names, several = study.outcomes, len(study.outcomes) > 1
-    outcome = [Pick("outcome", "Outcome", names)] if several else []
+    outcome = risks.outcome_pick(study)
     level = Slider("fdr", "False discovery rate", 0.0, max(0.3, settings.fdr), 0.01, settings.fdr)
     pairs = [Pick("pair", "Pair of outcomes", list(_pairs(names)))] if several else []
     contrast = "difference" if study.scale == "continuous" else "risk ratio"
@@ -56,6 +56,7 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             _error_rates,
             "Error rates",
             (level,),
+            aggregate=True,
         ),
         View(
             "cross_boundaries",
@@ -65,6 +66,7 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             _pair_maps,
             "Across outcomes",
             (*pairs, level),
+            aggregate=True,
         ),
         View(
             "correlations",
@@ -73,6 +75,7 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             "Hover for the 95% interval.",
             _correlations,
             "Across outcomes",
+            aggregate=True,
         ),
         View(
             "non_adjacency",
@@ -82,6 +85,7 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             _non_adjacency_map,
             "Covariates",
             tuple(outcome),
+            aggregate=True,
         ),
         View(
             "eta",
@@ -90,6 +94,7 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             "the axis means that the data cannot tell.",
             _eta,
             "Covariates",
+            aggregate=True,
         ),
         View(
             "effects",
@@ -98,6 +103,7 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             "differences that remain after these.",
             _effects,
             "Covariates",
+            aggregate=True,
         ),
         View(
             "rho",
@@ -105,6 +111,7 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             "Near 1, an outcome forms a few large patches; near 0, neighbours are unrelated.",
             _rho,
             "Smoothness",
+            aggregate=True,
         ),
     ]
     needs = dict.fromkeys(("cross_boundaries", "correlations"), several)
@@ -115,11 +122,6 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
 
 def _pairs(names: tuple[str, ...]) -> dict[str, tuple[int, int]]:
     return {f"{names[a]} and {names[b]}": (a, b) for b in range(len(names)) for a in range(b)}
-
-
-def _outcome(findings: BoundaryFindings, choices: Choices) -> int:
-    names = findings.study.outcomes
-    return names.index(choices.get("outcome", names[0]))
 
 
 def _lines(
@@ -144,24 +146,15 @@ def _count(chosen: np.ndarray, choices: Choices) -> str:
 
 
 def _boundary_map(findings: BoundaryFindings, choices: Choices) -> Map:
-    outcome = _outcome(findings, choices)
-    table, probabilities = findings.area_table(outcome), findings.probabilities(outcome)
+    outcome = risks.chosen_outcome(findings, choices)
+    probabilities = findings.probabilities(outcome)
     chosen = select(probabilities, choices["fdr"])
-    scale = (
-        Scale.risk(table.risk) if findings.are_risks else Scale.spanning(table.risk, "Fitted value")
-    )
-    details = [
-        f"{scale.label} {risk:,.3g} (95%: {lower:,.3g} to {upper:,.3g})"
-        for risk, lower, upper in zip(table.risk, table.lower, table.upper, strict=True)
-    ]
-    return maps.value_map(
-        findings.study.places,
-        table.risk,
-        scale,
-        details,
-        _lines(findings, chosen, probabilities, choices),
-        [Key("Boundary (thicker is surer)", INK, "line")],
-        f"{findings.study.outcomes[outcome]}: {_count(chosen, choices)}",
+    title = f"{findings.study.outcomes[outcome]}: {_count(chosen, choices)}"
+    drawn = risks.risk_map(findings, choices, title)
+    return replace(
+        drawn,
+        layers=[*drawn.layers, *_lines(findings, chosen, probabilities, choices)],
+        legend=[Key("Boundary (thicker is surer)", INK, "line")],
     )
 
 
@@ -184,7 +177,7 @@ def _pair_maps(findings: BoundaryFindings, choices: Choices) -> list[Map]:
 
 
 def _non_adjacency_map(findings: BoundaryFindings, choices: Choices) -> Map:
-    outcome = _outcome(findings, choices)
+    outcome = risks.chosen_outcome(findings, choices)
     cut = findings.non_adjacency(outcome)
     likely = counted(int((cut > 0.5).sum()), "border")
     return _plain_map(
@@ -196,7 +189,7 @@ def _non_adjacency_map(findings: BoundaryFindings, choices: Choices) -> Map:
 
 
 def _border_table(findings: BoundaryFindings, choices: Choices) -> Table:
-    outcome, places = _outcome(findings, choices), findings.study.places
+    outcome, places = risks.chosen_outcome(findings, choices), findings.study.places
     probabilities, contrasts = findings.probabilities(outcome), findings.contrasts(outcome)
     flipped = contrasts[0] < findings.are_risks
     reverse = (1 / contrasts if findings.are_risks else -contrasts)[[0, 2, 1]]
@@ -303,16 +296,7 @@ def _eta(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
 
 
 def _effects(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
-    slopes = findings.pooled("coefficients")[:, :, 1:] * findings.response.spread[:, None]
-    noun = "Risk ratio" if findings.are_risks else "Change"
-    columns = zip(findings.covariates, slopes.T, findings.covariate_sds, strict=True)
-    return [
-        charts.forest(
-            findings.study.outcomes,
-            findings.natural(draws.T),
-            f"{noun} per {sd:,.3g} (one SD)",
-            name,
-            float(findings.are_risks),
-        )
-        for name, draws, sd in columns
-    ]
+    slopes = findings.pooled("coefficients")[:, :, 1:] * findings.response.spreads[:, None]
+    return risks.effect_charts(
+        findings, findings.covariates, findings.covariate_sds, slopes.transpose(0, 2, 1)
+    )

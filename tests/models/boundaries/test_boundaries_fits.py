@@ -16,11 +16,13 @@ from perla_dash.models.boundaries.selection import error_curves, select
 from perla_dash.models.boundaries.settings import BoundarySettings
 from perla_dash.models.boundaries.simulate import simulate_paper
 from perla_dash.runs.analysis import Analysis
+from perla_dash.runs.comparison import Comparison
 from perla_dash.runs.examples import write_example
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling
 from tests.support import area_study, lattice
 
+pytestmark = pytest.mark.xdist_group("boundaries")
 PLACES = lattice(6, 6, islands=1)
 EAST = PLACES.centres[:, 0] > 3
 DIVIDE = np.not_equal(*EAST[PLACES.graph.edges.T])
@@ -65,6 +67,38 @@ def test_cross_outcome_borders_contrasts_and_cuts(planted):
     assert findings.correlations[:, 0, 1].mean() > 0.9
 
 
+def test_compare_scores_the_observed_cells_and_prefers_the_covariate(planted):
+    result = planted[0]
+    without = sample(MODEL, replace(result.study, covariates=()), BoundarySettings(), SHORT)
+    comparison = Comparison([result, without])
+    waic = comparison.fits[0].scores.waic
+    assert len(waic) == result.study.values.size - 1
+    assert waic.sum() == pytest.approx(result.summary["criteria"]["waic"])
+    assert comparison.criteria().Reading[0] == "Best of A, B"
+    assert all(check.coverage > 0.85 for check in comparison.fits[0].checks)
+
+
+def test_ratios_and_unused_links_are_warned_of():
+    ratios = np.random.default_rng(0).lognormal(0.6 * EAST[:, None], 0.1, (len(PLACES), 2))
+    settings = BoundarySettings(disease_links=[["outcome 1", "outcome 2"]])
+    findings = sample(MODEL, area_study(PLACES, ratios, "ratio"), settings, SHORT).findings
+    warnings = " ".join(findings.warnings())
+    assert "equally precise" in warnings and "links between outcomes were not used" in warnings
+    terms = sum(findings.predictions(d).log_likelihood().sum(axis=1) for d in range(2))
+    np.testing.assert_allclose(terms, findings.pooled("log_likelihood"))
+
+
+def test_an_outcome_without_a_known_case_is_warned_of(planted):
+    findings = planted[0].findings
+    lower = np.full(findings.study.values.shape, np.nan)
+    lower[:, 2] = 0
+    values = np.where(np.isnan(lower), findings.study.values, np.nan)
+    hidden = replace(findings.study, values=values, lower=lower, upper=lower + 9)
+    warnings = MODEL.findings(hidden, findings.settings, findings.draws).warnings()
+    assert "a case of outcome 3," in " ".join(warnings)
+    assert "a case of" not in " ".join(findings.warnings())
+
+
 def test_nothing_is_selected_on_a_flat_map():
     result = sample(MODEL, counts(np.zeros((len(PLACES), 2))), BoundarySettings(), SHORT)
     assert not result.tables["boundaries"].selected.any()
@@ -90,6 +124,8 @@ def test_continuous_values_come_back_in_their_own_units():
     result = sample(MODEL, area_study(PLACES, values, "continuous"), BoundarySettings(), SHORT)
     assert (result.tables["boundaries"].selected == DIVIDE).all()
     assert np.abs(result.tables["areas"].risk - 900 - 200 * EAST).max() < 20
+    terms = result.findings.predictions(0).log_likelihood()
+    np.testing.assert_allclose(terms.sum(axis=1), result.findings.pooled("log_likelihood"))
 
 
 @pytest.mark.parametrize("graph", ["unstructured", "directed", "undirected"])
@@ -98,6 +134,9 @@ def test_the_papers_simulation_is_recovered(graph):
     result = sample(MODEL, truth.study, truth.settings, Sampling(chains=1, warmup=500, draws=200))
     probabilities = result.tables["boundaries"].probability.to_numpy().reshape(4, -1).T
     assert ((probabilities > 0.5) == truth.boundaries).mean() > 0.85
+    terms = sum(result.findings.predictions(d).log_likelihood().sum(axis=1) for d in range(4))
+    rescaling = len(PLACES) * np.log(truth.study.values.std(axis=0)).sum()
+    np.testing.assert_allclose(terms - rescaling, result.findings.pooled("log_likelihood"))
     assert graph in result.findings.methods() and "association" in result.posterior
 
 
@@ -137,6 +176,8 @@ def test_chains_that_disagree_on_a_border_have_not_converged(planted):
     doubtful = MODEL.findings(findings.study, findings.settings, draws)
     assert "differ by 0.25" in doubtful.shortfall(fine)
     assert "R-hat 1.060" in doubtful.shortfall(fine.assign(rhat=1.06))
+    assert doubtful.growth_needed(fine) == pytest.approx(2.5**2)
+    assert doubtful.growth_needed(fine.assign(rhat=1.2)) == pytest.approx(4)
 
 
 @given(st.lists(st.integers(0, 20), min_size=1, max_size=30), st.integers(0, 50))

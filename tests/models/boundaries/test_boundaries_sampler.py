@@ -20,6 +20,7 @@ from perla_dash.models.boundaries.warps import reflect_axis, warp_axis
 from tests.models.boundaries import oracle
 from tests.support import area_study, geweke_scores, lattice
 
+pytestmark = pytest.mark.xdist_group("boundaries")
 GRAPHS = ("unstructured", "directed", "undirected")
 
 
