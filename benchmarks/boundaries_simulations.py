@@ -4,12 +4,13 @@ Give the number of replicates; the default is 10. Each fit is one short chain. F
 over replicates, with their Monte Carlo standard errors in brackets.
 """
 
-import sys
+import argparse
 from dataclasses import replace
 
 import numpy as np
 
 from benchmarks.boundaries_speed import read_california
+from benchmarks.replicates import replicate
 from benchmarks.yardstick import print_table
 from perla_dash.models.boundaries import MODEL
 from perla_dash.models.boundaries.selection import select
@@ -31,8 +32,9 @@ TABLE_5 = {  # specificity and sensitivity of diseases 1 to 4
 }
 
 
-def probabilities(study, settings, seed):
+def probabilities(case):
     """Outcomes x borders."""
+    study, settings, seed = case
     sampling = Sampling(chains=1, seed=seed, warmup=1000, draws=1000)
     findings = sample(MODEL, study, settings, sampling).findings
     return np.array([findings.probabilities(outcome) for outcome in range(len(study.outcomes))])
@@ -62,7 +64,9 @@ def accuracy(chosen, truth):
 def fits(simulate, replicates):
     """Border probabilities and true boundaries, as replicates x outcomes x borders."""
     truths = [simulate(np.random.default_rng(seed)) for seed in range(replicates)]
-    found = [probabilities(each.study, each.settings, seed) for seed, each in enumerate(truths)]
+    found = replicate(
+        probabilities, [(each.study, each.settings, seed) for seed, each in enumerate(truths)]
+    )
     return np.array(found), np.array([each.boundaries.T for each in truths])
 
 
@@ -101,11 +105,12 @@ def without_steps(study, replicates):
     columns = [study.outcomes.index(name) for name in ("lung", "larynx")]
     expected, rows = study.expected[:, columns], []
     for name, rise in (("flat", 0.0), ("doubles from south to north", np.log(2))):
-        found = []
+        cases = []
         for seed in range(replicates):
             values = np.random.default_rng(seed).poisson(expected * np.exp(rise * north)[:, None])
             fields = {"outcomes": ("many", "few"), "values": values * 1.0, "expected": expected}
-            found.append(probabilities(replace(study, **fields), BoundarySettings(), seed))
+            cases.append((replace(study, **fields), BoundarySettings(), seed))
+        found = replicate(probabilities, cases)
         for outcome, chosen in enumerate(selections(found, 0.05).transpose(1, 0, 2)):
             ratios = np.exp(rise * np.tile(gaps, (replicates, 1))[chosen])
             rows.append(
@@ -131,4 +136,7 @@ def main(replicates):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 10)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("replicates", type=int, nargs="?", default=10)
+    parser.add_argument("--scheduler", help="the address of a Dask scheduler")
+    main(parser.parse_args().replicates)

@@ -51,7 +51,7 @@ def california():
     for seed in (1, 2, 3):
         result = sample(MODEL, study, settings, Sampling(seed=seed))
         both = result.tables["boundaries"].merge(reference)
-        sizes = result.verdict.diagnostics.ess_bulk.filter(like="log_risk")
+        sizes = result.verdict.diagnostics.ess_bulk.iloc[-study.values.size :]
         rates = sizes / result.effort.cpu_seconds
         comparison = {
             "correlation": f"{both.probability.corr(both.reference):.4f}",
