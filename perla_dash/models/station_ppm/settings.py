@@ -14,6 +14,7 @@ class StationSettings(SeriesSettings):
     """Which stations share a persistence and a variability."""
 
     main = ("similarity", "seasons", "forecast")
+    spreads = dict.fromkeys(("shock_scale", "noise_scale", "effect_scale"), 2)
     presets = {
         FEWER_CLUSTERS: {"similarity": "none", "mass": 0.01},
         "The authors' mass": {"similarity": "g3", "mass": 2.21},

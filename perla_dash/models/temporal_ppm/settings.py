@@ -15,6 +15,16 @@ class TemporalSettings(SeriesSettings):
     """Which areas rise and fall alike, and what comes next."""
 
     main = ("lags", "seasonal_lag", "variances", "max_clusters", "forecast")
+    spreads = {"xi_rate": -2} | dict.fromkeys(
+        (
+            "effect_variance",
+            "dynamics_variance",
+            "dynamics_scale",
+            "spatial_scale",
+            "link_variance",
+        ),
+        2,
+    )
     presets = {
         BY_DYNAMICS: {"variances": "area"},
         FEW_CLUSTERS: {"max_clusters": 6},
