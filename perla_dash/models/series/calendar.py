@@ -73,6 +73,9 @@ def covariates(study: SeriesStudy, times: pd.Index, seasons: str, first: int = 0
     warnings: list[str] = []
     for name, given in series.items():
         given, levels = given[:, : len(times)], None
+        blank = np.isnan(given) if given.dtype.kind == "f" else given == ""
+        # Later rows that leave the column blank say no more than rows that are not there.
+        given = given[:, : np.flatnonzero(~blank.all(axis=0)).max(initial=study.fitted - 1) + 1]
         if given.dtype.kind != "f":
             given, levels = _coded(name, given, slice(first, study.fitted), warnings)
         seen = given[:, first : study.fitted]
@@ -119,7 +122,13 @@ def _completed(
 ) -> np.ndarray:
     """Gaps filled along time; times after the table take last year's value, or else the last."""
     fitted = given[:, : study.fitted]
-    if gaps := int(np.isnan(fitted).sum()):
+    absent = np.isnan(given).all(axis=1)
+    if absent.any():
+        notes.append(
+            f"{listing(np.array(study.places.names)[absent], 5)}: '{name}' has no value at any "
+            f"time, so the {'average' if numeric else 'commonest category'} of the others was used."
+        )
+    if gaps := int(np.isnan(fitted[~absent]).sum()):
         notes.append(f"{counted(gaps, 'gap')} in '{name}' were filled from the times around them.")
     usual = np.nanmean(fitted) if numeric else 0.0
     known = np.flatnonzero(~np.isnan(given).all(axis=0))[-1] + 1 if numeric else given.shape[1]

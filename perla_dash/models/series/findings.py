@@ -16,7 +16,7 @@ from perla_dash.mcmc.point_partition import adjusted_rand, evenly, membership, p
 from perla_dash.mcmc.relabel import co_clustering
 from perla_dash.mcmc.summaries import central_interval
 from perla_dash.models.base import Draws, Findings, Quantities, Variable
-from perla_dash.models.series.calendar import Covariates
+from perla_dash.models.series.calendar import Covariates, steps_a_year
 from perla_dash.models.series.scales import Response, suppression_warnings
 from perla_dash.models.series.settings import SeriesSettings
 
@@ -179,11 +179,19 @@ class SeriesFindings(Findings):
             return {}
         mean, lower, upper = (part[:, :, : truth.shape[2]] for part in self.forecasts)
         known = np.isfinite(truth + mean)
-        return {
+        check = {
             "values": int(known.sum()),
             "coverage": float(((lower <= truth) & (truth <= upper))[known].mean()),
             "mean_absolute_error": float(np.abs(mean - truth)[known].mean()),
         }
+        year, fitted = round(steps_a_year(self.study.times) or 0), self.study.fitted
+        if truth.shape[2] <= year <= fitted:
+            misses = np.abs(
+                self.study.values[:, :, fitted - year :][:, :, : truth.shape[2]] - truth
+            )
+            if np.isfinite(misses[known]).any():
+                check["last_year_error"] = float(np.nanmean(misses[known]))
+        return check
 
     def _quantities(self, columns: dict[str, np.ndarray]) -> Quantities:
         return Quantities(list(columns), self._by_chain(np.column_stack(list(columns.values()))))
@@ -292,6 +300,12 @@ class SeriesFindings(Findings):
             found.append(
                 f"The 95% forecast intervals held only {coverage:.0%} of the values that came "
                 "after the fitted period. Expect more surprise than they show."
+            )
+        ours, naive = map(self.forecast_check.get, ("mean_absolute_error", "last_year_error"))
+        if ours and naive is not None and ours > naive:
+            found.append(
+                f"The forecast missed the later values by {ours:,.3g} on average. Repeating the "
+                f"year before would have done better ({naive:,.3g})."
             )
         if empty := self.named(np.isnan(self.response.values).all(axis=2).any(axis=1)):
             found.append(f"{empty}: a series has no values, so its results are the model's guess.")

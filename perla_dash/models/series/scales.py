@@ -31,6 +31,11 @@ def best_values(study: SeriesStudy) -> np.ndarray:
     return np.where(np.isfinite(middle), middle, study.values)
 
 
+def never_changes(values: np.ndarray) -> np.ndarray:
+    """Which series (the last axis) hold one value throughout, gaps aside."""
+    return np.fmax.reduce(values, axis=-1) == np.fmin.reduce(values, axis=-1)
+
+
 def suppression_warnings(study: SeriesStudy) -> list[str]:
     """What `best_values` assumed."""
     hidden = int(study.suppressed[:, :, : study.fitted].sum())
@@ -57,12 +62,12 @@ class Response:
     def of(cls, study: SeriesStudy, length: int, transform: bool) -> "Response":
         """For a timeline of this length. `transform` takes counts through Freeman-Tukey."""
         values, population = best_values(study)[:, :, : study.fitted], None
+        still = never_changes(values)
         if transform:
             population = _carried(study, length)
             values = freeman_tukey(values, population[:, :, : study.fitted])
-        for name, series in zip(study.outcomes, values.swapaxes(0, 1), strict=True):
-            seen = series[~np.isnan(series)]
-            if not len(seen) or not np.nanmax(np.fmax.reduce(series.T) - np.fmin.reduce(series.T)):
+        for name, idle in zip(study.outcomes, (still | np.isnan(values).all(2)).T, strict=True):
+            if idle.all():
                 raise InputError(
                     f"'{name}' never changes over time in the fitted period. Leave it out, or "
                     "check data.start and data.end."

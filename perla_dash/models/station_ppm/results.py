@@ -5,6 +5,7 @@ import numpy as np
 from perla_dash.errors import listing
 from perla_dash.models.base import Variable
 from perla_dash.models.series.findings import SeriesFindings, Trait
+from perla_dash.models.series.scales import never_changes
 from perla_dash.models.station_ppm.settings import FEWER_CLUSTERS, StationSettings
 from perla_dash.models.station_ppm.state import Design, greatest_distance
 
@@ -116,12 +117,13 @@ class StationFindings(SeriesFindings):
         }.get(self.settings.similarity, "Like stations that lie far apart are kept apart. ")
         return (
             f"Long series reveal even small differences in variability. {why}For a simpler map, "
-            f"apply '{FEWER_CLUSTERS}' (similarity = \"none\", mass = 0.01)."
+            f"press Change settings and apply '{FEWER_CLUSTERS}' (similarity = \"none\", mass = "
+            "0.01)."
         )
 
     def warnings(self) -> list[str]:
         found, values = super().warnings(), self.response.values[:, 0]
-        constant = np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1)
+        constant = never_changes(values)
         stuck = (longest_repeats(values) >= _STUCK) & ~constant
         for chosen, fault in (
             (constant, "the reading never changes"),

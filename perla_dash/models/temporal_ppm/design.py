@@ -7,7 +7,7 @@ import numpy as np
 from perla_dash.data.study import SeriesStudy
 from perla_dash.errors import InputError, listing, suggestion
 from perla_dash.models.series.calendar import covariates, steps_a_year, timeline
-from perla_dash.models.series.scales import Response
+from perla_dash.models.series.scales import Response, best_values, never_changes
 from perla_dash.models.temporal_ppm.settings import TemporalSettings
 
 _MOST_TERMS = 30
@@ -69,6 +69,11 @@ class Design:
             )
         order = list(dict.fromkeys([*self.settings.outcome_order, *outcomes]))
         return np.array([order.index(name) for name in outcomes], np.int64)
+
+    @cached_property
+    def flat(self) -> np.ndarray:
+        """The series that never change, as given: a changing population must not disguise one."""
+        return never_changes(best_values(self.study)[:, :, self.first : self.study.fitted])
 
     def columns(self, area: int, outcome: int) -> np.ndarray:
         """A row for each time after the longest lag: terms, covariates, value. NaN in gaps."""

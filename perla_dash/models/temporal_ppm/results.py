@@ -40,7 +40,11 @@ class TemporalFindings(SeriesFindings):
     def paths(
         self, place: int, outcome: int, draws: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        """Recent gaps are simulated like the future; older ones are interpolated."""
+        """Recent gaps are simulated like the future; older ones are interpolated.
+
+        A persistence above 1 compounds without end, and the data vouch for it only within the
+        range they span. So the part of a value beyond that range is carried with persistence 1.
+        """
         design, fitted, lags = self.design, self.study.fitted, self.design.lags
         coefficients, levels, variances = self._series(place, outcome, draws)
         series = np.r_[
@@ -55,8 +59,11 @@ class TemporalFindings(SeriesFindings):
         pushes = levels + np.einsum("tc,dc->td", given, weights)
         pushes += np.sqrt(variances) * rng.standard_normal(pushes.shape)
         values = np.repeat(filled[:, None], len(draws), axis=1)
+        span, carry = (filled.min(), filled.max()), coefficients[:, : len(lags)]
+        brake = 1 - 1 / np.maximum(carry.sum(axis=1), 1)
         for step, push in zip(unknown, pushes, strict=True):
-            carried = np.einsum("ld,dl->d", values[step - lags], coefficients[:, : len(lags)])
+            past = values[step - lags]
+            carried = np.einsum("ld,dl->d", past - brake * (past - past.clip(*span)), carry)
             values[step] = np.clip(push + carried, -1e6, 1e6)
         return values[fitted:].T
 
@@ -161,14 +168,35 @@ class TemporalFindings(SeriesFindings):
     def simpler(self) -> str:
         if self.settings.variances == "area":
             return (
-                "Long series reveal even small differences in pattern. For a coarser map, apply "
+                "Long series reveal even small differences in pattern. For a coarser map, press "
+                "Change settings and apply "
                 f"'{FEW_CLUSTERS}' (max_clusters = 6) or lower eta."
             )
         return (
             "Long series reveal even small differences in noise, as between large and small "
-            "populations, and each difference makes a cluster. For a simpler map, apply "
+            "populations, and each difference makes a cluster. For a simpler map, press Change "
+            "settings and apply "
             f"'{BY_DYNAMICS}' (variances = \"area\"), '{FEW_CLUSTERS}' (max_clusters = 6), or both."
         )
+
+    def _growth_warnings(self) -> list[str]:
+        found, past = [], self.study.values[:, :, : self.study.fitted]
+        weights = self.pooled("coefficients")[..., : len(self.design.lags)].mean(axis=0)
+        growing = (weights.sum(axis=2) > 1).any(axis=1) & (self.settings.forecast > 1)
+        if names := self.named(growing):
+            found.append(
+                f"{names}: the fitted pattern feeds on itself (persistence above 100%), as early "
+                "in an outbreak. Beyond the range seen so far, the forecast goes on at a steady "
+                "pace instead of compounding. Real growth can be faster, and the model cannot "
+                "foresee a peak: trust only the first steps."
+            )
+        reach = 10 * (np.fmax.reduce(np.abs(past), axis=2, keepdims=True) + 1)
+        if names := self.named((np.abs(self.forecasts.mean) > reach).any(axis=(1, 2)) & ~growing):
+            found.append(
+                f"{names}: the forecast runs away to over ten times anything seen. Trust only its "
+                f"first steps, or apply '{BY_DYNAMICS}' and '{FEW_CLUSTERS}'."
+            )
+        return found
 
     def warnings(self) -> list[str]:
         found, values = super().warnings(), self.response.values
@@ -178,16 +206,8 @@ class TemporalFindings(SeriesFindings):
                 f"The limit of {most} clusters was reached: the data would support more, so areas "
                 "of one cluster still differ. Raise max_clusters to see how."
             )
-        past = self.study.values[:, :, : self.study.fitted]
-        reach = 10 * (np.fmax.reduce(np.abs(past), axis=2, keepdims=True) + 1)
-        if names := self.named((np.abs(self.forecasts.mean) > reach).any(axis=(1, 2))):
-            found.append(
-                f"{names}: the forecast runs away to over ten times anything seen, because the "
-                "fitted pattern can feed on itself. Trust only its first steps, or apply "
-                f"'{BY_DYNAMICS}' and '{FEW_CLUSTERS}'."
-            )
-        flat = np.fmax.reduce(values, axis=2) == np.fmin.reduce(values, axis=2)
-        if names := self.named(flat.any(axis=1)):
+        found += self._growth_warnings()
+        if names := self.named(self.design.flat.max(axis=1)):
             found.append(
                 f"{names}: a series never changes. It was given the least noise of any other "
                 "series, and may form a cluster for that reason alone."
@@ -228,5 +248,7 @@ class TemporalFindings(SeriesFindings):
             f"{s.dynamics_scale:g} I); variances ~ IG({s.nu:g}, {s.nu:g} xi); xi ~ "
             f"Gamma({s.xi_shape:g}, rate {s.xi_rate:g}); alpha ~ Beta({s.alpha_a:g}, "
             f"{s.alpha_b:g}); spatial variances ~ IG({s.spatial_shape:g}, {s.spatial_scale:g}); "
-            f"omega ~ N({s.link_mean:g}, {s.link_variance:g}). {self.summary_method()}"
+            f"omega ~ N({s.link_mean:g}, {s.link_variance:g}). In forecasts, lag coefficients "
+            "summing to more than 1 were rescaled to sum to 1 for the part of a value beyond the "
+            f"series' observed range. {self.summary_method()}"
         )

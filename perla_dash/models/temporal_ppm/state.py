@@ -131,11 +131,12 @@ def summed(design: Design) -> Sums:
     guesses = _own_fits(counts, products)[1]
     # A series that never moves would have a variance of 0, and then dictate every shared effect.
     # So it counts as white noise, as faint as that of the steadiest series.
-    flat = (products[..., -1, -1] < _LEAST_VARIANCE * counts) & (counts > 1)
-    products[..., -1, -1] += counts * np.where(flat, guesses.min(axis=0), _LEAST_VARIANCE)
+    flat = (design.flat | (products[..., -1, -1] < _LEAST_VARIANCE * counts)) & (counts > 1)
+    faintest = np.where(flat, guesses.max(axis=0), guesses).min(axis=0)
+    products[..., -1, -1] += counts * np.where(flat, faintest, _LEAST_VARIANCE)
     for lag in range(len(design.lags)):
         products[..., lag, lag] += flat * products[..., -1, -1]
-    return Sums(counts, means, products, np.where(flat, guesses.min(axis=0), guesses))
+    return Sums(counts, means, products, np.where(flat, faintest, guesses))
 
 
 def _pattern(graph: Graph, order: np.ndarray, ranks: np.ndarray) -> Pattern:

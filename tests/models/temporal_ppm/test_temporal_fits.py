@@ -79,6 +79,53 @@ def test_sparse_counts_with_flat_empty_and_suppressed_series_give_every_view():
         assert view.figures(result.findings, {"area": "A00001", "time": 3})
 
 
+def test_growth_compounds_within_the_range_seen_and_goes_on_steadily_beyond_it():
+    study, _ = planted(fitted=40)
+    noise = np.random.default_rng(0).normal(0, 0.01, (2, 2, 40))
+    study.values[:2] = noise + 10 * 1.3 ** np.arange(-39.0, 1)
+    study.values[1, :, 0], study.values[1, :, 1] = 1e3, np.nan
+    result = fit(replace(study, covariate_series={}, covariates=()), lags=[1], forecast=12)
+    beyond, within = result.findings.forecasts.mean[:2, 0]
+    assert beyond == pytest.approx(10 + 3 * np.arange(1, 13), rel=0.05)
+    assert within == pytest.approx(10 * 1.3 ** np.arange(1, 13), rel=0.1)
+    assert any("feeds on itself" in words for words in result.warnings)
+
+
+def test_a_changing_population_does_not_disguise_a_series_of_zeros():
+    study, _ = planted()
+    people = np.broadcast_to(1e5 * 1.01 ** (np.arange(120) // 12), study.values.shape).copy()
+    counts = np.random.default_rng(0).poisson(50 * np.exp(study.covariate_series["exposure"]))
+    counts = np.stack([counts, counts], axis=1) * (np.arange(37) > 2)[:, None, None] * 1.0
+    study = replace(study, scale="count", values=counts, population=people)
+    result = fit(study, lags=[1])
+    assert not any("runs away" in words or "feeds" in words for words in result.warnings)
+    assert np.abs(result.findings.pooled("coefficients")[:, :3].mean(axis=0)).max() < 0.5
+    assert any("never changes" in words for words in result.warnings)
+    with pytest.raises(InputError, match="never changes"):
+        MODEL.prepare(replace(study, values=0 * counts), TemporalSettings())
+
+
+def test_covariates_that_are_blank_ahead_or_throughout_are_owned_up_to():
+    study, _ = planted(fitted=24, ahead=3)
+    rains = np.tile(np.where(np.arange(27) % 12 < 6, "wet", "dry"), (37, 1))
+    rains[:, 24:], rains[0] = "", ""
+    months = pd.date_range("2020-01-01", periods=27, freq="MS")
+    study = replace(study, times=months, covariate_series={"rains": rains})
+    found = covariates(study, months, "none")
+    assert np.array_equal(found.values[:, 24:], found.values[:, 12:15])
+    said = " ".join(found.warnings)
+    assert "a year before" in said and "Area 0: 'rains' has no value" in said
+
+
+def test_the_forecast_is_set_beside_repeating_last_year():
+    study, _ = planted(fitted=24, ahead=3)
+    study = replace(study, times=pd.date_range("2020-01-01", periods=27, freq="MS"))
+    misses = np.abs(study.values[:, :, 24:] - study.values[:, :, 12:15])
+    assert fit(study).findings.forecast_check["last_year_error"] == pytest.approx(misses.mean())
+    study.values[:, :, 24:] = study.values[:, :, 12:15]
+    assert any("would have done better" in words for words in fit(study).warnings)
+
+
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
@@ -126,7 +173,7 @@ def test_brazil_splits_finely_says_why_and_agrees_between_starts(shared):
     result = fit_analysis(analysis, None)
     assert result.summary["start_agreement"] >= 0.8
     assert any("too many to read" in words and "variances" in words for words in result.warnings)
-    assert any("runs away" in words for words in result.warnings)
+    assert any("feeds on itself" in words for words in result.warnings)
     forecast = result.tables["forecast"]
     assert list(forecast) == ["area", "outcome", "time", "mean", "lower", "upper"]
     assert len(forecast) == 145 * 2 * 26 and forecast.time[0] == "2023-01-01"
