@@ -63,7 +63,8 @@ def series_views(study: SeriesStudy, noun: str, profiles: Sequence[View]) -> lis
         View(
             "over_time",
             "The data over time",
-            "The values as given, on one colour scale for all times. Press Play, or drag.",
+            "The values (or rates, for counts), on one colour scale for all times. Press Play, "
+            "or drag.",
             _data_map,
             "Over time",
             [*outcome, time],
@@ -71,7 +72,8 @@ def series_views(study: SeriesStudy, noun: str, profiles: Sequence[View]) -> lis
         View(
             "trajectories",
             "Each cluster over time",
-            f"The average of each cluster's {noun}s, for the {READABLE} largest. The dashed line "
+            f"The average of each cluster's {noun}s (the {READABLE} largest at most). The "
+            "dashed line "
             "is the time on the map.",
             _trajectories,
             "Over time",
@@ -108,8 +110,14 @@ def profile_table(findings: SeriesFindings, choices: Choices) -> Table:
     columns = {"Cluster": clusters, f"{findings.noun.capitalize()}s": list(findings.sizes)}
     for name, part in rows.groupby("quantity", sort=False):
         summaries = part[["mean", "lower", "upper"]].to_numpy()
-        columns[name.capitalize()] = ["{:.3g} ({:.3g} to {:.3g})".format(*r) for r in summaries]
+        columns[name.capitalize()] = [_with_interval(*row) for row in summaries]
     return Table(pd.DataFrame(columns), selects="cluster", keys=clusters)
+
+
+def _with_interval(mean: float, lower: float, upper: float) -> str:
+    """To the digit that the interval's width makes worth reading."""
+    places = int(np.clip(np.ceil(-np.log10(max(upper - lower, 1e-12) / 3)), 0, 12))
+    return f"{mean:,.{places}f} ({lower:,.{places}f} to {upper:,.{places}f})"
 
 
 def cluster_forest(findings: SeriesFindings, draws: np.ndarray, label: str, title: str) -> Chart:
@@ -254,4 +262,6 @@ def _checks(findings: SeriesFindings, choices: Choices) -> Table:
         rows["Later values checked"] = f"{check['values']:,}"
         rows["Inside the 95% interval"] = f"{check['coverage']:.0%}"
         rows["Average miss of the forecast"] = f"{check['mean_absolute_error']:,.3g}"
+    if "last_year_error" in check:
+        rows["Average miss of repeating last year"] = f"{check['last_year_error']:,.3g}"
     return Table(pd.DataFrame({"Check": list(rows), "Result": list(rows.values())}))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from perla_dash.data.study import SeriesStudy
+from perla_dash.errors import counted
 from perla_dash.models.temporal_ppm.results import TemporalFindings
 from perla_dash.models.temporal_ppm.settings import TemporalSettings
 from perla_dash.plots import charts, maps, series
@@ -39,7 +40,7 @@ def views(study: SeriesStudy, settings: TemporalSettings) -> list[View]:
         ),
         View(
             "levels",
-            "Each area's own push",
+            "Each area's own level",
             "What an area adds at every step, beyond its past and the covariates. Red areas run "
             "higher than those explain, blue ones lower.",
             _level_map,
@@ -83,10 +84,17 @@ def views(study: SeriesStudy, settings: TemporalSettings) -> list[View]:
     return series.series_views(study, TemporalFindings.noun, own)
 
 
+def _plain(term: str) -> str:
+    kind, number = term.split()
+    if kind == "lag":
+        return f"The value {counted(int(number), 'step')} before (lag {number})"
+    return f"Seasonal wave {number} ({kind} part)"
+
+
 def _coefficients(findings: TemporalFindings, choices: Choices) -> list[Chart]:
     draws = findings.pooled("coefficients")[:, :, series.chosen_outcome(findings, choices)]
     return [
-        series.cluster_forest(findings, draws[:, :, place], "Weight", term.capitalize())
+        series.cluster_forest(findings, draws[:, :, place], "Weight", _plain(term))
         for place, term in enumerate(findings.design.terms)
     ]
 
@@ -108,7 +116,9 @@ def _links(findings: TemporalFindings, choices: Choices) -> list[Chart]:
     names, draws = list(findings.links), np.column_stack(list(findings.links.values()))
     return [
         charts.correlations(findings.correlation, findings.study.outcomes, "Across areas"),
-        charts.forest(names, draws, "Link (omega)", "Links", 0.0, NEUTRAL),
+        charts.forest(
+            names, draws, "Change in level, for one unit more of the other", "Links", 0.0, NEUTRAL
+        ),
     ]
 
 
