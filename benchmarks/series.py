@@ -1,7 +1,11 @@
 """What the benchmarks of the two models of clustered series share."""
 
+import argparse
+from functools import partial
+
 import numpy as np
 
+from benchmarks.replicates import replicate
 from benchmarks.yardstick import SHARED, cpu_seconds
 from perla_dash.data.read import read_study
 from perla_dash.mcmc.point_partition import adjusted_rand
@@ -26,22 +30,25 @@ def iteration_cost(model, study, settings):
     return {"ms an iteration": 10 * seconds, "clusters": np.count_nonzero(state.partition.sizes)}
 
 
-def run_row(result):
-    """How a whole run went."""
-    keys = "converged", "sampling_seconds", "sampling_cpu_seconds", "iterations", "max_rhat"
-    keys += "min_ess_bulk", "clusters", "start_agreement"
-    return {key: result.summary[key] for key in keys}
+def replicate_count():
+    """The command's first argument."""
+    parser = argparse.ArgumentParser()
+    parser.add_argument("replicates", nargs="?", type=int, default=10)
+    parser.add_argument("--scheduler", help="the address of a Dask cluster to run them on")
+    return parser.parse_args().replicates
+
+
+def _one_recovery(model, settings, simulate, seed):
+    study, labels = simulate(np.random.default_rng(seed))
+    sampling = Sampling(chains=2, warmup=200, draws=250, seed=seed)
+    findings = sample(model, study, model.settings_type(**settings), sampling).findings
+    return adjusted_rand(findings.partition, labels), findings.forecast_check["coverage"]
 
 
 def recovery(model, settings, simulate, replicates):
     """Planted clusters and forecast coverage over replicates of `simulate(rng)`."""
-    indices, coverages = [], []
-    for seed in range(replicates):
-        study, labels = simulate(np.random.default_rng(seed))
-        sampling = Sampling(chains=2, warmup=200, draws=250, seed=seed)
-        findings = sample(model, study, settings, sampling).findings
-        indices.append(adjusted_rand(findings.partition, labels))
-        coverages.append(findings.forecast_check["coverage"])
+    one = partial(_one_recovery, model, settings, simulate)
+    indices, coverages = zip(*replicate(one, list(range(replicates))), strict=True)
     return {
         "replicates": replicates,
         "mean ARI": float(np.mean(indices)),
