@@ -43,6 +43,8 @@ class Page:
             subprotocols=["bokeh", token],
             max_message_size=10**8,
         )
+        while '"ACK"' not in await self.socket.read_message():
+            pass
         self.waiting = None
         self.reader = asyncio.create_task(self._read())
         self.document = await self._exchange("PULL-DOC-REQ", {}, '"roots"')

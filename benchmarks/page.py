@@ -54,7 +54,8 @@ def warm(browser):
         user.press("Sample more")
         user.page.evaluate(WATCH)
         user.page.wait_for_timeout(3000)
-        yield "Time between live frames", np.median(np.diff(user.page.evaluate("painted"))) / 1e3
+        gaps = np.diff(user.page.evaluate("painted")) / 1e3
+        yield "Time between live frames", np.median(gaps[gaps > 0.15])  # a frame is several changes
 
 
 def national(browser):

@@ -15,10 +15,15 @@ class Chunk(NamedTuple):
     arrays: Draws
 
     def where(self, wanted: np.ndarray) -> "Chunk":
-        """Only some of the draws."""
+        """Only some of the draws. Dropping the first ones, as every slice does, copies nothing."""
         if wanted.all():
             return self
-        return Chunk(self.iterations[wanted], {k: v[:, wanted] for k, v in self.arrays.items()})
+        first = int(wanted.argmax())
+        if wanted[first:].all():
+            arrays = {name: array[:, first:] for name, array in self.arrays.items()}
+        else:
+            arrays = {name: array.compress(wanted, axis=1) for name, array in self.arrays.items()}
+        return Chunk(self.iterations[wanted], arrays)
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ class KeptDraws:
         while most is not None and count > most * step:
             step *= 2
         chunks = [chunk.where(chunk.iterations % (self.thin * step) == 0) for chunk in self.chunks]
-        if len(chunks) == 1:
+        if len(chunks) == 1 and all(a.flags.c_contiguous for a in chunks[0].arrays.values()):
             return chunks[0]
         return Chunk(
             np.concatenate([chunk.iterations for chunk in chunks]),

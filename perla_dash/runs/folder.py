@@ -16,6 +16,7 @@ from perla_dash.errors import InputError, listing
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.chains import Ensemble, state_arrays
 from perla_dash.runs.draws import Chunk, KeptDraws
+from perla_dash.runs.memory import release_freed_memory
 from perla_dash.runs.packing import read_packed, write_packed
 from perla_dash.runs.result import Effort, Result
 from perla_dash.runs.safety import write_bytes
@@ -116,6 +117,7 @@ class RunFolder:
         began = time.monotonic()
         if (result is None and began < self._due) or len(ensemble.kept) < LEAST_DRAWS:
             return
+        release_freed_memory()  # before the draws are copied
         kept = ensemble.kept.joined()
         chains = [
             {"state": dict(state_arrays(state)), "rng": rng.bit_generator.state}

@@ -14,6 +14,7 @@ from perla_dash.models.base import Findings, Model, Stretch
 from perla_dash.models.settings import Settings
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.chains import Ensemble, Threads, Workers, first_chains
+from perla_dash.runs.memory import release_freed_memory
 from perla_dash.runs.progress import Phase, Snapshot
 from perla_dash.runs.result import Effort, Result
 from perla_dash.runs.sampling import LEAST_DRAWS, Sampling, Schedule, affordable_draws
@@ -199,9 +200,9 @@ class Run:
                     return Result(
                         self.analysis, self.study, findings, verdict, self.snapshot.effort
                     )
-                self._expected_end = target * min(
-                    max(findings.growth_needed(verdict.diagnostics), 1), 100
-                )
+                growth = findings.growth_needed(verdict.diagnostics)
+                self._expected_end = target * min(max(growth, 1), 100)
+                del findings  # it holds a copy of the draws
                 target = schedule.next_check(target)
             elif self._may_go():
                 self._slice(ensemble, target, deadline)
@@ -253,12 +254,14 @@ class Run:
     def _check(self, ensemble: Ensemble, thorough: bool) -> tuple[Findings, Verdict]:
         began, cpu_began = time.perf_counter(), time.thread_time()
         ensemble.kept = ensemble.kept.compacted()
+        self._publish(kept=ensemble.kept)
+        release_freed_memory()
         findings = ensemble.model.findings(
             self.study, self.analysis.settings, ensemble.kept.joined().arrays
         )
         verdict = judge(findings, thorough, ensemble.done <= ensemble.schedule.warmup)
         self._spend(ensemble, time.perf_counter() - began, time.thread_time() - cpu_began)
-        self._publish(kept=ensemble.kept, last_check=verdict)
+        self._publish(last_check=verdict)
         return findings, verdict
 
     def _spend(self, ensemble: Ensemble, seconds: float, cpu_seconds: float) -> Effort:

@@ -1,7 +1,6 @@
 """What all visitors of one server share, and the server that `perla-dash` starts."""
 
 import atexit
-import ctypes
 import gc
 import os
 import socket
@@ -15,6 +14,7 @@ from pathlib import Path
 from perla_dash.errors import InputError
 from perla_dash.models.registry import all_models
 from perla_dash.runs.cluster import Cluster
+from perla_dash.runs.memory import release_freed_memory
 from perla_dash.runs.site import Site
 from perla_dash.runs.store import Store
 
@@ -40,11 +40,9 @@ def shared_store() -> Store:
 
 
 def _keep_house(store: Store) -> None:
-    release = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
     while True:
         store.tidy()
-        if release:  # glibc keeps freed memory unless asked
-            release(0)
+        release_freed_memory()
         time.sleep(_TIDY_SECONDS)
 
 
