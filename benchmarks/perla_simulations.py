@@ -21,10 +21,10 @@ from perla_dash.data.places import Places
 from perla_dash.models.perla import MODEL, simulate
 from perla_dash.models.perla.allocation import draw_labels
 from perla_dash.models.perla.layers import weigh_centrally
-from perla_dash.models.perla.response import response
 from perla_dash.models.perla.settings import PerlaSettings
 from perla_dash.models.perla.starts import dispersed, settle
 from perla_dash.models.perla.sticks import choices, draw_weights, relax_field
+from perla_dash.models.response import response
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling
 

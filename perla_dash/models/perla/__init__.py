@@ -9,9 +9,9 @@ from perla_dash.errors import InputError
 from perla_dash.models.base import Draws, Grid, Model, Stretch
 from perla_dash.models.perla import sampler, state, storage
 from perla_dash.models.perla.examples import EXAMPLES
-from perla_dash.models.perla.response import response
 from perla_dash.models.perla.results import PerlaFindings
 from perla_dash.models.perla.settings import PerlaSettings
+from perla_dash.models.response import response
 
 
 class Perla(Model):

@@ -1,13 +1,12 @@
 """PERLA's examples, on maps that come with libpysal."""
 
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from perla_dash.models import example_maps
 from perla_dash.models.base import Example
 
 _PROFILES = pd.DataFrame(
@@ -17,26 +16,8 @@ _PROFILES = pd.DataFrame(
 """The simulated relative risks in central, south-western, northern and south-eastern Virginia."""
 
 
-def _counties(file: str, folder: Path) -> gpd.GeoDataFrame:
-    """Read one of libpysal's maps of US counties, and write its borders into `folder`."""
-    # Found by path: importing libpysal.examples would create folders in the user's home.
-    package = find_spec("libpysal")
-    assert package and package.origin
-    counties = gpd.read_file(Path(package.origin).parent / "examples" / file)
-    counties = counties.rename(columns={"FIPS": "fips", "NAME": "county"})
-    counties = counties.set_crs(4326, allow_override=True).dissolve("fips", as_index=False)
-    counties[["fips", "county", "geometry"]].to_file(folder / "counties.geojson")
-    return counties
-
-
-def _data(table: pd.DataFrame, file: Path, **keys: Any) -> dict[str, Any]:
-    table.to_csv(file, index=False, float_format="%.4f")
-    files = {"map": "counties.geojson", "table": file.name}
-    return files | {"map_id": "fips", "map_name": "county", "id": "fips"} | keys
-
-
 def _virginia(folder: Path) -> dict[str, Any]:
-    counties = _counties("virginia/virginia.shp", folder)
+    counties = example_maps.counties("virginia/virginia.shp")
     points = counties.representative_point()
     east, north = points.x.to_numpy(), points.y.to_numpy()
     south_east = (east > -78.7) & (north < 37.2 + 0.2 * (east + 78))
@@ -48,7 +29,8 @@ def _virginia(folder: Path) -> dict[str, Any]:
     table = _PROFILES.iloc[labels].reset_index(drop=True) * np.exp(noise + effect)
     table = table.assign(**{"Poverty (%)": poverty})
     table.insert(0, "fips", counties.fips)
-    data = _data(
+    data = example_maps.write_counties(
+        counties,
         table,
         folder / "simulated_mortality.csv",
         values=list(_PROFILES.columns),
@@ -62,14 +44,15 @@ def _virginia(folder: Path) -> dict[str, Any]:
 
 
 def _st_louis(folder: Path) -> dict[str, Any]:
-    counties = _counties("stl/stl_hom.shp", folder)
+    counties = example_maps.counties("stl/stl_hom.shp")
     periods = {"7984": "Homicide 1979-84", "8488": "Homicide 1984-88", "8893": "Homicide 1988-93"}
     table = counties[["fips"]].copy()
     for code, name in periods.items():
         deaths, person_years = counties[f"HC{code}"], counties[f"PO{code}"]
         table[name] = deaths
         table[f"Expected {name[-7:]}"] = person_years * (deaths.sum() / person_years.sum())
-    data = _data(
+    data = example_maps.write_counties(
+        counties,
         table,
         folder / "homicides.csv",
         values=list(periods.values()),

@@ -25,8 +25,11 @@ def of_counts(findings: "PerlaFindings", outcome: int, draws: slice) -> Predicti
 
 
 def of_values(findings: "PerlaFindings", outcome: int, draws: slice) -> Predictions:
-    """Normal, given the area's cluster and its other observed outcomes."""
-    _, values, centres, spreads = findings.response
+    """Normal, given the area's cluster and its other observed outcomes.
+
+    Continuous values are standard scores, as in the other models, so that runs can be compared.
+    """
+    values = findings.response.values
     means = findings.fitted(outcome, slice(None), draws).astype(float)
     covariance, deviations = findings.covariance[draws], np.empty(means.shape)
     patterns, groups = np.unique(~np.isnan(values), axis=0, return_inverse=True)
@@ -40,6 +43,4 @@ def of_values(findings: "PerlaFindings", outcome: int, draws: slice) -> Predicti
             means[:, areas] += slope[:, None] * residuals
         variances = covariance[:, outcome, outcome] - (slopes * shared).sum(axis=1)
         deviations[:, areas] = np.sqrt(variances)[:, None]
-    centre, spread = centres[outcome], spreads[outcome]
-    data = centre + spread * values[:, outcome]
-    return Predictions(data, data, stats.norm(centre + spread * means, spread * deviations))
+    return Predictions(values[:, outcome], values[:, outcome], stats.norm(means, deviations))

@@ -14,8 +14,8 @@ from perla_dash.mcmc.relabel import Relabelling, co_clustering, relabel
 from perla_dash.mcmc.summaries import central_interval, hpd_interval, posterior_mode
 from perla_dash.models.base import Draws, Findings, Quantities, Variable
 from perla_dash.models.perla import predictions, storage, wording
-from perla_dash.models.perla.response import covariates, response
 from perla_dash.models.perla.settings import PerlaSettings
+from perla_dash.models.response import covariates, response
 
 EVIDENCE = 0.95
 """The posterior probability from which an excess or a deficit is flagged."""

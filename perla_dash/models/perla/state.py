@@ -10,8 +10,8 @@ from perla_dash.data.study import AreaStudy
 from perla_dash.errors import InputError, counted
 from perla_dash.mcmc.sparse_cholesky import Pattern, analyse, operations
 from perla_dash.models.perla.counts import Counts, lay_out
-from perla_dash.models.perla.response import covariates, response
 from perla_dash.models.perla.settings import FACTOR_SCALES, PerlaSettings
+from perla_dash.models.response import covariates, response
 
 LEVEL_VARIANCE = 25.0
 """In units of tau: the prior variance that anchors an intrinsic field in each part of the map."""

@@ -11,8 +11,8 @@ from perla_dash.errors import InputError
 from perla_dash.mcmc.relabel import relabel
 from perla_dash.models.base import Stretch
 from perla_dash.models.perla import MODEL, simulate
-from perla_dash.models.perla.response import response
 from perla_dash.models.perla.settings import PerlaSettings
+from perla_dash.models.response import response
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling
 from tests.support import area_study, lattice
