@@ -174,7 +174,9 @@ def test_small_and_suppressed_counts_are_weighed_by_what_they_say(villages):
     findings, log_risks = villages
     areas, truth = findings.tables()["areas"], np.exp(log_risks).ravel()
     assert findings.study.suppressed.mean() > 0.25
-    assert adjusted_rand_score(fits.TRUTH, findings.partition) > 0.75
+    sure = findings.certainty > 0.6  # some villages are three-way ties, which chance decides
+    assert sure.mean() > 0.65
+    assert adjusted_rand_score(fits.TRUTH[sure], findings.partition[sure]) > 0.95
     assert 0.9 < ((areas.lower < truth) & (truth < areas.upper)).mean() < 1
     assert findings.area_table(0).log_risk_sd[7] == pytest.approx(0.0023, rel=0.25)
     assert "as intervals" in findings.methods() and "Suppressed" not in str(findings.warnings())
