@@ -1,5 +1,6 @@
 """How well draws predict the data: WAIC, leave-one-out and posterior predictive checks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,6 +22,8 @@ class Predictions:
     lower: np.ndarray
     upper: np.ndarray
     law: Any
+    integrated: Callable[[], np.ndarray] | None = None
+    """Like `log_likelihood`, with each area's own class or effect integrated out."""
 
     @property
     def are_counts(self) -> bool:
@@ -98,10 +101,10 @@ def _pareto_fit(excess: np.ndarray) -> tuple[float, float]:
 
 
 class Check(NamedTuple):
-    """The observed areas against data simulated from the fit."""
+    """The data against data simulated from the fit."""
 
     residuals: np.ndarray
-    """Standardised, for every area; NaN where it is not observed."""
+    """Standardised, for every area; NaN in gaps."""
     coverage: float
     """The share of values inside their 95% predictive interval."""
     spread_p: float
@@ -111,23 +114,43 @@ class Check(NamedTuple):
 
 
 def predictive_check(predictions: Predictions) -> Check:
-    """Simulate once from each draw, with a fixed seed so that a view holds still."""
-    rng, law, seen = np.random.default_rng(0), predictions.law, predictions.observed
+    """Simulate once from each draw, with a fixed seed so that a view holds still.
+
+    Suppressed counts take part. The published ones alone were chosen for being high.
+    """
+    rng, law, known = np.random.default_rng(0), predictions.law, ~np.isnan(predictions.lower)
     simulated = law.rvs(random_state=rng)
     mean, variance = (
-        np.broadcast_to(moment, simulated.shape)[:, seen] for moment in law.stats("mv")
+        np.broadcast_to(moment, simulated.shape)[:, known] for moment in law.stats("mv")
     )
-    values, simulated, variance = (
-        predictions.lower[seen],
-        simulated[:, seen],
-        np.maximum(variance, 1e-12),
-    )
+    values, simulated = _completed(predictions, rng, simulated.shape)[:, known], simulated[:, known]
+    variance = np.maximum(variance, 1e-12)
     real, made = (((data - mean) ** 2 / variance).sum(axis=1) for data in (values, simulated))
-    ranks = (simulated < values).mean(axis=0) + rng.random(len(values)) * (
-        simulated == values
-    ).mean(axis=0)
-    residuals = np.full(len(seen), np.nan)
-    residuals[seen] = (values - mean.mean(axis=0)) / np.sqrt(variance.mean(axis=0))
+    ranks = rng.uniform(
+        (simulated < predictions.lower[known]).mean(axis=0),
+        (simulated <= predictions.upper[known]).mean(axis=0),
+    )
+    residuals = np.full(len(known), np.nan)
+    residuals[known] = (values - mean).mean(axis=0) / np.sqrt(variance.mean(axis=0))
     return Check(
         residuals, float(np.mean(np.abs(ranks - 0.5) < 0.475)), float(np.mean(made > real)), ranks
     )
+
+
+def _completed(
+    predictions: Predictions, rng: np.random.Generator, shape: tuple[int, ...]
+) -> np.ndarray:
+    """The data for each draw, with suppressed values drawn from its law within their bounds."""
+    lower, upper = (np.broadcast_to(end, shape) for end in (predictions.lower, predictions.upper))
+    law, hidden = predictions.law, lower < upper
+    if not hidden.any():
+        return lower
+    values = np.where(hidden, law.rvs(random_state=rng), lower)
+    strays = (values < lower) | (values > upper)  # only these need the slow quantile function
+    law = law.dist(*(np.broadcast_to(each, shape)[strays] for each in law.args))
+    lower, upper = lower[strays], upper[strays]
+    below, within = law.cdf(lower - predictions.are_counts), law.cdf(upper)
+    values[strays] = np.clip(
+        law.ppf(below + rng.random(len(below)) * (within - below)), lower, upper
+    )
+    return values

@@ -37,3 +37,15 @@ def test_a_check_passes_the_right_law_and_catches_overdispersion():
     )
     assert 0.92 < right.coverage < 0.98 and 0.01 < right.spread_p < 0.99
     assert wide.coverage < 0.85 and wide.spread_p == 0
+
+
+def test_suppressing_small_counts_does_not_make_the_right_law_misfit():
+    rng, means = np.random.default_rng(2), np.linspace(2, 12, 500)
+    counts = rng.poisson(means)
+    lower, upper = (np.where(counts < 10, end, counts) for end in (0.0, 9.0))
+    right, low = (
+        predictive_check(Predictions(lower, upper, stats.poisson(np.tile(each, (200, 1)))))
+        for each in (means, means / 2)
+    )
+    assert 0.92 < right.coverage < 0.98 and 0.01 < right.spread_p < 0.99
+    assert abs(right.residuals.mean()) < 0.1 and low.spread_p == 0
