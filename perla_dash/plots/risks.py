@@ -76,10 +76,14 @@ def excess_map(findings: RiskFindings, choices: Choices, title: str = "") -> Map
 
 
 def effect_charts(
-    findings: RiskFindings, names: Sequence[str], spreads: np.ndarray, effects: np.ndarray
+    findings: RiskFindings,
+    names: Sequence[str],
+    spreads: np.ndarray,
+    effects: np.ndarray,
+    ratio: str = "Relative risk",
 ) -> list[Chart]:
     """A chart a covariate, from draws x covariates x outcomes of the effect of one SD."""
-    label = "Relative risk" if findings.are_risks else "Change in the outcome"
+    label = ratio if findings.are_risks else "Change in the outcome"
     return [
         charts.forest(
             findings.study.outcomes,

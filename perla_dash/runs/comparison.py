@@ -1,6 +1,7 @@
 """Runs of one data set, set side by side."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -24,6 +25,8 @@ from perla_dash.runs.result import Result
 
 SURE = 0.95
 _DOUBTFUL = 0.8
+_MOST_UNRELIABLE = 0.1
+"""The share of values with unreliable LOO from which no run is called worse."""
 _PRIOR_FACTORS = {"tighter priors": 1 / 3, "looser priors": 3.0}
 
 
@@ -42,12 +45,31 @@ def prior_variants(analysis: Analysis) -> list[Analysis]:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """One run's predictive scores and checks, an entry an outcome."""
+    """One run's predictions and checks, an entry an outcome."""
 
-    scores: Scores
+    predictions: list[Predictions]
     checks: list[Check]
     data: str
     """Equal for runs whose likelihoods are of the very same numbers."""
+
+    @property
+    def can_integrate(self) -> bool:
+        """Whether a value can be scored without its own area's class or effect."""
+        return all(each.integrated for each in self.predictions)
+
+    @cached_property
+    def scores(self) -> Scores:
+        """Of every outcome's values, with each area's own class or effect taken as known."""
+        return _joined(each.log_likelihood() for each in self.predictions)
+
+    @cached_property
+    def integrated_scores(self) -> Scores:
+        """With those integrated out, if `can_integrate`."""
+        return _joined(each.integrated() for each in self.predictions if each.integrated)
+
+
+def _joined(log_likelihoods: Iterable[np.ndarray]) -> Scores:
+    return Scores(*map(np.concatenate, zip(*map(scores, log_likelihoods), strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,40 +121,44 @@ class Comparison:
         """None for a model that gives no predictions by area."""
         return [_fit(result) for result in self.results]
 
+    @cached_property
+    def _scores(self) -> list[Scores | None]:
+        """Integrated only if all runs of the same numbers can be, as the other kind flatters."""
+        given = {fit.data for fit in self.fits if fit and not fit.can_integrate}
+        return [
+            (fit.scores if fit.data in given else fit.integrated_scores) if fit else None
+            for fit in self.fits
+        ]
+
     def criteria(self) -> pd.DataFrame:
         """WAIC and LOO, each run set against the best of those that model the same numbers."""
         rows = []
-        for letter, fit in zip(self.letters, self.fits, strict=True):
-            if fit is None:
+        for letter, fit, own in zip(self.letters, self.fits, self._scores, strict=True):
+            if fit is None or own is None:
                 rows.append((letter, np.nan, np.nan, "This model gives no such score", ""))
                 continue
             peers = {
-                k: f
-                for k, f in zip(self.letters, self.fits, strict=True)
-                if f and f.data == fit.data
+                key: (other, found)
+                for key, other, found in zip(self.letters, self.fits, self._scores, strict=True)
+                if other and found and other.data == fit.data
             }
-            best = min(peers, key=lambda key: peers[key].scores.loo.sum())
-            gaps = fit.scores.loo - peers[best].scores.loo
-            error = np.sqrt(len(gaps) * gaps.var())
-            if len(peers) == 1:
-                reading = "Not comparable: no other run models the same numbers"
-            elif best == letter:
-                reading = f"Best of {', '.join(peers)}"
-            else:
-                reading = f"{gaps.sum():,.1f} ± {error:,.1f} behind {best}: " + (
-                    "clearly worse" if gaps.sum() > max(2 * error, 8) else "no clear difference"
-                )
             shaky = (
-                int((fit.scores.pareto_shape > PARETO_LIMIT).sum()),
-                int((fit.scores.waic_penalty > 0.4).sum()),
+                int((own.pareto_shape > PARETO_LIMIT).sum()),
+                int((own.waic_penalty > 0.4).sum()),
             )
-            caution = (
-                f"LOO is unreliable for {shaky[0]:,} and WAIC for {shaky[1]:,} of {len(gaps):,} "
+            cautions = [
+                f"LOO is unreliable for {shaky[0]:,} and WAIC for {shaky[1]:,} of {len(own.loo):,} "
                 "values"
-                if any(shaky)
-                else "None"
+            ] * any(shaky)
+            if not all(other.can_integrate for other, _ in peers.values()):
+                cautions.append(
+                    "Each area's own cluster or risk is taken as known, which favours flexible "
+                    "models"
+                )
+            reading = _ranking(letter, {key: found for key, (_, found) in peers.items()})
+            rows.append(
+                (letter, own.waic.sum(), own.loo.sum(), reading, ". ".join(cautions) or "None")
             )
-            rows.append((letter, fit.scores.waic.sum(), fit.scores.loo.sum(), reading, caution))
         return pd.DataFrame(rows, columns=["Run", "WAIC", "LOO", "Reading", "Warnings"])
 
     def checks(self) -> pd.DataFrame:
@@ -240,20 +266,31 @@ class Comparison:
         )
 
 
+def _ranking(letter: str, peers: dict[str, Scores]) -> str:
+    if len(peers) == 1:
+        return "Not comparable: no other run models the same numbers"
+    best = min(peers, key=lambda key: peers[key].loo.sum())
+    doubtful = np.mean(peers[best].pareto_shape > PARETO_LIMIT) > _MOST_UNRELIABLE
+    if best == letter:
+        return f"Best of {', '.join(peers)}" + ", but its score is unreliable" * bool(doubtful)
+    gaps = peers[letter].loo - peers[best].loo
+    error = np.sqrt(len(gaps) * gaps.var())
+    verdict = "clearly worse" if gaps.sum() > max(2 * error, 8) else "no clear difference"
+    return f"{gaps.sum():,.1f} ± {error:,.1f} behind {best}: " + (
+        f"the score of {best} is too unreliable to rank them" if doubtful else verdict
+    )
+
+
 def _fit(result: Result) -> Fit | None:
     outcomes = range(len(getattr(result.study, "outcomes", ())))
-    parts: list[Scores] = []
+    parts: list[Predictions] = []
     checks, data = [], hashlib.sha256()
     for outcome in outcomes:
         predictions: Predictions | None = result.findings.predictions(outcome)
         if predictions is None:
             return None
-        parts.append(scores(predictions.log_likelihood()))
+        parts.append(predictions)
         checks.append(predictive_check(predictions))
         bounds = np.nan_to_num([predictions.lower, predictions.upper], nan=-1e9, posinf=1e9)
         data.update(bytes([predictions.are_counts]) + (bounds.round(6) + 0.0).tobytes())
-    return (
-        Fit(Scores(*map(np.concatenate, zip(*parts, strict=True))), checks, data.hexdigest())
-        if parts
-        else None
-    )
+    return Fit(parts, checks, data.hexdigest()) if parts else None

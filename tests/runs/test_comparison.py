@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from perla_dash.mcmc.predictive import Scores
 from perla_dash.models.registry import all_models, get_model
 from perla_dash.runs.analysis import Analysis
-from perla_dash.runs.comparison import Comparison, prior_variants
+from perla_dash.runs.comparison import Comparison, _ranking, prior_variants
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling
 from tests.support import area_study, lattice
@@ -51,3 +52,20 @@ def test_every_model_has_priors_to_vary(model):
     analysis = Analysis(model, model.settings_type())
     tighter, looser = (variant.settings.as_dict() for variant in prior_variants(analysis))
     assert tighter != analysis.settings.as_dict() != looser != tighter
+
+
+def test_scores_that_take_an_areas_own_risk_as_known_say_so(fits):
+    counts = fits["counts"]
+    smooth = get_model("bym2")
+    smooth = sample(smooth, counts.study, smooth.settings_type(), Sampling(chains=2, draws=300))
+    mixed, alone = (Comparison([smooth, *others]).criteria() for others in ([counts], []))
+    assert all("taken as known" in warning for warning in mixed.Warnings)
+    assert "taken as known" not in alone.Warnings[0] and alone.LOO[0] > mixed.LOO[0]
+
+
+def test_an_unreliable_score_ranks_nothing():
+    def made(loo, shape):
+        return Scores(*np.tile([[0.0], [0.0], [loo], [shape]], 50))
+
+    assert _ranking("B", {"A": made(1, 0.3), "B": made(2, 0.9)}).endswith("clearly worse")
+    assert "too unreliable" in _ranking("B", {"A": made(1, 0.9), "B": made(2, 0.3)})

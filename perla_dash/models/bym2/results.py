@@ -1,7 +1,8 @@
 """What BYM2's draws say about each area's risk."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from perla_dash.errors import counted
 from perla_dash.mcmc.predictive import Predictions, waic_terms
 from perla_dash.mcmc.summaries import central_interval
 from perla_dash.models.base import Quantities, Variable
+from perla_dash.models.bym2 import held_out
 from perla_dash.models.bym2.cells import Cells
 from perla_dash.models.bym2.problem import outcome_cells
 from perla_dash.models.bym2.settings import BINOMIAL, GAUSSIAN, Bym2Settings
@@ -134,7 +136,34 @@ class Bym2Findings(RiskFindings):
         return found
 
     def predictions(self, outcome: int) -> Predictions:
-        cells, linear = self.cells[outcome], self.pooled("linear")[self.few, outcome].astype(float)
+        linear = self.pooled("linear")[self.few, outcome].astype(float)
+        found = self._predictions_at(outcome, linear)
+        if len(self.study.places) > held_out.MOST_AREAS:
+            return found
+        return replace(found, integrated=partial(self._integrated, outcome, linear))
+
+    def _integrated(self, outcome: int, linear: np.ndarray) -> np.ndarray:
+        coefficients, sds, shares = (
+            self.pooled(name)[self.few, outcome] for name in ("coefficients", "sd", "spatial_share")
+        )
+        fixed = coefficients[:, :1] + coefficients[:, 1:] @ self.covariates.values.T
+        means, variances = held_out.given_the_rest(
+            self.study.places.graph, linear - fixed, sds, shares
+        )
+        if self.family == GAUSSIAN:
+            found = self._predictions_at(outcome, linear)
+            law = stats.norm(fixed + means, np.sqrt(found.law.var() + variances))
+            return replace(found, law=law).log_likelihood()
+        return held_out.integrate(
+            self.cells[outcome],
+            linear.mean(axis=0),
+            fixed + means,
+            variances,
+            lambda nodes: self._predictions_at(outcome, nodes).log_likelihood(),
+        )
+
+    def _predictions_at(self, outcome: int, linear: np.ndarray) -> Predictions:
+        cells = self.cells[outcome]
         lower, upper = (
             np.where(cells.sizes > 0, end, np.nan) for end in (cells.lower, cells.upper)
         )
@@ -173,8 +202,9 @@ class Bym2Findings(RiskFindings):
             effects = zip(
                 self.covariates.names, self.covariates.spreads, self.effects[:, :, 0].T, strict=True
             )
+            changed = "the odds of " * (self.family == BINOMIAL) + outcomes[0]
             found += [
-                effect_sentence(name, spread, outcomes[0], draws, self.are_risks)
+                effect_sentence(name, spread, changed, draws, self.are_risks)
                 for name, spread, draws in effects
             ]
         if len(outcomes) > _MOST_DESCRIBED:

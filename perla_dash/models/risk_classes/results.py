@@ -227,9 +227,13 @@ class RiskClassFindings(RiskFindings):
         law = stats.poisson(
             np.where(expected > 0, expected, 1.0) * np.exp(self.fitted(0)[self.few].astype(float))
         )
-        return Predictions(
-            np.where(expected > 0, lower, np.nan), np.where(expected > 0, upper, np.nan), law
-        )
+        lower, upper = (np.where(expected > 0, end, np.nan) for end in (lower, upper))
+        return Predictions(lower, upper, law, self._classes_summed_out)
+
+    def _classes_summed_out(self) -> np.ndarray:
+        classes, rows = (np.ascontiguousarray(each[self.few]) for each in self._averaged)
+        fits = self._areas(slice(None), classes, rows).log_likelihoods
+        return fits[:, self.problem.counts.expected > 0].astype(float)
 
     def sentences(self) -> list[str]:
         table, probability = self.class_table, self.count_posterior[0].max()

@@ -4,7 +4,7 @@ import numpy as np
 
 from perla_dash.data.study import AreaStudy
 from perla_dash.models.bym2.results import Bym2Findings
-from perla_dash.models.bym2.settings import Bym2Settings
+from perla_dash.models.bym2.settings import BINOMIAL, Bym2Settings
 from perla_dash.plots import charts, risks
 from perla_dash.plots.chart import Chart, Map
 from perla_dash.plots.views import Choices, Slider, View
@@ -51,7 +51,7 @@ def views(study: AreaStudy, settings: Bym2Settings) -> list[View]:
         "effects",
         "Effects of the covariates",
         "An interval across the dashed line is no clear effect.",
-        lambda f, _: risks.effect_charts(f, f.covariates.names, f.covariates.spreads, f.effects),
+        _effects,
         "What explains it",
         aggregate=True,
     )
@@ -76,9 +76,15 @@ def _exceedance(findings: Bym2Findings, choices: Choices) -> Map:
     return risks.probability_map(findings, above, f"Probability above {threshold:,.3g}", title)
 
 
+def _effects(findings: Bym2Findings, choices: Choices) -> list[Chart]:
+    names, _, _, spreads = findings.covariates
+    ratio = "Odds ratio" if findings.family == BINOMIAL else "Relative risk"
+    return risks.effect_charts(findings, names, spreads, findings.effects, ratio)
+
+
 def _variation(findings: Bym2Findings, choices: Choices) -> list[Chart]:
     spread = (
-        "Standard deviation of log risks"
+        f"Standard deviation of log {'odds' if findings.family == BINOMIAL else 'risks'}"
         if findings.are_risks
         else "In standard deviations of the data"
     )

@@ -196,3 +196,13 @@ def test_ohio_converges_and_says_that_k_is_uncertain(shared):
     result = perla_dash.fit(shared / "ohio/risk_classes.toml")
     assert result.converged and len(result.summary["k_posterior"]) == 10
     assert "number of classes is uncertain" in result.warnings[0]
+
+
+def test_compare_scores_a_count_without_knowing_its_class():
+    counts = [*[50] * 10, *[400] * 10, np.nan]
+    study, sampling = study_of(counts, np.full(21, 100)), Sampling(chains=2, warmup=200, draws=300)
+    predictions = sample(MODEL, study, RiskClassSettings(classes=2), sampling).findings.predictions(
+        0
+    )
+    odds = np.exp(predictions.integrated() - predictions.log_likelihood())
+    assert odds.mean(axis=0) == pytest.approx(np.full(20, 0.5), abs=0.02)
