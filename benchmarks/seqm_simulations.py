@@ -9,7 +9,7 @@ from perla_dash.models.seqm.settings import SeqmSettings
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling
 
-EPICENTRES = {"inside": (41.12, 28.55), "outside": (41.85, 29.0)}
+EPICENTRES = {"inside": (41.12, 28.55), "outside": (41.70, 29.90)}
 RUNS = 50
 
 
