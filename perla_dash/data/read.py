@@ -52,7 +52,7 @@ def for_model(study: Study, kind: type) -> Study:
             )
         return study
     if kind is SeriesStudy and isinstance(study, AreaStudy):
-        raise InputError("This model needs series in time. Name the column of times in data.time.")
+        raise InputError("This model needs series in time. Choose the column of times (data.time).")
     if kind is AreaStudy and isinstance(study, SeriesStudy):
         if study.fitted > 1:
             raise InputError(

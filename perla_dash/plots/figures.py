@@ -49,8 +49,9 @@ def sections(release: Release, formats: Sequence[str]) -> list[Section]:
                         "-"
                     )
                     stem = "-".join(filter(None, [view.key, str(len(section.charts) + 1), words]))
+                    joint = " " if view.title.endswith("?") else ": "
                     section.charts[stem] = render(
-                        shown, ": ".join(filter(None, [view.title, detail])), stamp, formats
+                        shown, joint.join(filter(None, [view.title, detail])), stamp, formats
                     )
         if section.charts or section.tables:
             found.append(section)
