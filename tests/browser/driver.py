@@ -98,7 +98,7 @@ class User:
             )
         self.url, self.problems, self._theme = url, [], "&theme=dark" * dark
         self.page = self.context.new_page()
-        self.page.set_default_timeout(30_000)
+        self.page.set_default_timeout(PATIENCE)
         self.page.on(
             "console", lambda line: line.type == "error" and self.problems.append(line.text)
         )

@@ -54,6 +54,8 @@ def test_two_users_behind_nginx_cannot_see_each_others_runs(browser, tmp_path):
         f"localhost:{port}",
         "--basic-auth",
         tmp_path / "users.json",
+        "--basic-login-template",
+        "assets/login.html",
         "--cookie-secret",
         "for a test",
     ]
