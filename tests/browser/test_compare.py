@@ -8,7 +8,12 @@ pytestmark = pytest.mark.xdist_group("perla")
 
 
 def test_one_click_tries_other_priors_and_runs_are_compared(user, tmp_path):
-    user.visit().upload(*write_analysis(tmp_path).parent.iterdir())
+    analysis = write_analysis(tmp_path)
+    # Nine times the default scale swamps these 36 areas, and then the clusters do change.
+    analysis.write_text(
+        analysis.read_text().replace("[settings]\n", "[settings]\ncovariance_scale = 0.03\n")
+    )
+    user.visit().upload(*analysis.parent.iterdir())
     user.sees("The raw data")
     user.press("Run")
     user.press("Try tighter and looser priors")
