@@ -34,12 +34,6 @@ def seconds_until(user, action, condition):
     return time.perf_counter() - began
 
 
-def has_map(user):
-    return lambda: user.page.evaluate(
-        "[...Bokeh.index.query((v) => v.model.name === 'map')].some((v) => v.has_finished())"
-    )
-
-
 def warm(browser):
     with driver.server() as server:
         user = driver.User(browser, server.url, watched=False)
@@ -48,7 +42,7 @@ def warm(browser):
         click = user.button(all_examples()[EXAMPLE][1].title).click
         yield (
             "First live frame after a click on an example",
-            seconds_until(user, click, has_map(user)),
+            seconds_until(user, click, user.maps),
         )
         user.sees("Converged:")
         user.press("Sample more")
@@ -65,7 +59,7 @@ def national(browser):
         user.upload(*Path(folder).iterdir())
         user.sees("Check the columns")
         user.sees("3,109 areas")
-        yield "National map drawn, once read", seconds_until(user, lambda: None, has_map(user))
+        yield "National map drawn, once read", seconds_until(user, lambda: None, user.maps)
         user.page.wait_for_timeout(8000)
         user.page.evaluate(WATCH)
         delays = []
@@ -86,7 +80,7 @@ def upload(browser):
             f"A {sum(path.stat().st_size for path in paths) / 1e6:.0f} MB upload under `panel "
             "serve`, until its map"
         )
-        yield title, seconds_until(user, lambda: user.upload(*paths), has_map(user))
+        yield title, seconds_until(user, lambda: user.upload(*paths), user.maps)
 
 
 def fresh(browser):
@@ -97,7 +91,7 @@ def fresh(browser):
         user = driver.User(browser, server.url, watched=False)
         yield (
             "First frame with nothing compiled",
-            seconds_until(user, lambda: user.visit(f"example={EXAMPLE}"), has_map(user)),
+            seconds_until(user, lambda: user.visit(f"example={EXAMPLE}"), user.maps),
         )
 
 

@@ -151,6 +151,12 @@ class User:
             f"(name) => ({_DRAWN})(name).map((data) => Array.from(data['{column}']))", name
         )
 
+    def maps(self):
+        """How many maps are on screen and painted."""
+        return self.page.evaluate(
+            "[...Bokeh.index.query((v) => v.model.name === 'map' && v.has_finished())].length"
+        )
+
     def until(self, condition, timeout=PATIENCE):
         """Wait until `condition()` is true, and return it."""
         deadline = time.monotonic() + timeout / 1000

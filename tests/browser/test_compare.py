@@ -18,7 +18,7 @@ def test_one_click_tries_other_priors_and_runs_are_compared(user, tmp_path):
     user.press("Run")
     user.press("Try tighter and looser priors")
     user.sees("The finding holds")
-    user.until(lambda: len(user.drawn("area", "colour")) == 3)
+    user.until(lambda: user.maps() == 3)
     user.tab("Disagreement")
     user.sees("The areas that differ most")
     user.tab("Fit")

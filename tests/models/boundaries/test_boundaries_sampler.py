@@ -29,6 +29,7 @@ def small_problem(graph, poisson, outcomes=3, places=None, atoms=5, expected=2.0
     places = places or lattice(2, 2, islands=1)
     x, z = np.random.default_rng(0).standard_normal((2, len(places)))
     values = np.ones((len(places), outcomes))
+    values[0] += not poisson  # the data are drawn afresh, but a constant outcome is refused
     values[1, -1] = np.nan
     study = area_study(
         places,
