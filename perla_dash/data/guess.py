@@ -28,6 +28,7 @@ _EXPECTED = r"expect|esperad|attes|^(e|exp)( |$)| exp$|^eb\d"
 _POPULATION = r"^(pop|habit|person|births?|bir\d)|population|^n$"
 _CASES = r"observ|cases|casos|deaths|obitos|count\b|^(y|o|obs)( |$)|^(db|sid)\d"
 _OUTCOME = r"outcome|cause|disease|cancer|site|diagnos|condition|indicator"
+_STATION = r"station|site|monitor"
 _STRATA = r"\b(age|sex|gender|race|ethnicity|idade|sexo)"
 _NOT_OUTCOMES = (
     r"\b(id|code|fips|geoid|order|year|week|month|lat|lon|x|y) ?\d*$|latitude|longitude|centroid|"
@@ -138,6 +139,8 @@ def guess_columns(spec: DataSpec, folder: Path) -> tuple[DataSpec, bool]:
             return spec.replace(
                 **wide, map_id=column, map_name=likely_name(areas, column), scale="continuous"
             ), False
+    if spec.map in names and (station := _station_column(table, spec)):
+        spec = spec.replace(id=station, map_id=station)
     try:
         key, map_key = choose_keys(table, areas, spec, Log()) if names else (likely_key(areas),) * 2
     except InputError:
@@ -151,7 +154,23 @@ def guess_columns(spec: DataSpec, folder: Path) -> tuple[DataSpec, bool]:
 
 def _repeats_places(table: Table, spec: DataSpec) -> bool:
     """Stations report again and again; phones once."""
-    return table.cells.duplicated([spec.latitude, spec.longitude]).mean() > 0.8
+    repeats = table.cells.duplicated([spec.latitude, spec.longitude]).mean()
+    return repeats > (0.4 if _named(table.columns, _STATION) else 0.8)
+
+
+def _station_column(table: Table, spec: DataSpec) -> str | None:
+    """Of a table that holds its own coordinates, a column that fixes a row's place."""
+    place = [spec.latitude, spec.longitude]
+    if not set(place) <= set(table.columns):
+        return None
+    distinct = {
+        column: count
+        for column in table.columns
+        if column not in place
+        and (count := table.cells[column].nunique())
+        == len(table.cells.drop_duplicates([column, *place]))
+    }
+    return min(distinct, key=distinct.__getitem__, default=None)
 
 
 def _named(columns: list[str], pattern: str) -> list[str]:
@@ -225,7 +244,7 @@ def _grouping(table: Table, key: str) -> dict[str, Any]:
     if outcome is None:
         worded = (c for c in columns if numeric_share(cells[c]) < 0.5 and cells[c].nunique() < 50)
         outcome = next(filter(splits, worded), None)
-    if time and cells[time].nunique() < 30:  # too short for a model of series
+    if time and cells[time].nunique() < 30 and numeric_share(cells[time]) > 0.5:  # a few years
         return {"outcome": outcome, "strata": strata, "sum_over": [time]}
     return {"outcome": outcome, "strata": strata, "time": time}
 

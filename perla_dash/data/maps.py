@@ -39,8 +39,8 @@ def read_shapes(path: Path, spec: DataSpec, log: Log) -> Shapes:
     features = read_features(path, spec, log)
     if features is None:
         table = read_table(path, spec, log)
-        check_limit(path.name, len(table.cells), MAX_AREAS, "areas")
         latitudes, longitudes = read_coordinates(table, spec, log)
+        check_limit(path.name, len(np.unique(latitudes + 1j * longitudes)), MAX_AREAS, "areas")
         return Shapes(table, gpd.GeoSeries.from_xy(longitudes, latitudes, crs=4326))
     columns = pd.DataFrame(features.drop(columns=features.geometry.name))
     shapes = shapely.force_2d(features.geometry.to_numpy())

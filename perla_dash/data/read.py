@@ -109,7 +109,7 @@ def _joined(
                 spec.map_id or spec.id or likely_key(shapes.table), "map_id"
             )
         places, areas = _places(shapes, map_key, spec, folder, log)
-        own = [Joined(areas, np.arange(len(places)))]
+        own = [] if spec.map in spec.table else [Joined(areas, np.arange(len(places)))]
     spec, matcher = spec.replace(id=key), Matcher(places.ids, places.names)
     joined = []
     for table in tables:

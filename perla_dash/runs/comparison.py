@@ -238,13 +238,15 @@ class Comparison:
         )
 
     def _borders_agree(self) -> tuple[bool, str] | None:
-        if not all("boundaries" in result.tables for result in self.results):
-            return None
         keys = ["area_a", "area_b", "outcome"]
         chosen = [
-            {*map(tuple, r.tables["boundaries"].query("selected == 1")[keys].to_numpy())}
-            for r in self.results
+            {*map(tuple, table.query("selected == 1")[keys].to_numpy())}
+            for result in self.results
+            for table in result.tables.values()
+            if list(table.columns) == [*keys, "probability", "selected"]
         ]
+        if len(chosen) < len(self.results):
+            return None
         everywhere, anywhere = len(set.intersection(*chosen)), len(set.union(*chosen))
         return (
             everywhere >= 0.7 * anywhere,

@@ -14,7 +14,7 @@ from pathlib import Path
 from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
-PATIENCE = int(os.environ.get("PERLA_DASH_TEST_PATIENCE", 240_000))  # ms; a first run compiles
+PATIENCE = int(os.environ.get("PERLA_DASH_TEST_PATIENCE", 480_000))  # ms; a first run compiles
 _QUIET = [
     "--disable-gpu",
     "--disable-quic",

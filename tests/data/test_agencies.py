@@ -11,7 +11,7 @@ from perla_dash.data import guess
 from perla_dash.data.read import read_data
 from perla_dash.data.spec import DataSpec
 from perla_dash.data.understood import understood
-from perla_dash.models.registry import all_models
+from perla_dash.models.registry import all_models, get_model
 from perla_dash.runs.intake import Intake, take_in
 from perla_dash.runs.templates import template
 
@@ -84,6 +84,13 @@ def test_a_template_is_understood_as_it_stands(tmp_path, counties, model):
     names = ["t.csv"] if b"latitude" in template(model) else ["t.csv", "m.geojson"]
     intake = take_in(Intake(guess.assign_files(tmp_path, names, DataSpec())), tmp_path)
     assert isinstance(intake.data, model.study_type), intake.problem
+
+
+def test_one_table_can_hold_stations_and_their_series(tmp_path):
+    (tmp_path / "t.csv").write_bytes(template(get_model("station-ppm")))
+    study = take_in(Intake(guess.assign_files(tmp_path, ["t.csv"], DataSpec())), tmp_path).data
+    assert study.places.ids == ("STATION1", "STATION2") and study.outcomes == ("pm10",)
+    np.testing.assert_array_equal(study.values[:, 0], [[41.5, np.nan, 55], [38.2, 44.9, 47.1]])
 
 
 def test_tokyo_and_north_carolina():
