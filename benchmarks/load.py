@@ -112,7 +112,7 @@ async def wave(server):
     busy = megabytes(server)
     for page in watchers + others:
         page.close()
-    await asyncio.sleep(75)  # the runs reach their limit, and Bokeh discards the sessions
+    await asyncio.sleep(45)  # the runs reach their limit, and Bokeh discards the sessions
     return {
         "Interactions": len(waits),
         "Median (s)": np.median(waits),
@@ -124,13 +124,10 @@ async def wave(server):
 
 async def main():
     with tempfile.TemporaryDirectory() as folder:
-        path = write_analysis(Path(folder), chains=4, draws=10**9, max_seconds=70)
+        path = write_analysis(Path(folder), chains=4, draws=10**9, max_seconds=65)
         with driver.server("--examples", path.parent) as server:
-            rows = [
-                {"Wave": number, "MB before": megabytes(server)} | await wave(server)
-                for number in (1, 2)
-            ]
-    print_table(rows)
+            for number in (1, 2):
+                print_table([{"Wave": number, "MB before": megabytes(server)} | await wave(server)])
 
 
 if __name__ == "__main__":

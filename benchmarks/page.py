@@ -56,10 +56,11 @@ def national(browser):
     with driver.server() as server, tempfile.TemporaryDirectory() as folder:
         write_national(Path(folder))
         user = driver.User(browser, server.url, watched=False).visit()
-        user.upload(*Path(folder).iterdir())
-        user.sees("Check the columns")
-        user.sees("3,109 areas")
-        yield "National map drawn, once read", seconds_until(user, lambda: None, user.maps)
+        read = seconds_until(
+            user, lambda: user.upload(*Path(folder).iterdir()), user.button("Run").is_visible
+        )
+        yield "National files sent and read", read
+        yield "Their map drawn after that", seconds_until(user, lambda: None, user.maps)
         user.page.wait_for_timeout(8000)
         user.page.evaluate(WATCH)
         delays = []

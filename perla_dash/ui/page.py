@@ -6,6 +6,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 from panel.io.state import set_curdoc
+from panel.util import edit_readonly
 
 from perla_dash.models.registry import get_model
 from perla_dash.runs.store import is_token, new_token, owner_of
@@ -113,6 +114,8 @@ class Frame:
             busy_indicator=None,
             sx={"& .header": {"backgroundColor": "#12527d", "color": "#fff"}},
         )
+        with edit_readonly(self.page):  # else each user's every event would update all open pages
+            self.page.busy = False
         session.dark = self.page.dark_theme
         self.page.param.watch(lambda event: session.param.update(dark=event.new), "dark_theme")
         session.param.watch(

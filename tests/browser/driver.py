@@ -143,7 +143,7 @@ class User:
         self.page.locator(".MuiFormControl-root").filter(
             has=self.page.get_by_text(label, exact=True)
         ).get_by_role("combobox").first.click()
-        self.page.get_by_role("option", name=option, exact=True).click()
+        self.page.get_by_text(option, exact=True).locator("visible=true").last.click()
 
     def drawn(self, name, column):
         """A column of each layer on screen. Layers are named by what they select, else by kind."""
