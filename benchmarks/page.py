@@ -45,6 +45,12 @@ def warm(browser):
             seconds_until(user, click, user.maps),
         )
         user.sees("Converged:")
+        user.press("Change settings")
+        user.sees("Priors")
+        user.until(lambda: not user.maps())
+        user.page.wait_for_timeout(1000)
+        yield "First live frame after Run", seconds_until(user, user.button("Run").click, user.maps)
+        user.sees("Converged:")
         user.press("Sample more")
         user.page.evaluate(WATCH)
         user.page.wait_for_timeout(3000)
@@ -57,7 +63,9 @@ def national(browser):
         write_national(Path(folder))
         user = driver.User(browser, server.url, watched=False).visit()
         read = seconds_until(
-            user, lambda: user.upload(*Path(folder).iterdir()), user.button("Run").is_visible
+            user,
+            lambda: user.upload(*Path(folder).iterdir()),
+            user.page.get_by_text("The raw data").is_visible,
         )
         yield "National files sent and read", read
         yield "Their map drawn after that", seconds_until(user, lambda: None, user.maps)
