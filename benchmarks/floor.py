@@ -77,6 +77,13 @@ def _unit_cost(name):
     return cpu_seconds(lambda: loop(rng, values)) / _CALLS
 
 
+def _widened(state):
+    """Compiled code does its sums on small integers in 64 bits, where NumPy would overflow."""
+    if isinstance(state, np.ndarray):
+        return state.astype(np.int64) if state.dtype.kind in "iu" else state
+    return state._make(map(_widened, state))
+
+
 def _count():
     model, problem, chain, stretch = pickle.load(sys.stdin.buffer)
     counts = Counter()
@@ -96,7 +103,7 @@ def _count():
     for name, function in FUNCTIONS.items():  # NumPy's, which like compiled code never raise
         setattr(math, name, counting(name, function))
     with np.errstate(all="ignore"):
-        model.advance(problem, chain.state, CountingGenerator(), stretch)
+        model.advance(problem, _widened(chain.state), CountingGenerator(), stretch)
     pickle.dump(counts, sys.stdout.buffer)
 
 

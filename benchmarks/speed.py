@@ -38,7 +38,7 @@ CASES = {
     "risk-classes": ("ohio/risk_classes.toml", None, None),
     "bym2": ("ohio/bym2.toml", None, None),
 }
-SECONDS = 12
+SECONDS = 10
 
 
 def in_new_process(function, *arguments):
