@@ -20,9 +20,10 @@ EXAMPLE = next(iter(all_examples()))
 # Records when each change to a map's colours has been painted.
 WATCH = """() => {
     window.painted = []
-    const map = [...Bokeh.documents[0].all_models].find((each) => each.name === "area")
+    const maps = [...Bokeh.documents[0].all_models].filter((each) => each.name === "area")
     const painted = () => window.painted.push(performance.now())
-    map.data_source.change.connect(() => requestAnimationFrame(() => setTimeout(painted)))
+    for (const map of maps)
+        map.data_source?.change.connect(() => requestAnimationFrame(() => setTimeout(painted)))
     document.addEventListener("pointerup", () => { window.clicked = performance.now() }, true)
 }"""
 
@@ -62,13 +63,9 @@ def national(browser):
     with driver.server() as server, tempfile.TemporaryDirectory() as folder:
         write_national(Path(folder))
         user = driver.User(browser, server.url, watched=False).visit()
-        read = seconds_until(
-            user,
-            lambda: user.upload(*Path(folder).iterdir()),
-            user.page.get_by_text("The raw data").is_visible,
-        )
-        yield "National files sent and read", read
-        yield "Their map drawn after that", seconds_until(user, lambda: None, user.maps)
+        files = list(Path(folder).iterdir())
+        seconds = seconds_until(user, lambda: user.upload(*files), user.maps)
+        yield "National files sent, read and drawn", seconds
         user.page.wait_for_timeout(8000)
         user.page.evaluate(WATCH)
         delays = []
