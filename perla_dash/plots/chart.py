@@ -15,6 +15,8 @@ from perla_dash.data.places import Places
 
 INK = "ink"
 """A colour that stands for the text colour, dark on a light page and light on a dark one."""
+MAP_INK = "#14181f"
+"""For marks on a map of values, whose pale middle is the same on a dark page."""
 
 Values = Sequence[Any] | np.ndarray
 Colours = str | Sequence[str] | np.ndarray

@@ -8,7 +8,7 @@ import pandas as pd
 from perla_dash.data.study import MappedStudy
 from perla_dash.plots import maps
 from perla_dash.plots.catalogue import result_views
-from perla_dash.plots.chart import INK, Axis, Chart, Figure, Key, Lines, Map, Points, Table
+from perla_dash.plots.chart import INK, MAP_INK, Axis, Chart, Figure, Key, Lines, Map, Points, Table
 from perla_dash.plots.colours import NEUTRAL, WARM, Scale, category_colours, category_markers
 from perla_dash.plots.views import Choices, Pick, View
 from perla_dash.runs.comparison import Comparison
@@ -132,7 +132,7 @@ def _gap_map(comparison: Comparison, choices: Choices) -> Map:
         study.places,
         _gaps(comparison, outcome),
         scale,
-        above=[Points(x, y, 9.0, "x")],
+        above=[Points(x, y, 9.0, "x", colour=MAP_INK)],
         legend=[Key("Disputed excess or deficit", INK, "x")],
     )
     return replace(drawn, height=_HEIGHT)

@@ -13,7 +13,7 @@ from perla_dash.models.boundaries.selection import error_curves, select
 from perla_dash.models.boundaries.settings import BoundarySettings
 from perla_dash.models.boundaries.wording import percent
 from perla_dash.plots import charts, maps, risks
-from perla_dash.plots.chart import INK, Axis, Chart, Key, Lines, Map, Points, Table
+from perla_dash.plots.chart import INK, MAP_INK, Axis, Chart, Key, Lines, Map, Points, Table
 from perla_dash.plots.colours import CATEGORIES, NEUTRAL, Scale, category_colours
 from perla_dash.plots.views import Choices, Pick, Slider, View
 
@@ -125,7 +125,11 @@ def _pairs(names: tuple[str, ...]) -> dict[str, tuple[int, int]]:
 
 
 def _lines(
-    findings: BoundaryFindings, shown: np.ndarray, probabilities: np.ndarray, choices: Choices
+    findings: BoundaryFindings,
+    shown: np.ndarray,
+    probabilities: np.ndarray,
+    choices: Choices,
+    colour: str = INK,
 ) -> list[Lines]:
     """The borders that are `shown`, above a halo on the one that the user has clicked."""
     places, edges = findings.study.places, np.flatnonzero(shown)
@@ -136,7 +140,7 @@ def _lines(
     details = [f"Probability {probability:.0%}" for probability in probabilities[edges]]
     return [
         maps.border_lines(places, clicked, thickest + 7, _HIGHLIGHT),
-        maps.border_lines(places, edges, widths, INK, details),
+        maps.border_lines(places, edges, widths, colour, details),
     ]
 
 
@@ -153,7 +157,7 @@ def _boundary_map(findings: BoundaryFindings, choices: Choices) -> Map:
     drawn = risks.risk_map(findings, choices, title)
     return replace(
         drawn,
-        layers=[*drawn.layers, *_lines(findings, chosen, probabilities, choices)],
+        layers=[*drawn.layers, *_lines(findings, chosen, probabilities, choices, MAP_INK)],
         legend=[Key("Boundary (thicker is surer)", INK, "line")],
     )
 
