@@ -250,8 +250,7 @@ class Comparison:
         everywhere, anywhere = len(set.intersection(*chosen)), len(set.union(*chosen))
         return (
             everywhere >= 0.7 * anywhere,
-            f"Of {counted(anywhere, 'boundary', 'boundaries')} that any run selects, all select "
-            f"{everywhere:,}.",
+            f"Of {counted(anywhere, 'border')} that any run selects, all select {everywhere:,}.",
         )
 
     def _parameters_agree(self) -> tuple[bool, str]:
