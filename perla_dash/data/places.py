@@ -1,5 +1,6 @@
 """The areas or stations of a study: ids, names, shapes and neighbours."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,6 +29,13 @@ class Places:
     def index(self) -> pd.Index:
         """The ids, for finding positions and labelling tables."""
         return pd.Index(self.ids, name="area")
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """The names for sentences, with the id beside any that several places have."""
+        uses = Counter(self.names)
+        pairs = zip(self.names, self.ids, strict=True)
+        return tuple(name if uses[name] == 1 else f"{name} ({key})" for name, key in pairs)
 
     @cached_property
     def are_points(self) -> bool:

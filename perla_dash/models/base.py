@@ -1,7 +1,7 @@
 """The shape that every model has: a sampler, its findings and its examples."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -14,26 +14,14 @@ from perla_dash.data.study import Study
 from perla_dash.mcmc.diagnostics import diagnose
 from perla_dash.mcmc.predictive import Predictions
 from perla_dash.mcmc.summaries import hpd_interval, posterior_mode
+from perla_dash.models.quantities import Key, Quantities, Scalars, Variable, parts, shorthand
 from perla_dash.models.settings import Settings
 
 Draws = Mapping[str, np.ndarray]
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
-
-
-class Quantities(NamedTuple):
-    """Named scalars and their draws, as chains x draws x names."""
-
-    names: Sequence[str]
-    draws: np.ndarray
-
-
-class Variable(NamedTuple):
-    """An array for `posterior.nc`: chains x draws x the axes in `coords`, in that order."""
-
-    draws: np.ndarray
-    coords: Mapping[str, Sequence[Any]] = {}
+_MEANINGS = {"log-likelihood": "the overall fit"}
 
 
 class Findings(ABC):
@@ -43,18 +31,52 @@ class Findings(ABC):
     chain and during warm-up. So compute lazily (`cached_property`), quickly and deterministically.
     """
 
+    meanings: ClassVar[Mapping[str, str]] = {}
+    """Each parameter in an epidemiologist's words, with a {} for each of its indices."""
+    max_rhat: ClassVar[float] = MAX_RHAT
+    min_ess: ClassVar[float] = MIN_ESS
+
     def __init__(self, study: Any, settings: Any, draws: Draws) -> None:
         self.study = study
         self.settings = settings
         self.draws = draws
+
+    @property
+    def chains_and_draws(self) -> tuple[int, int]:
+        """The first two axes of every array of draws."""
+        chains, draws = next(iter(self.draws.values())).shape[:2]
+        return chains, draws
 
     def pooled(self, name: str) -> np.ndarray:
         """One array of `draws` with its chains laid end to end."""
         draws = self.draws[name]
         return draws.reshape(draws.shape[0] * draws.shape[1], *draws.shape[2:])
 
+    def by_chain(self, pooled: np.ndarray) -> np.ndarray:
+        """The reverse of `pooled`."""
+        return pooled.reshape(*self.chains_and_draws, *pooled.shape[1:])
+
+    def unpooled(self, arrays: Mapping[str, tuple[np.ndarray, Any]]) -> dict[str, Variable]:
+        """Variables from pooled draws, each with its axes."""
+        return {
+            name: Variable(self.by_chain(draws), axes) for name, (draws, axes) in arrays.items()
+        }
+
+    def meaning(self, key: Key) -> str:
+        """A parameter as verdicts and warnings name it."""
+        name, *indices = parts(key)
+        words = self.meanings.get(name) or _MEANINGS.get(name)
+        return words.format(*indices) if words else shorthand(key)
+
+    def in_words(self, scalars: Scalars) -> Quantities:
+        """A block for `monitored`."""
+        return Quantities([self.meaning(key) for key in scalars], self._stacked(scalars))
+
+    def _stacked(self, scalars: Scalars) -> np.ndarray:
+        return self.by_chain(np.column_stack([draws.ravel() for draws in scalars.values()]))
+
     @abstractmethod
-    def parameters(self) -> Quantities:
+    def parameters(self) -> Scalars:
         """The rows of `parameters.csv`, relabelled where labels can switch."""
 
     @abstractmethod
@@ -92,6 +114,10 @@ class Findings(ABC):
         """
         return None
 
+    def selected_borders(self) -> set[tuple[str, str, str]] | None:
+        """For Compare: each boundary as two ids and an outcome, if the model seeks boundaries."""
+        return None
+
     def warnings(self) -> list[str]:
         """Reasons to doubt the result, other than convergence, each with its remedy."""
         return []
@@ -106,33 +132,39 @@ class Findings(ABC):
         `diagnostics` has `rhat` and `ess_bulk` by name for the blocks of `monitored` examined so
         far: the runner asks after each block and stops at the first shortfall.
         """
-        if diagnostics.rhat.max() > MAX_RHAT:
+        if diagnostics.rhat.max() > self.max_rhat:
             return (
                 f"the chains still disagree about {diagnostics.rhat.idxmax()} "
-                f"(R-hat {diagnostics.rhat.max():.3f}; at most {MAX_RHAT} is needed)"
+                f"(R-hat {diagnostics.rhat.max():.3f}; at most {self.max_rhat} is needed)"
             )
-        if diagnostics.ess_bulk.min() < MIN_ESS:
+        if diagnostics.ess_bulk.min() < self.min_ess:
             return (
                 f"{diagnostics.ess_bulk.idxmin()} rests on only {diagnostics.ess_bulk.min():.0f} "
-                f"effective draws ({MIN_ESS} are needed)"
+                f"effective draws ({self.min_ess} are needed)"
             )
         return None
 
     def growth_needed(self, diagnostics: pd.DataFrame) -> float:
         """A rough guess at how many times longer the run must be, for the time left."""
-        by_size = MIN_ESS / max(diagnostics.ess_bulk.min(), 1.0)
-        return max(by_size, (diagnostics.rhat.max() - 1) / (MAX_RHAT - 1))
+        by_size = self.min_ess / max(diagnostics.ess_bulk.min(), 1.0)
+        return max(by_size, (diagnostics.rhat.max() - 1) / (self.max_rhat - 1))
+
+    @cached_property
+    def parameter_meanings(self) -> dict[str, str]:
+        """The words for each name in `parameters.csv`."""
+        return {shorthand(key): self.meaning(key) for key in self.parameters()}
 
     @cached_property
     def parameter_table(self) -> pd.DataFrame:
         """`parameters.csv`, with 95% highest-density intervals."""
-        names, draws = self.parameters()
+        scalars = self.parameters()
+        names, draws = [shorthand(key) for key in scalars], self._stacked(scalars)
         pooled = draws.reshape(draws.shape[0] * draws.shape[1], len(names)).astype(float)
         lower, upper = hpd_interval(pooled)
         rhat, ess = diagnose(draws)
         return pd.DataFrame(
             {
-                "parameter": list(names),
+                "parameter": names,
                 "mean": pooled.mean(axis=0),
                 "sd": pooled.std(axis=0, ddof=1),
                 "mode": posterior_mode(pooled),

@@ -6,14 +6,21 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from perla_dash.data.study import AreaStudy
 from perla_dash.errors import counted, listing
+from perla_dash.mcmc.poisson import count_bounds
+from perla_dash.mcmc.predictive import Predictions, waic_terms
 from perla_dash.mcmc.summaries import central_interval
-from perla_dash.models.base import Findings, Quantities
+from perla_dash.models.base import Findings
+from perla_dash.models.quantities import Quantities, blocks
+from perla_dash.models.response import Standardised, covariates
 
 SURE = 0.95
-_BLOCK = 500
+"""The posterior probability from which an excess or a deficit is flagged."""
+_HIGHEST_LOG_RISK = 50.0
+"""A level that no data hold down follows its prior, whose exponential can overflow."""
 _FEW_DRAWS = 1000
 
 
@@ -31,11 +38,10 @@ class RiskFindings(Findings):
         """Whether the fitted values are logs of risks."""
         return self.study.scale != "continuous"
 
-    @property
-    def chains_and_draws(self) -> tuple[int, int]:
-        """The first two axes of every array of draws."""
-        chains, draws = next(iter(self.draws.values())).shape[:2]
-        return chains, draws
+    @cached_property
+    def covariates(self) -> Standardised:
+        """The covariates as standard scores."""
+        return covariates(self.study)
 
     @property
     def few(self) -> slice:
@@ -43,12 +49,12 @@ class RiskFindings(Findings):
         return slice(None, None, 1 + (int(np.prod(self.chains_and_draws)) - 1) // _FEW_DRAWS)
 
     def area_blocks(self) -> list[slice]:
-        """The areas a few hundred at a time, so that a national map needs no large copy."""
-        return [slice(first, first + _BLOCK) for first in range(0, len(self.study.places), _BLOCK)]
+        """The areas, some hundreds at a time."""
+        return blocks(len(self.study.places))
 
     def natural(self, fitted: np.ndarray) -> np.ndarray:
         """Fitted values as risks, or as they are."""
-        return np.exp(np.minimum(fitted, 80)) if self.are_risks else fitted
+        return np.exp(np.minimum(fitted, _HIGHEST_LOG_RISK)) if self.are_risks else fitted
 
     def usual(self, outcome: int) -> float:
         """The fitted value that is neither an excess nor a deficit."""
@@ -88,16 +94,35 @@ class RiskFindings(Findings):
 
     def area_quantities(self, outcome: int, areas: slice, draws: np.ndarray) -> Quantities:
         """Pooled draws of some areas, named for a verdict."""
+        subject = "the risk of" if self.are_risks else "the level of"
         names = [
-            f"{self.study.outcomes[outcome]} in {name}" for name in self.study.places.names[areas]
+            f"{subject} {self.study.outcomes[outcome]} in {place}"
+            for place in self.study.places.labels[areas]
         ]
-        return Quantities(names, draws.reshape(*self.chains_and_draws, -1))
+        return Quantities(names, self.by_chain(draws))
 
     def monitored_areas(self) -> Iterator[Quantities]:
         """Every area's fitted value."""
         for outcome in range(len(self.study.outcomes)):
             for areas in self.area_blocks():
                 yield self.area_quantities(outcome, areas, self.fitted(outcome, areas))
+
+    def poisson_predictions(self, outcome: int, log_risks: np.ndarray) -> Predictions:
+        """`predictions` for counts, from a few draws x areas."""
+        study = self.study
+        assert study.expected is not None
+        known = (~np.isnan(study.values) | study.suppressed)[:, outcome]
+        bounds = count_bounds(study.values, study.lower, study.upper)
+        lower, upper = (np.where(known, bound[:, outcome], np.nan) for bound in bounds)
+        means = study.expected[:, outcome] * self.natural(log_risks.astype(float))
+        return Predictions(lower, upper, stats.poisson(np.where(known, means, 1.0)))
+
+    @cached_property
+    def waic(self) -> dict[str, float]:
+        """WAIC and its penalty, for the `criteria` of a model that has `predictions`."""
+        each = map(self.predictions, range(len(self.study.outcomes)))
+        terms = np.hstack([waic_terms(found.log_likelihood()) for found in each if found])
+        return {"waic": float(terms[0].sum()), "p_waic": float(terms[1].sum())}
 
     def extremes(self, outcome: int) -> list[str]:
         """How many areas are surely above and below the usual level, and which are highest."""
@@ -111,7 +136,7 @@ class RiskFindings(Findings):
             f"and {below:,} below it, each with a probability of 95% or more."
         ]
         highest = [
-            f"{self.study.places.names[row]} ({above.risk[row]:,.3g})"
+            f"{self.study.places.labels[row]} ({above.risk[row]:,.3g})"
             for row in above.risk.nlargest(3).index
         ]
         return found + [f"The highest for {name}: {listing(highest)}."] * bool(

@@ -20,10 +20,10 @@ from perla_dash.mcmc.predictive import (
     predictive_check,
     scores,
 )
+from perla_dash.models.risks import SURE
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.result import Result
 
-SURE = 0.95
 _DOUBTFUL = 0.8
 _MOST_UNRELIABLE = 0.1
 """The share of values with unreliable LOO from which no run is called worse."""
@@ -238,13 +238,8 @@ class Comparison:
         )
 
     def _borders_agree(self) -> tuple[bool, str] | None:
-        keys = ["area_a", "area_b", "outcome"]
-        chosen = [
-            {*map(tuple, table.query("selected == 1")[keys].to_numpy())}
-            for result in self.results
-            for table in result.tables.values()
-            if list(table.columns) == [*keys, "probability", "selected"]
-        ]
+        found = (result.findings.selected_borders() for result in self.results)
+        chosen = [borders for borders in found if borders is not None]
         if len(chosen) < len(self.results):
             return None
         everywhere, anywhere = len(set.intersection(*chosen)), len(set.union(*chosen))
@@ -260,9 +255,10 @@ class Comparison:
         ).dropna()
         if shifts.empty:
             return False, "These models have no estimates in common."
+        moved = self.results[0].findings.parameter_meanings[str(shifts.idxmax())]
         return (
             shifts.max() < 1,
-            f"The estimate that moves most is {shifts.idxmax()}, by {shifts.max():.1f} of its "
+            f"The estimate that moves most is {moved}, by {shifts.max():.1f} of its "
             "standard deviations in A.",
         )
 

@@ -6,7 +6,10 @@ import numpy as np
 import param
 
 from perla_dash.data.study import AreaStudy
-from perla_dash.models.base import Findings, Model, Quantities, Variable
+from perla_dash.models.base import Findings, Model
+from perla_dash.models.quantities import (
+    Variable,
+)
 from perla_dash.models.settings import Settings
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.run import Run
@@ -25,10 +28,10 @@ class WalkState(NamedTuple):
 
 class WalkFindings(Findings):
     def parameters(self):
-        return Quantities(["x"], self.draws["x"])
+        return {"x": self.draws["x"]}
 
     def monitored(self):
-        yield self.parameters()
+        yield self.in_words(self.parameters())
 
     def tables(self):
         return {}

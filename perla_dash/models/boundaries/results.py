@@ -10,10 +10,9 @@ import pandas as pd
 from scipy import stats
 
 from perla_dash.data.study import AreaStudy
-from perla_dash.mcmc.poisson import count_bounds
-from perla_dash.mcmc.predictive import Predictions, waic_terms
+from perla_dash.mcmc.predictive import Predictions
 from perla_dash.mcmc.summaries import central_interval
-from perla_dash.models.base import Draws, Quantities, Variable
+from perla_dash.models.base import Draws
 from perla_dash.models.boundaries import wording
 from perla_dash.models.boundaries.disease_graph import DIRECTED, UNDIRECTED, disease_graph
 from perla_dash.models.boundaries.problem import (
@@ -24,31 +23,35 @@ from perla_dash.models.boundaries.problem import (
 )
 from perla_dash.models.boundaries.selection import select
 from perla_dash.models.boundaries.settings import BoundarySettings
-from perla_dash.models.response import covariates, response
+from perla_dash.models.quantities import (
+    Quantities,
+    Scalars,
+    Variable,
+    blocks,
+    scalars,
+    shorthand,
+)
+from perla_dash.models.response import response
 from perla_dash.models.risks import RiskFindings
 
-MAX_RHAT = 1.05
 MAX_DISAGREEMENT = 0.1
-_BLOCK = 500
 
 Value = TypeVar("Value")
-
-
-def _blocks(count: int) -> list[slice]:
-    return [slice(first, first + _BLOCK) for first in range(0, count, _BLOCK)]
 
 
 class BoundaryFindings(RiskFindings):
     """Borders follow `places.graph.edges`; outcomes are given by position."""
 
     settings: BoundarySettings
+    meanings = wording.MEANINGS
+    max_rhat = 1.05
+    min_ess = 0
 
     def __init__(self, study: AreaStudy, settings: BoundarySettings, draws: Draws) -> None:
         super().__init__(study, settings, draws)
         self.edges = study.places.graph.edges
         self.response = modelled(study, settings)
         self.graph = disease_graph(study, settings)
-        self.covariates, _, _, self.covariate_sds = covariates(study)
         self._design = mean_design(study)
         self.separators, self._gaps, self.eta_limits = dissimilarities(study, settings, self.edges)
         self._known: dict[tuple[Any, ...], Any] = {}
@@ -57,9 +60,6 @@ class BoundaryFindings(RiskFindings):
         if key not in self._known:
             self._known[key] = compute()
         return self._known[key]
-
-    def _by_chain(self, pooled: np.ndarray) -> np.ndarray:
-        return pooled.reshape(*self.chains_and_draws, *pooled.shape[1:])
 
     @cached_property
     def _labels(self) -> np.ndarray:
@@ -75,14 +75,14 @@ class BoundaryFindings(RiskFindings):
 
     def _differences(self, *pairs: tuple[int, int]) -> Iterator[np.ndarray]:
         """Blocks of borders x draws: whether each (outcome here, outcome across) pair differs."""
-        for block in _blocks(len(self.edges)):
+        for block in blocks(len(self.edges)):
             first, second = self.edges[block].T
             differs = [self._labels[a, first] != self._labels[b, second] for a, b in pairs]
             yield np.logical_and.reduce(differs)
 
     def _probabilities(self, *pairs: tuple[int, int]) -> np.ndarray:
-        blocks = (block.mean(axis=1) for block in self._differences(*pairs))
-        return self._once(("borders", *pairs), lambda: np.concatenate(list(blocks)))
+        means = (block.mean(axis=1) for block in self._differences(*pairs))
+        return self._once(("borders", *pairs), lambda: np.concatenate(list(means)))
 
     def probabilities(self, outcome: int) -> np.ndarray:
         """For each border, that the two areas' levels differ."""
@@ -99,7 +99,7 @@ class BoundaryFindings(RiskFindings):
     def non_adjacency(self, outcome: int) -> np.ndarray:
         """For each border, that the adjacency covariates cut it."""
         eta = self.pooled("eta")[:, outcome]
-        cut = (self._gaps[block] @ eta.T > CUT_THRESHOLD for block in _blocks(len(self.edges)))
+        cut = (self._gaps[block] @ eta.T > CUT_THRESHOLD for block in blocks(len(self.edges)))
         return self._once(("cut", outcome), lambda: np.concatenate([c.mean(axis=1) for c in cut]))
 
     def contrasts(self, outcome: int) -> np.ndarray:
@@ -110,7 +110,7 @@ class BoundaryFindings(RiskFindings):
 
         def compute() -> np.ndarray:
             fitted, parts = self.fitted(outcome, draws=self.few), []
-            for block in _blocks(len(self.edges)):
+            for block in blocks(len(self.edges)):
                 gaps = fitted[:, self.edges[block, 0]] - fitted[:, self.edges[block, 1]]
                 parts.append([gaps.mean(axis=0), *central_interval(gaps)])
             return self.natural(np.concatenate(parts, axis=1))
@@ -127,7 +127,7 @@ class BoundaryFindings(RiskFindings):
     def correlations(self) -> np.ndarray:
         """Pooled draws x outcomes x outcomes: of the levels across areas; 0 for a flat outcome."""
         atoms, parts = self.pooled("atoms"), []
-        for block in _blocks(len(atoms)):
+        for block in blocks(len(atoms)):
             labels = self.pooled("labels")[block]
             levels = np.take_along_axis(atoms[block, :, None], labels, axis=1)
             levels -= levels[:, :1].copy()
@@ -135,24 +135,24 @@ class BoundaryFindings(RiskFindings):
             parts.append(_as_correlations(levels.transpose(0, 2, 1) @ levels))
         return np.concatenate(parts)
 
-    def link_parameters(self) -> Quantities:
-        """The disease graph's own parameters, from pooled draws."""
+    def link_parameters(self) -> Scalars:
+        """Pooled draws of the disease graph's own parameters."""
         links, graph, names = self.pooled("links"), self.graph, self.study.outcomes
-        pairs = [f"{names[a]}, {names[b]}" for a, b in zip(*graph[1:3], strict=True)]
+        pairs = [(names[a], names[b]) for a, b in zip(graph.sources, graph.targets, strict=True)]
         if graph.kind == UNDIRECTED:
-            return Quantities(["disease_rho"][: links.shape[1]], links)
+            return {"disease_rho": links[:, 0]} if links.size else {}
         if graph.kind == DIRECTED:
-            entries = zip(graph.via_neighbours, pairs, strict=True)
-            return Quantities([f"alpha{via}[{pair}]" for via, pair in entries], links)
+            entries = zip(graph.via_neighbours, pairs, links.T, strict=True)
+            return {(f"alpha{via}", *pair): draws for via, pair, draws in entries}
         before = np.tile(np.eye(len(names)), (len(links), 1, 1))
         before[:, graph.targets, graph.sources] = -links
         loadings = np.linalg.inv(before)
         matrix = _as_correlations(loadings @ loadings.transpose(0, 2, 1))
-        labels = [f"latent_correlation[{pair}]" for pair in pairs]
-        return Quantities(labels, matrix[:, graph.sources, graph.targets])
+        columns = zip(pairs, matrix[:, graph.sources, graph.targets].T, strict=True)
+        return {("latent_correlation", *pair): draws for pair, draws in columns}
 
-    def _globals(self) -> dict[str, tuple[np.ndarray, dict[str, Any]]]:
-        """Pooled draws and axes of the parameters with a plain shape."""
+    def _globals(self) -> dict[str, Variable]:
+        """The parameters with a plain shape."""
         outcome: dict[str, Any] = {"outcome": self.study.outcomes}
         coefficients = self.pooled("coefficients") * self.response.spreads[:, None]
         # Only the sum of an intercept and the levels is identified, so report the map's average.
@@ -160,9 +160,9 @@ class BoundaryFindings(RiskFindings):
         sizes = np.stack([(self._labels == k).mean(axis=1) for k in range(atoms.shape[1])])
         average = np.einsum("kod,dk->do", sizes, atoms) * self.response.spreads
         found = {"average": (coefficients[:, :, 0] + average + self.response.centres, outcome)}
-        if self.covariates:
-            slopes = coefficients[:, :, 1:] / self.covariate_sds
-            found["beta"] = slopes, outcome | {"covariate": self.covariates}
+        if self.covariates.names:
+            slopes = coefficients[:, :, 1:] / self.covariates.spreads
+            found["beta"] = slopes, outcome | {"covariate": self.covariates.names}
         found["rho"] = self.pooled("rho"), outcome
         if self.separators:
             found["eta"] = self.pooled("eta"), outcome | {"adjacency_covariate": self.separators}
@@ -170,39 +170,29 @@ class BoundaryFindings(RiskFindings):
             found["noise_sd"] = self._noise_sds, outcome
         found["tau"] = self.pooled("atom_precision"), {}
         found["levels_used"] = self.levels_used, {}
-        return found
+        return self.unpooled(found)
 
     @cached_property
     def _noise_sds(self) -> np.ndarray:
         return self.response.spreads / np.sqrt(self.pooled("noise_precision"))
 
-    def _paired(self) -> Quantities:
-        names, (first, second) = self.study.outcomes, np.triu_indices(len(self.study.outcomes), 1)
-        links = self.link_parameters()
-        labels = [f"correlation[{a}, {b}]" for a, b in combinations(names, 2)]
-        draws = np.column_stack([self.correlations[:, first, second], links.draws])
-        return Quantities([*labels, *links.names], draws)
+    def _paired(self) -> Scalars:
+        pairs = combinations(enumerate(self.study.outcomes), 2)
+        found: Scalars = {
+            ("correlation", first, second): self.correlations[:, a, b]
+            for (a, first), (b, second) in pairs
+        }
+        return found | self.link_parameters()
 
-    def parameters(self) -> Quantities:
-        names, columns = [], []
-        for name, (draws, axes) in self._globals().items():
-            cells = pd.MultiIndex.from_product(list(axes.values())) if axes else [()]
-            names += [f"{name}[{', '.join(cell)}]" if cell else name for cell in cells]
-            columns.append(draws.reshape(len(draws), -1))
-        paired = self._paired()
-        draws = np.column_stack([*columns, paired.draws])
-        return Quantities([*names, *paired.names], self._by_chain(draws))
+    def parameters(self) -> Scalars:
+        return scalars(self._globals()) | self._paired()
 
     def monitored(self) -> Iterator[Quantities]:
-        outcomes = self.study.outcomes
-        counts = [
-            sum(block.sum(axis=0) for block in self._differences((d, d)))
-            for d in range(len(outcomes))
-        ]
-        yield Quantities(
-            ["log-likelihood", *(f"the number of boundaries for {name}" for name in outcomes)],
-            self._by_chain(np.column_stack([self.pooled("log_likelihood"), *counts])),
-        )
+        found: Scalars = {"log-likelihood": self.pooled("log_likelihood")}
+        for d, name in enumerate(self.study.outcomes):
+            counts = [block.sum(axis=0) for block in self._differences((d, d))]
+            found["boundaries", name] = np.sum(counts, axis=0)
+        yield self.in_words(found)
         yield from self.monitored_areas()
 
     @cached_property
@@ -225,11 +215,8 @@ class BoundaryFindings(RiskFindings):
         return worst
 
     def shortfall(self, diagnostics: pd.DataFrame) -> str | None:
-        if diagnostics.rhat.max() > MAX_RHAT:
-            return (
-                f"the chains still disagree about {diagnostics.rhat.idxmax()} "
-                f"(R-hat {diagnostics.rhat.max():.3f}; at most {MAX_RHAT} is needed)"
-            )
+        if found := super().shortfall(diagnostics):
+            return found
         if self.disagreement > MAX_DISAGREEMENT:
             return (
                 f"two halves of the chains differ by {self.disagreement:.2f} on the probability "
@@ -238,7 +225,7 @@ class BoundaryFindings(RiskFindings):
         return None
 
     def growth_needed(self, diagnostics: pd.DataFrame) -> float:
-        by_rhat = (diagnostics.rhat.max() - 1) / (MAX_RHAT - 1)
+        by_rhat = (diagnostics.rhat.max() - 1) / (self.max_rhat - 1)
         return by_rhat if by_rhat > 1 else (self.disagreement / MAX_DISAGREEMENT) ** 2
 
     def _border_rows(self, **columns: Any) -> pd.DataFrame:
@@ -276,48 +263,43 @@ class BoundaryFindings(RiskFindings):
             for areas in self.area_blocks():
                 fitted[:, areas, outcome] = self.fitted(outcome, areas)
         found = self._globals() | {
-            "log_risk" if self.are_risks else "fitted": (fitted, cells),
-            "label": (self.pooled("labels"), cells),
-            "total_log_likelihood": (self.pooled("log_likelihood"), {}),
+            "log_risk" if self.are_risks else "fitted": Variable(self.by_chain(fitted), cells),
+            "label": Variable(self.draws["labels"], cells),
+            "total_log_likelihood": Variable(self.draws["log_likelihood"]),
         }
         if len(self.study.outcomes) > 1:
             paired = self._paired()
-            found["association"] = paired.draws, {"association_name": paired.names}
-        return {
-            name: Variable(self._by_chain(draws), axes) for name, (draws, axes) in found.items()
-        }
+            draws = self.by_chain(np.column_stack(list(paired.values())))
+            found["association"] = Variable(draws, {"association_name": [*map(shorthand, paired)]})
+        return found
 
     def predictions(self, outcome: int) -> Predictions:
         study, fitted = self.study, self.fitted(outcome, draws=self.few)
         if study.scale == "count":
-            assert study.expected is not None
-            bounds = count_bounds(study.values, study.lower, study.upper)
-            lower, upper = (bound[:, outcome] for bound in bounds)
-            known = (lower > 0) | np.isfinite(upper)
-            means = np.where(known, study.expected[:, outcome], 1.0) * self.natural(fitted)
-            return Predictions(
-                np.where(known, lower, np.nan), np.where(known, upper, np.nan), stats.poisson(means)
-            )
+            return self.poisson_predictions(outcome, fitted)
         # Standard scores even if the fit was not on them, so that all runs can be compared.
         values, centre, spread = (part[..., outcome] for part in response(study)[1:])
         noise = self._noise_sds[self.few, outcome, None]
         return Predictions(values, values, stats.norm((fitted - centre) / spread, noise / spread))
 
-    @cached_property
-    def _waic(self) -> dict[str, float]:
-        outcomes = range(len(self.study.outcomes))
-        terms = np.hstack([waic_terms(self.predictions(d).log_likelihood()) for d in outcomes])
-        return {"waic": float(terms[0].sum()), "p_waic": float(terms[1].sum())}
-
     def criteria(self) -> dict[str, float]:
-        return dict(self._waic)
+        return dict(self.waic)
+
+    def selected(self, outcome: int) -> np.ndarray:
+        """Which borders are boundaries at the false discovery rate of the settings."""
+        return select(self.probabilities(outcome), self.settings.fdr)
+
+    def selected_borders(self) -> set[tuple[str, str, str]]:
+        ids = self.study.places.ids
+        return {
+            (ids[a], ids[b], name)
+            for outcome, name in enumerate(self.study.outcomes)
+            for a, b in self.edges[self.selected(outcome)]
+        }
 
     def extra_summary(self) -> dict[str, Any]:
-        selected = {
-            name: int(select(self.probabilities(outcome), self.settings.fdr).sum())
-            for outcome, name in enumerate(self.study.outcomes)
-        }
-        return {"boundaries_selected": selected, "max_border_disagreement": self.disagreement}
+        counts = {name: int(self.selected(d).sum()) for d, name in enumerate(self.study.outcomes)}
+        return {"boundaries_selected": counts, "max_border_disagreement": self.disagreement}
 
     def sentences(self) -> list[str]:
         return wording.sentences(self)

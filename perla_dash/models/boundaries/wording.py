@@ -6,10 +6,25 @@ import numpy as np
 
 from perla_dash.errors import counted, listing
 from perla_dash.models.boundaries.disease_graph import DIRECTED, UNSTRUCTURED
-from perla_dash.models.boundaries.selection import select
 
 if TYPE_CHECKING:
     from perla_dash.models.boundaries.results import BoundaryFindings
+
+MEANINGS = {
+    "boundaries": "the number of boundaries for {}",
+    "average": "the average level of {}",
+    "beta": "the effect of {1} on {0}",
+    "rho": "the likeness of neighbours for {}",
+    "eta": "how far {1} separates neighbours for {0}",
+    "noise_sd": "the noise in {}",
+    "tau": "the spread of the risk levels",
+    "levels_used": "the number of risk levels in use",
+    "correlation": "the correlation between {} and {}",
+    "latent_correlation": "the link between the patterns of {} and {}",
+    "alpha0": "the link from {} to {} in the same area",
+    "alpha1": "the link from {} to {} next door",
+    "disease_rho": "the strength of the links between outcomes",
+}
 
 _MOST_PRIOR_SHARE = 0.25
 
@@ -23,7 +38,7 @@ def sentences(findings: "BoundaryFindings") -> list[str]:
     """How many boundaries, the sharpest, and how to take them."""
     names, level = findings.study.outcomes, findings.settings.fdr
     probabilities = np.array([findings.probabilities(d) for d in range(len(names))])
-    chosen = np.array([select(row, level) for row in probabilities])
+    chosen = np.array([findings.selected(d) for d in range(len(names))])
     opening = f"At a false discovery rate of {percent(level)}"
     borders = counted(len(findings.edges), "border")
     if not chosen.any():
@@ -32,7 +47,7 @@ def sentences(findings: "BoundaryFindings") -> list[str]:
             "That is not proof that neighbours are alike: the data may be too few to tell.",
         ]
     counts = listing(f"{row.sum():,} for {name}" for row, name in zip(chosen, names, strict=True))
-    after = ", once the covariates are allowed for" if findings.covariates else ""
+    after = ", once the covariates are allowed for" if findings.covariates.names else ""
     found = [
         f"{opening}, the boundaries found among the {borders} number {counts}{after}.",
         _sharpest(findings, chosen),
@@ -55,7 +70,7 @@ def _sharpest(findings: "BoundaryFindings", chosen: np.ndarray) -> str:
     high, low = findings.edges[border, :: 1 if gaps[outcome, border] > 0 else -1]
     gap = (findings.fitted(outcome, np.array([high, low])) @ [1.0, -1.0]).astype(float)
     middle, lower, upper = findings.natural(np.r_[gap.mean(), np.quantile(gap, [0.025, 0.975])])
-    places = findings.study.places.names
+    places = findings.study.places.labels
     size = (
         f"has {middle:.2f} times the risk of" if findings.are_risks else f"is {middle:,.3g} above"
     )
@@ -94,7 +109,7 @@ def warnings(findings: "BoundaryFindings") -> list[str]:
     if study.scale != "count":
         found += _gaussian_warnings(findings)
     table = findings.parameter_table
-    if len(slow := table.parameter[table.rhat > 1.1]):
+    if slow := [findings.parameter_meanings[name] for name in table.parameter[table.rhat > 1.1]]:
         found.append(
             f"The chains disagree about {listing(slow, most=3)} (R-hat over 1.1). Sample more "
             "before quoting those; the convergence rule covers the risks and the boundaries."
@@ -161,7 +176,8 @@ def methods(findings: "BoundaryFindings") -> str:
             f"{kind} were Gaussian, with a Gamma({settings.noise_precision_shape:g}, rate "
             f"{settings.noise_precision_rate:g}) prior on each outcome's precision"
         )
-    covariates = f", slopes on {listing(findings.covariates, 50)}" if findings.covariates else ""
+    names = findings.covariates.names
+    covariates = f", slopes on {listing(names, 50)}" if names else ""
     cutting = ""
     if findings.separators:
         limits = zip(findings.separators, findings.eta_limits, strict=True)

@@ -10,22 +10,28 @@ from scipy import stats
 from scipy.special import expit, log_expit
 
 from perla_dash.errors import counted
-from perla_dash.mcmc.predictive import Predictions, waic_terms
+from perla_dash.mcmc.predictive import Predictions
 from perla_dash.mcmc.summaries import central_interval
-from perla_dash.models.base import Quantities, Variable
 from perla_dash.models.bym2 import held_out
 from perla_dash.models.bym2.cells import Cells
 from perla_dash.models.bym2.problem import outcome_cells
 from perla_dash.models.bym2.settings import BINOMIAL, GAUSSIAN, Bym2Settings
-from perla_dash.models.response import Standardised, covariates, response
+from perla_dash.models.quantities import (
+    Quantities,
+    Scalars,
+    Variable,
+    scalars,
+)
+from perla_dash.models.response import response
 from perla_dash.models.risks import RiskFindings, effect_sentence
 
 _MOST_DESCRIBED = 4
-_WORDS = {
-    "sd": "spread of areas",
-    "spatial_share": "spatial share",
-    "noise_sd": "noise",
-    "intercept": "overall level",
+_MEANINGS = {
+    "intercept": "the overall level of {}",
+    "sd": "the spread between areas for {}",
+    "spatial_share": "the spatial share of {}",
+    "noise_sd": "the noise in {}",
+    "beta": "the effect of {} on {}",
 }
 
 
@@ -33,6 +39,7 @@ class Bym2Findings(RiskFindings):
     """A risk is the fitted count over the expected count, for binomial data too."""
 
     settings: Bym2Settings
+    meanings = _MEANINGS
 
     @cached_property
     def family(self) -> str:
@@ -43,11 +50,6 @@ class Bym2Findings(RiskFindings):
     def cells(self) -> tuple[Cells, ...]:
         """The data as the likelihood saw them."""
         return outcome_cells(self.study, self.settings)
-
-    @cached_property
-    def covariates(self) -> Standardised:
-        """The covariates as standard scores."""
-        return covariates(self.study)
 
     @cached_property
     def _units(self) -> tuple[np.ndarray, np.ndarray]:
@@ -78,8 +80,8 @@ class Bym2Findings(RiskFindings):
         )
 
     @cached_property
-    def _globals(self) -> dict[str, np.ndarray]:
-        """Chains x draws x outcomes, in the outcome's units; effects are for one unit."""
+    def _globals(self) -> dict[str, Variable]:
+        """In each outcome's units."""
         draws, (centres, spreads) = self.draws, self._units
         found = {
             "intercept": draws["coefficients"][..., 0] * spreads + centres,
@@ -88,38 +90,26 @@ class Bym2Findings(RiskFindings):
         }
         if self.family == GAUSSIAN:
             found["noise_sd"] = draws["noise_sd"] * spreads
-        return found
+        return {
+            name: Variable(each, {"outcome": self.study.outcomes}) for name, each in found.items()
+        }
 
     @cached_property
     def _slopes(self) -> np.ndarray:
+        """Chains x draws x outcomes x covariates, for one unit of each."""
         return (
             self.draws["coefficients"][..., 1:] * self._units[1][:, None] / self.covariates.spreads
         )
 
-    def parameters(self) -> Quantities:
-        outcomes = self.study.outcomes
-        names = [f"{name}[{outcome}]" for name in self._globals for outcome in outcomes]
-        names += [
-            f"beta[{covariate}, {outcome}]"
-            for outcome in outcomes
-            for covariate in self.covariates.names
-        ]
-        slopes = self._slopes.reshape(
-            *self.chains_and_draws, len(outcomes) * len(self.covariates.names)
-        )
-        return Quantities(names, np.concatenate([*self._globals.values(), slopes], axis=2))
+    def parameters(self) -> Scalars:
+        found = scalars(self._globals)
+        for d, outcome in enumerate(self.study.outcomes):
+            for c, covariate in enumerate(self.covariates.names):
+                found["beta", covariate, outcome] = self._slopes[:, :, d, c]
+        return found
 
     def monitored(self) -> Iterator[Quantities]:
-        names, draws = self.parameters()
-        plain = [
-            f"the {_WORDS[name]} of {outcome}"
-            for name in self._globals
-            for outcome in self.study.outcomes
-        ]
-        yield Quantities(
-            ["log-likelihood", *plain, *names[len(plain) :]],
-            np.dstack([self.draws["fit"].sum(axis=2), draws]),
-        )
+        yield self.in_words({"log-likelihood": self.draws["fit"].sum(axis=2), **self.parameters()})
         yield from self.monitored_areas()
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -127,7 +117,7 @@ class Bym2Findings(RiskFindings):
 
     def variables(self) -> dict[str, Variable]:
         outcomes = {"outcome": self.study.outcomes}
-        found = {name: Variable(draws, outcomes) for name, draws in self._globals.items()}
+        found = dict(self._globals)
         found["linear_predictor"] = Variable(
             self.draws["linear"], outcomes | {"area": self.study.places.ids}
         )
@@ -179,13 +169,7 @@ class Bym2Findings(RiskFindings):
         return Predictions(lower, upper, law)
 
     def criteria(self) -> dict[str, float]:
-        terms = [
-            waic_terms(self.predictions(outcome).log_likelihood())
-            for outcome in range(len(self.cells))
-        ]
-        return dict(
-            zip(("waic", "p_waic"), np.concatenate(terms, axis=1).sum(axis=1).tolist(), strict=True)
-        )
+        return dict(self.waic)
 
     def sentences(self) -> list[str]:
         found, outcomes = [], self.study.outcomes

@@ -1,36 +1,23 @@
-"""The law that each draw gives one outcome's data, for comparing fits."""
+"""The law that each draw gives one outcome's values, for comparing fits."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import stats
 
-from perla_dash.mcmc.poisson import count_bounds
 from perla_dash.mcmc.predictive import Predictions
 
 if TYPE_CHECKING:
     from perla_dash.models.perla.results import PerlaFindings
 
 
-def of_counts(findings: "PerlaFindings", outcome: int, draws: slice) -> Predictions:
-    """Poisson, given the latent log risks."""
-    study = findings.study
-    assert study.expected is not None
-    known = (~np.isnan(study.values) | study.suppressed)[:, outcome]
-    bounds = count_bounds(study.values, study.lower, study.upper)
-    lower, upper = (np.where(known, bound[:, outcome], np.nan) for bound in bounds)
-    log_risks = findings.fitted(outcome, slice(None), draws).astype(float)
-    means = np.where(known, study.expected[:, outcome] * findings.natural(log_risks), 1.0)
-    return Predictions(lower, upper, stats.poisson(means))
-
-
-def of_values(findings: "PerlaFindings", outcome: int, draws: slice) -> Predictions:
+def normal_predictions(findings: "PerlaFindings", outcome: int) -> Predictions:
     """Normal, given the area's cluster and its other observed outcomes.
 
     Continuous values are standard scores, as in the other models, so that runs can be compared.
     """
-    values = findings.response.values
-    means = findings.fitted(outcome, slice(None), draws).astype(float)
+    values, draws = findings.response.values, findings.few
+    means = findings.linear(outcome, slice(None), draws).astype(float)
     covariance, deviations = findings.covariance[draws], np.empty(means.shape)
     patterns, groups = np.unique(~np.isnan(values), axis=0, return_inverse=True)
     for group, seen in enumerate(patterns):
@@ -39,7 +26,7 @@ def of_values(findings: "PerlaFindings", outcome: int, draws: slice) -> Predicti
         shared = covariance[:, others, outcome]
         slopes = np.linalg.solve(covariance[:, others[:, None], others], shared[..., None])[..., 0]
         for other, slope in zip(others, slopes.T, strict=True):
-            residuals = values[areas, other] - findings.fitted(other, areas, draws)
+            residuals = values[areas, other] - findings.linear(other, areas, draws)
             means[:, areas] += slope[:, None] * residuals
         variances = covariance[:, outcome, outcome] - (slopes * shared).sum(axis=1)
         deviations[:, areas] = np.sqrt(variances)[:, None]

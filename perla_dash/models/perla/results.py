@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -10,40 +11,42 @@ from scipy.special import logsumexp
 
 from perla_dash.data.study import AreaStudy
 from perla_dash.mcmc.predictive import Predictions
-from perla_dash.mcmc.relabel import Relabelling, co_clustering, relabel
-from perla_dash.mcmc.summaries import central_interval, hpd_interval, posterior_mode
-from perla_dash.models.base import Draws, Findings, Quantities, Variable
-from perla_dash.models.perla import predictions, storage, wording
+from perla_dash.mcmc.relabel import Relabelling, relabel
+from perla_dash.mcmc.summaries import hpd_interval, posterior_mode
+from perla_dash.models.base import Draws
+from perla_dash.models.clusters import cluster_table, paired
+from perla_dash.models.perla import storage, wording
+from perla_dash.models.perla.predictions import normal_predictions
 from perla_dash.models.perla.settings import PerlaSettings
-from perla_dash.models.response import covariates, response
+from perla_dash.models.quantities import (
+    Quantities,
+    Scalars,
+    Variable,
+    scalars,
+)
+from perla_dash.models.response import response
+from perla_dash.models.risks import SURE, RiskFindings
 
-EVIDENCE = 0.95
-"""The posterior probability from which an excess or a deficit is flagged."""
-_HIGHEST_LOG_RISK = 50.0
-"""An empty cluster's mean follows its heavy-tailed prior, whose exponential can overflow."""
-_BLOCK = 500
-_MOST_PAIRED = 400
-_MOST_PREDICTED = 1000
 
-
-class PerlaFindings(Findings):
+class PerlaFindings(RiskFindings):
     """Clusters are counted from 0 here, largest first, and from 1 in names and tables."""
 
-    study: AreaStudy
     settings: PerlaSettings
+    meanings = wording.MEANINGS
 
     def __init__(self, study: AreaStudy, settings: PerlaSettings, draws: Draws) -> None:
         super().__init__(study, settings, draws)
-        self.response, self.covariates = response(study), covariates(study)
-        self.are_risks = study.scale != "continuous"
+        self.response = response(study)
         self.are_latent = settings.is_poisson(study)
-        self._area_tables: dict[int, pd.DataFrame] = {}
 
-    def natural(self, values: np.ndarray, outcome: int | slice = slice(None)) -> np.ndarray:
-        """From the model's scale to relative risks, or to a continuous outcome's own units."""
+    def _as_given(self, values: np.ndarray, outcome: int | slice = slice(None)) -> np.ndarray:
+        """From the model's scale to a continuous outcome's own units. Log risks stay."""
         if self.are_risks:
-            return np.exp(np.minimum(values, _HIGHEST_LOG_RISK))
+            return values
         return self.response.centres[outcome] + self.response.spreads[outcome] * values
+
+    def usual(self, outcome: int) -> float:
+        return float(self.response.centres[outcome])
 
     @cached_property
     def log_likelihood(self) -> np.ndarray:
@@ -81,7 +84,7 @@ class PerlaFindings(Findings):
     @cached_property
     def levels(self) -> np.ndarray:
         """Draws x clusters x outcomes of exp(mu), or of a continuous outcome's mean."""
-        return self.natural(self.relabelled("means"))
+        return self.natural(self._as_given(self.relabelled("means")))
 
     @cached_property
     def covariance(self) -> np.ndarray:
@@ -105,7 +108,7 @@ class PerlaFindings(Findings):
         lower, upper = hpd_interval(self.levels)
         excess = (self.relabelled("means") > 0).mean(axis=0).ravel()
         outcomes = len(self.study.outcomes)
-        flags = np.select([excess >= EVIDENCE, excess <= 1 - EVIDENCE], ["excess", "deficit"], "")
+        flags = np.select([excess >= SURE, excess <= 1 - SURE], ["excess", "deficit"], "")
         return pd.DataFrame(
             {
                 "cluster": np.repeat(np.arange(1, len(self.sizes) + 1), outcomes),
@@ -129,9 +132,10 @@ class PerlaFindings(Findings):
         white = means @ np.linalg.cholesky(self.pooled("precision").mean(axis=0))
         distances = [((white - usual) ** 2).sum(axis=2) for usual in np.median(white, axis=0)]
         strays = np.argmin(distances, axis=0) != np.arange(len(used))
-        for place in np.flatnonzero(strays.mean(axis=0) > 1 - EVIDENCE):
+        for place in np.flatnonzero(strays.mean(axis=0) > 1 - SURE):
             stray = strays[:, place]
-            yield used[place], stray.mean(), self.natural(np.median(means[stray, place], axis=0))
+            levels = self._as_given(np.median(means[stray, place], axis=0))
+            yield used[place], stray.mean(), self.natural(levels)
 
     def shrinkage_factors(self, code: str) -> np.ndarray:
         """Posterior medians of delta ("c"), gamma ("cd") or zeta as shares of its sum ("d")."""
@@ -143,18 +147,18 @@ class PerlaFindings(Findings):
 
     @cached_property
     def pairs(self) -> tuple[np.ndarray, np.ndarray]:
-        """Some hundreds of areas at most, spread over the clusters, and how often each two meet."""
-        by_cluster = np.argsort(self.partition, kind="stable")
-        count = min(len(by_cluster), _MOST_PAIRED)
-        areas = by_cluster[np.linspace(0, len(by_cluster) - 1, count).round().astype(int)]
-        return areas, co_clustering(self.pooled("labels")[:, areas])
+        """Some areas, and how often each two share a cluster."""
+        return paired(self.partition, self.pooled("labels"))
 
     @cached_property
     def _anchors(self) -> np.ndarray:
         assert self.study.expected is not None
         return storage.anchors(self.study.values, self.study.expected)
 
-    def fitted(self, outcome: int, areas: Any, draws: slice = slice(None)) -> np.ndarray:
+    def fitted(self, outcome: int, areas: slice = slice(None)) -> np.ndarray:
+        return self._as_given(self.linear(outcome, areas), outcome)
+
+    def linear(self, outcome: int, areas: Any, draws: slice = slice(None)) -> np.ndarray:
         """Pooled draws x areas, on the model's scale: the latent log risk, or else mu + x beta."""
         if self.are_latent:
             gaps = self.pooled("log_risk_gaps")[draws, areas, outcome]
@@ -166,44 +170,12 @@ class PerlaFindings(Findings):
         return values
 
     def predictions(self, outcome: int) -> Predictions:
-        draws = slice(None, None, -(-self.log_likelihood.size // _MOST_PREDICTED))
-        predict = predictions.of_counts if self.are_latent else predictions.of_values
-        return predict(self, outcome, draws)
+        if self.are_latent:
+            return self.poisson_predictions(outcome, self.linear(outcome, slice(None), self.few))
+        return normal_predictions(self, outcome)
 
-    def area_table(self, outcome: int) -> pd.DataFrame:
-        """One outcome's rows of `areas.csv`. Continuous values fill both risk columns, unlogged."""
-        if outcome not in self._area_tables:
-            blocks = [self._summarise(outcome, areas) for areas in self._blocks()]
-            table = pd.concat(blocks, ignore_index=True)
-            table.insert(0, "outcome", self.study.outcomes[outcome])
-            table.insert(0, "area", self.study.places.ids)
-            self._area_tables[outcome] = table
-        return self._area_tables[outcome]
-
-    def _summarise(self, outcome: int, areas: slice) -> pd.DataFrame:
-        fitted = self.fitted(outcome, areas).astype(float)
-        natural = self.natural(fitted, outcome)
-        linear = fitted if self.are_risks else natural
-        lower, upper = central_interval(natural)
-        return pd.DataFrame(
-            {
-                "log_risk": linear.mean(axis=0),
-                "log_risk_sd": linear.std(axis=0, ddof=1),
-                "risk": natural.mean(axis=0),
-                "lower": lower,
-                "upper": upper,
-                "p_excess": (fitted > 0).mean(axis=0),
-            }
-        )
-
-    def _blocks(self) -> list[slice]:
-        return [slice(first, first + _BLOCK) for first in range(0, len(self.study.places), _BLOCK)]
-
-    def _by_chain(self, pooled: np.ndarray) -> np.ndarray:
-        return pooled.reshape(*self.log_likelihood.shape, *pooled.shape[1:])
-
-    def _labelled(self) -> dict[str, tuple[np.ndarray, dict[str, Any]]]:
-        """Pooled draws and axes of the parameters that belong to a cluster."""
+    def _labelled(self) -> dict[str, Variable]:
+        """The parameters that belong to a cluster."""
         clusters: dict[str, Any] = {"cluster": range(1, self.settings.clusters + 1)}
         pairs = clusters | {"outcome": self.study.outcomes}
         means = self.relabelled("means") if self.are_risks else self.levels
@@ -212,14 +184,14 @@ class PerlaFindings(Findings):
         for code, name, axes in (("c", "delta", clusters), ("cd", "gamma", pairs)):
             if code in self.settings.factors:
                 found[name] = (self.relabelled(name), axes)
-        return found
+        return self.unpooled(found)
 
-    def _global(self) -> dict[str, tuple[np.ndarray, dict[str, Any]]]:
-        """Pooled draws and axes of the parameters that do not depend on labels."""
+    def _global(self) -> dict[str, Variable]:
+        """The parameters that do not depend on labels."""
         settings, names = self.settings, self.study.outcomes
         outcomes, sticks = {"outcome": names}, {"stick": range(1, settings.clusters)}
         first, second = np.triu_indices(len(names), 1)
-        pairs = {"outcome_pair": [f"{names[a]}, {names[b]}" for a, b in np.c_[first, second]]}
+        pairs = {"outcome_pair": list(combinations(names, 2))}
         spreads = np.sqrt(np.diagonal(self.covariance, axis1=1, axis2=2)) * self.response.spreads
         found: dict[str, tuple[np.ndarray, dict[str, Any]]] = {
             "sd": (spreads, outcomes),
@@ -235,64 +207,41 @@ class PerlaFindings(Findings):
         ):
             if learnt:
                 found[name] = (self.pooled(name), axes)
-        return {name: entry for name, entry in found.items() if entry[0].size}
+        return self.unpooled({name: entry for name, entry in found.items() if entry[0].size})
 
-    def _flattened(self, parameters: dict[str, tuple[np.ndarray, dict[str, Any]]]) -> Quantities:
-        names = []
-        for name, (_, axes) in parameters.items():
-            cells = pd.MultiIndex.from_product(axes.values()) if axes else []
-            names += [f"{name}[{', '.join(map(str, cell))}]" for cell in cells] or [name]
-        columns = [draws.reshape(len(draws), -1) for draws, _ in parameters.values()]
-        return Quantities(names, self._by_chain(np.hstack(columns)))
-
-    def parameters(self) -> Quantities:
-        return self._flattened(self._labelled() | self._global())
+    def parameters(self) -> Scalars:
+        return scalars(self._labelled() | self._global())
 
     def monitored(self) -> Iterator[Quantities]:
-        yield self._flattened(
-            {"log-likelihood": (self.log_likelihood.ravel(), {}), **self._global()}
-        )
-        places = self.study.places
-        for outcome, name in enumerate(self.study.outcomes):
-            for areas in self._blocks():
-                pairs = zip(places.names[areas], places.ids[areas], strict=True)
-                where = (f"{label} ({key})" if label != key else key for label, key in pairs)
-                names = [f"{name} in {place}" for place in where]
-                yield Quantities(names, self._by_chain(self.fitted(outcome, areas)))
+        yield self.in_words({"log-likelihood": self.log_likelihood, **scalars(self._global())})
+        yield from self.monitored_areas()
 
     def tables(self) -> dict[str, pd.DataFrame]:
         areas = pd.concat(map(self.area_table, range(len(self.study.outcomes))))
         return {
-            "areas": areas.sort_index(kind="stable").reset_index(drop=True),
-            "clusters": pd.DataFrame(
-                {
-                    "area": self.study.places.ids,
-                    "cluster": self.partition + 1,
-                    "probability": self.certainty,
-                }
-            ),
+            "areas": areas.sort_index(kind="stable").reset_index(drop=True),  # area by area
+            "clusters": cluster_table(self.study.places, self.partition, self.certainty),
             "profiles": self.profiles,
         }
 
     def variables(self) -> dict[str, Variable]:
+        found, areas = self._labelled() | self._global(), {"area": self.study.places.ids}
+        if "correlation" in found:
+            pairs = [", ".join(pair) for pair in combinations(self.study.outcomes, 2)]
+            found["correlation"] = Variable(found["correlation"].draws, {"outcome_pair": pairs})
         labels = self.relabelling.rename(self.pooled("labels")) + 1
-        found = self._labelled() | self._global()
-        areas = {"area": self.study.places.ids}
-        found["membership"] = (labels, areas)
+        found["membership"] = Variable(self.by_chain(labels), areas)
         if self.are_latent:
-            log_risks = self.pooled("log_risk_gaps") + self._anchors
-            found["log_risk"] = (log_risks, areas | {"outcome": self.study.outcomes})
-        return {
-            name: Variable(self._by_chain(draws), {axis: list(at) for axis, at in axes.items()})
-            for name, (draws, axes) in found.items()
-        }
+            log_risks = self.draws["log_risk_gaps"] + self._anchors
+            found["log_risk"] = Variable(log_risks, areas | {"outcome": self.study.outcomes})
+        return found
 
     def criteria(self) -> dict[str, float]:
         """DIC3 of Celeux et al. (2006): -4 E log f(Y | theta) + 2 sum of log E f(y_i | theta)."""
         densities = self.pooled("log_densities")
         predictive = sum(
             logsumexp(densities[:, areas].astype(float), axis=0, b=1 / len(densities)).sum()
-            for areas in self._blocks()
+            for areas in self.area_blocks()
         )
         return {"dic3": float(-4 * self.log_likelihood.mean() + 2 * predictive)}
 

@@ -12,6 +12,20 @@ from perla_dash.models.perla.settings import FACTOR_SCALES, PerlaSettings
 if TYPE_CHECKING:
     from perla_dash.models.perla.results import PerlaFindings
 
+MEANINGS = {
+    "risk": "cluster {}'s risk of {}",
+    "mu": "cluster {}'s mean of {}",
+    "delta": "how far cluster {} stands out",
+    "gamma": "how far cluster {} stands out for {}",
+    "sd": "the variation of {} within clusters",
+    "correlation": "the correlation between {} and {}",
+    "beta": "the effect of {} on {}",
+    "phi": "how far the clusters stand apart",
+    "zeta": "the weight of {} in forming the clusters",
+    "rho": "the likeness of neighbours in split {} of the map",
+    "tau": "the sharpness of split {} of the map",
+}
+
 _SURE = 0.8
 _LIKELY = 0.8
 _SLIGHT = 0.05

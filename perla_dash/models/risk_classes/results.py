@@ -1,19 +1,24 @@
 """What the draws say. Risks are averaged over k; classes are those of the likeliest k."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from scipy.special import logsumexp
 
 from perla_dash.errors import counted, listing
 from perla_dash.mcmc.predictive import Predictions, waic_terms
 from perla_dash.mcmc.summaries import hpd_interval
-from perla_dash.models.base import Quantities, Variable
-from perla_dash.models.response import Standardised, covariates
+from perla_dash.models.clusters import cluster_table
+from perla_dash.models.quantities import (
+    Quantities,
+    Scalars,
+    Variable,
+    scalars,
+)
 from perla_dash.models.risk_classes.areas import AreaDraws, area_draws
 from perla_dash.models.risk_classes.evidence import Evidence, count_posterior, evidence
 from perla_dash.models.risk_classes.sampler import Problem, prepare
@@ -22,22 +27,24 @@ from perla_dash.models.risks import RiskFindings, effect_sentence
 
 MAX_COUNT_ERROR = 0.02
 _WORTH_MONITORING = 0.05
+_MEANINGS = {
+    "fit": "the fit with {}",
+    "risk": "the risk of cluster {}",
+    "share": "the share of areas in cluster {}",
+    "beta": "the effect of {}",
+}
 
 
 class RiskClassFindings(RiskFindings):
     """Classes are numbered as clusters, largest first; `ranks` gives their order of risk."""
 
     settings: RiskClassSettings
+    meanings = _MEANINGS
 
     @cached_property
     def problem(self) -> Problem:
         """The data as the sampler saw them."""
         return prepare(self.study, self.settings)
-
-    @cached_property
-    def covariates(self) -> Standardised:
-        """The covariates as standard scores."""
-        return covariates(self.study)
 
     @cached_property
     def evidence(self) -> Evidence:
@@ -128,11 +135,21 @@ class RiskClassFindings(RiskFindings):
         """Pooled draws x covariates, for one standard deviation, averaged over k."""
         return self._averaged[1][:, 3 * self.settings.most :]
 
+    def _by_covariate(self, draws: np.ndarray) -> dict[str, Variable]:
+        names = self.covariates.names
+        return {"beta": Variable(draws, {"covariate": names})} if names else {}
+
     @property
-    def _slopes(self) -> np.ndarray:
-        return (self.effects / self.covariates.spreads).reshape(
-            *self.chains_and_draws, len(self.covariates.names)
-        )
+    def _slopes(self) -> dict[str, Variable]:
+        return self._by_covariate(self.by_chain(self.effects / self.covariates.spreads))
+
+    @property
+    def _classes(self) -> dict[str, Variable]:
+        clusters = {"cluster": range(1, self.count + 1)}
+        return {
+            "risk": Variable(self.class_risks, clusters),
+            "share": Variable(self.class_shares, clusters),
+        }
 
     @cached_property
     def class_table(self) -> pd.DataFrame:
@@ -152,26 +169,19 @@ class RiskClassFindings(RiskFindings):
         }
         return pd.DataFrame(columns).iloc[np.argsort(self.ranks)].reset_index(drop=True)
 
-    def parameters(self) -> Quantities:
-        names = [f"{name}[{k + 1}]" for name in ("risk", "share") for k in range(self.count)]
-        names += [f"beta[{name}]" for name in self.covariates.names]
-        return Quantities(names, np.dstack([self.class_risks, self.class_shares, self._slopes]))
+    def parameters(self) -> Scalars:
+        return scalars(self._classes | self._slopes)
 
     def monitored(self) -> Iterator[Quantities]:
         """Within each likely k, since draws that hop between them would look better mixed."""
-        counts = (
-            np.flatnonzero(
-                self.count_posterior[0] >= min(_WORTH_MONITORING, self.count_posterior[0].max())
-            )
-            + 1
-        )
-        names = [f"the fit with {counted(int(k), 'class', 'classes')}" for k in counts] + [
-            f"the effect of {name}" for name in self.covariates.names
-        ]
+        probabilities = self.count_posterior[0]
+        likely = np.flatnonzero(probabilities >= min(_WORTH_MONITORING, probabilities.max()))
+        fits: Scalars = {
+            ("fit", counted(k + 1, "class", "classes")): self.draws["log_likelihoods"][:, :, k]
+            for k in likely.tolist()
+        }
         effects = self.draws["mixtures"][:, :, self.count - 1, 3 * self.settings.most :]
-        yield Quantities(
-            names, np.dstack([self.draws["log_likelihoods"][:, :, counts - 1], effects])
-        )
+        yield self.in_words(fits | scalars(self._by_covariate(effects)))
         for areas in self.area_blocks():
             yield self.area_quantities(0, areas, self._of_count(areas, self.count).mean_risks)
 
@@ -184,30 +194,16 @@ class RiskClassFindings(RiskFindings):
         return super().shortfall(diagnostics) or (unsure if error > MAX_COUNT_ERROR else None)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        clusters = pd.DataFrame(
-            {
-                "area": self.study.places.ids,
-                "cluster": self.clusters + 1,
-                "probability": self.certainty,
-            }
-        )
+        clusters = cluster_table(self.study.places, self.clusters, self.certainty)
         return {"areas": self.all_areas(), "clusters": clusters, "classes": self.class_table}
 
     def variables(self) -> dict[str, Variable]:
-        shape, clusters = self.chains_and_draws, {"cluster": list(range(1, self.count + 1))}
-        found = {
-            "k": Variable(self._averaged[0].reshape(shape)),
-            "risk": Variable(self.class_risks, clusters),
-            "share": Variable(self.class_shares, clusters),
-            "log_risk": Variable(
-                self.fitted(0).reshape(*shape, -1), {"area": self.study.places.ids}
-            ),
+        return {
+            "k": Variable(self.by_chain(self._averaged[0])),
+            **self._classes,
+            "log_risk": Variable(self.by_chain(self.fitted(0)), {"area": self.study.places.ids}),
+            **self._slopes,
         }
-        return found | (
-            {"beta": Variable(self._slopes, {"covariate": self.covariates.names})}
-            if self.covariates.names
-            else {}
-        )
 
     def criteria(self) -> dict[str, float]:
         return dict(self._summed_up[1])
@@ -223,12 +219,8 @@ class RiskClassFindings(RiskFindings):
         }
 
     def predictions(self, outcome: int) -> Predictions:
-        lower, upper, expected, *_ = self.problem.counts
-        law = stats.poisson(
-            np.where(expected > 0, expected, 1.0) * np.exp(self.fitted(0)[self.few].astype(float))
-        )
-        lower, upper = (np.where(expected > 0, end, np.nan) for end in (lower, upper))
-        return Predictions(lower, upper, law, self._classes_summed_out)
+        found = self.poisson_predictions(0, self.fitted(0)[self.few])
+        return replace(found, integrated=self._classes_summed_out)
 
     def _classes_summed_out(self) -> np.ndarray:
         classes, rows = (np.ascontiguousarray(each[self.few]) for each in self._averaged)

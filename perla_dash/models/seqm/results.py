@@ -11,7 +11,13 @@ from perla_dash.data.projection import LocalProjection
 from perla_dash.data.study import PhoneStudy
 from perla_dash.mcmc.regions import Surface, density_region
 from perla_dash.mcmc.summaries import hpd_interval, posterior_mode
-from perla_dash.models.base import Findings, Quantities, Variable
+from perla_dash.models.base import Findings
+from perla_dash.models.quantities import (
+    Quantities,
+    Scalars,
+    Variable,
+    scalars,
+)
 from perla_dash.models.seqm.geometry import rough_estimate, surface_distance
 from perla_dash.models.seqm.likelihood import (
     DEPTH,
@@ -25,6 +31,17 @@ from perla_dash.models.seqm.likelihood import (
 )
 from perla_dash.models.seqm.settings import SeqmSettings
 
+_MEANINGS = {
+    "latitude": "the epicentre's latitude",
+    "longitude": "the epicentre's longitude",
+    "depth": "the depth",
+    "origin_time": "the time when the earthquake began",
+    "p_wave_share": "the share of triggers from the P wave",
+    "faulty_share": "the share of phones that never react",
+    "p_velocity": "the speed of the P wave",
+    "trigger_sd": "the scatter of the trigger times",
+    "noise_interval": "the time between false triggers",
+}
 _FEW_TRIGGERS = 8
 _LEAST_GAIN = 3.0
 """In log-likelihood. A draw that beats false triggers alone by less has found no earthquake."""
@@ -35,6 +52,7 @@ class SeqmFindings(Findings):
 
     study: PhoneStudy
     settings: SeqmSettings
+    meanings = _MEANINGS
 
     @cached_property
     def quakes(self) -> np.ndarray:
@@ -86,6 +104,11 @@ class SeqmFindings(Findings):
         by_chance = -triggers * np.log(interval) - exposure / interval
         return float(np.mean(self.pooled("log_likelihood") < by_chance + _LEAST_GAIN))
 
+    @property
+    def located(self) -> bool:
+        """Whether most draws hold an earthquake that explains the triggers."""
+        return self.unexplained <= 0.5
+
     def error(self, place: tuple[float, float]) -> float | None:
         """Kilometres from a place to the known epicentre, if there is one."""
         known = self.study.known_epicentre
@@ -104,12 +127,11 @@ class SeqmFindings(Findings):
             :-5
         ]
 
-    def parameters(self) -> Quantities:
-        return Quantities(NAMES, self.quakes)
+    def parameters(self) -> Scalars:
+        return scalars(self.variables())
 
     def monitored(self) -> Iterator[Quantities]:
-        draws = np.dstack([self.draws["log_likelihood"], self.quakes])
-        yield Quantities(["log-likelihood", *(name.replace("_", " ") for name in NAMES)], draws)
+        yield self.in_words({"log-likelihood": self.draws["log_likelihood"], **self.parameters()})
 
     def tables(self) -> dict[str, pd.DataFrame]:
         rows = [
@@ -131,10 +153,13 @@ class SeqmFindings(Findings):
             "longitude": longitude,
             "radius_95_km": self.surface.radius(0.95),
         }
-        return {"epicentre": found | {"error_km": self.error(self.epicentre)}}
+        return {
+            "located": self.located,
+            "epicentre": found | {"error_km": self.error(self.epicentre)},
+        }
 
     def sentences(self) -> list[str]:
-        if self.unexplained > 0.5:
+        if not self.located:
             return [
                 "No earthquake was located: none that was found explains the triggers better than "
                 "chance does. The map and the estimates show little more than the priors."
@@ -186,7 +211,7 @@ class SeqmFindings(Findings):
                 "of the probability. Look at the whole 95% outline, not only at the peak."
             )
         s_only = np.mean(samples[:, P_SHARE] < 0.1)
-        if 0.02 < s_only < 0.9 and self.unexplained <= 0.5:
+        if 0.02 < s_only < 0.9 and self.located:
             found.append(
                 f"With probability {s_only:.0%} the phones felt almost only the slower S wave, "
                 "and the "

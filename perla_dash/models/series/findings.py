@@ -13,9 +13,17 @@ from perla_dash.data.study import SeriesStudy
 from perla_dash.data.understood import time_labels
 from perla_dash.errors import counted, listing
 from perla_dash.mcmc.point_partition import adjusted_rand, evenly, membership, point_partition
-from perla_dash.mcmc.relabel import co_clustering
 from perla_dash.mcmc.summaries import central_interval
-from perla_dash.models.base import Draws, Findings, Quantities, Variable
+from perla_dash.models.base import Draws, Findings
+from perla_dash.models.clusters import cluster_table, paired
+from perla_dash.models.quantities import (
+    Key,
+    Quantities,
+    Scalars,
+    Variable,
+    blocks,
+    parts,
+)
 from perla_dash.models.series.calendar import Covariates, steps_a_year
 from perla_dash.models.series.scales import Response, suppression_warnings
 from perla_dash.models.series.settings import SeriesSettings
@@ -23,7 +31,7 @@ from perla_dash.models.series.settings import SeriesSettings
 READABLE = 12
 """The most clusters that a map can show apart."""
 AGREEMENT = 0.8
-_PATHS, _FITS, _MOST_PAIRED, _BLOCK = 1000, 300, 400, 1000
+_PATHS, _FITS = 1000, 300
 
 
 class Band(NamedTuple):
@@ -73,7 +81,7 @@ class SeriesFindings(Findings):
         """What describes a cluster."""
 
     @abstractmethod
-    def shared(self) -> dict[str, np.ndarray]:
+    def shared(self) -> Scalars:
         """Pooled draws of the parameters that belong to no place."""
 
     @abstractmethod
@@ -118,10 +126,8 @@ class SeriesFindings(Findings):
 
     @cached_property
     def pairs(self) -> tuple[np.ndarray, np.ndarray]:
-        """Some hundreds of places at most, and how often each two share a cluster."""
-        order, labels = np.argsort(self.partition, kind="stable"), self.pooled("labels")
-        places = order[evenly(len(order), _MOST_PAIRED)]
-        return places, co_clustering(labels[evenly(len(labels), _PATHS)][:, places])
+        """Some places, and how often each two share a cluster."""
+        return paired(self.partition, self.pooled("labels")[self._some(_PATHS)])
 
     def by_cluster(self, draws: np.ndarray) -> np.ndarray:
         """Draws x places, averaged over the members of each reported cluster."""
@@ -193,31 +199,33 @@ class SeriesFindings(Findings):
                 check["last_year_error"] = float(np.nanmean(misses[known]))
         return check
 
-    def _quantities(self, columns: dict[str, np.ndarray]) -> Quantities:
-        return Quantities(list(columns), self._by_chain(np.column_stack(list(columns.values()))))
+    def meaning(self, key: Key) -> str:
+        name, *indices = parts(key)
+        if name == "clusters":
+            return "the number of clusters"
+        if name in self.meanings or not indices:
+            return super().meaning(key)
+        cluster, outcome = indices
+        return f"the {name} of {outcome} in cluster {cluster}"
 
-    def _by_chain(self, pooled: np.ndarray) -> np.ndarray:
-        return pooled.reshape(*self.draws["labels"].shape[:2], *pooled.shape[1:])
-
-    def parameters(self) -> Quantities:
-        columns = {"clusters": self.cluster_counts} | self.shared()
+    def parameters(self) -> Scalars:
+        found: Scalars = {"clusters": self.cluster_counts, **self.shared()}
         for name, outcome, draws in self.traits():
             for cluster, column in enumerate(self.by_cluster(draws).T, 1):
-                columns[f"{name}[{cluster}, {outcome}]"] = column
-        return self._quantities(columns)
+                found[name, cluster, outcome] = column
+        return found
 
     def local(self) -> list[Trait]:
         """The quantities of each place on which convergence is judged."""
         return self.traits()
 
     def monitored(self) -> Iterator[Quantities]:
-        first = {"log-likelihood": self.pooled("log_likelihood"), "clusters": self.cluster_counts}
-        yield self._quantities(first | self.shared())
-        labels = zip(self.study.places.names, self.study.places.ids, strict=True)
-        where = [f"{label} ({key})" if label != key else key for label, key in labels]
-        for (name, outcome, draws), at in product(self.local(), range(0, len(where), _BLOCK)):
-            names = [f"the {name} of {outcome} in {place}" for place in where[at : at + _BLOCK]]
-            yield Quantities(names, self._by_chain(draws[:, at : at + _BLOCK]))
+        fit, counts = self.pooled("log_likelihood"), self.cluster_counts
+        yield self.in_words({"log-likelihood": fit, "clusters": counts, **self.shared()})
+        labels = self.study.places.labels
+        for (name, outcome, draws), places in product(self.local(), blocks(len(labels))):
+            names = [f"the {name} of {outcome} in {place}" for place in labels[places]]
+            yield Quantities(names, self.by_chain(draws[:, places]))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         ids, ahead = self.study.places.ids, time_labels(self.times)[self.study.fitted :]
@@ -225,9 +233,8 @@ class SeriesFindings(Findings):
             [ids, self.study.outcomes, ahead], names=["area", "outcome", "time"]
         )
         bands = {name: part.ravel() for name, part in self.forecasts._asdict().items()}
-        clusters = {"area": ids, "cluster": self.partition + 1, "probability": self.certainty}
         return {
-            "clusters": pd.DataFrame(clusters),
+            "clusters": cluster_table(self.study.places, self.partition, self.certainty),
             "profiles": self.profiles.reset_index(drop=True),
             "forecast": pd.DataFrame(bands, cells).reset_index(),
         }
@@ -240,7 +247,7 @@ class SeriesFindings(Findings):
 
     def variables(self) -> dict[str, Variable]:
         return {
-            "clusters": Variable(self._by_chain(self.cluster_counts)),
+            "clusters": Variable(self.by_chain(self.cluster_counts)),
             "label": self.variable("labels", area=self.study.places.ids),
         }
 
@@ -313,7 +320,7 @@ class SeriesFindings(Findings):
 
     def named(self, chosen: np.ndarray) -> str:
         """Some places, for a message."""
-        return listing(np.array(self.study.places.names)[chosen], 5)
+        return listing(np.array(self.study.places.labels)[chosen], 5)
 
     def extra_summary(self) -> dict[str, Any]:
         return {

@@ -3,13 +3,17 @@
 import numpy as np
 
 from perla_dash.errors import listing
-from perla_dash.models.base import Variable
+from perla_dash.models.quantities import (
+    Scalars,
+    Variable,
+)
 from perla_dash.models.series.findings import SeriesFindings, Trait
 from perla_dash.models.series.scales import never_changes
 from perla_dash.models.station_ppm.settings import FEWER_CLUSTERS, StationSettings
 from perla_dash.models.station_ppm.state import Design, greatest_distance
 
 PERSISTENCE, VARIANCE = "persistence", "shock variance"
+_MEANINGS = {"zeta": "how much stations differ in the effect '{}'"}
 _STUCK = 14
 """A run of this many equal readings is suspect."""
 
@@ -25,6 +29,7 @@ class StationFindings(SeriesFindings):
     """Variances are in the squared units of the data."""
 
     settings: StationSettings
+    meanings = _MEANINGS
     noun = "station"
     design: Design
     design_type = Design
@@ -85,9 +90,9 @@ class StationFindings(SeriesFindings):
         """What turns stored effects into the data's units, for one unit of each covariate."""
         return self.unit / np.r_[1.0, self.covariates.spreads]
 
-    def shared(self) -> dict[str, np.ndarray]:
+    def shared(self) -> Scalars:
         spreads = np.sqrt(self.pooled("effect_variances")) * self.effect_units
-        return {f"zeta[{name}]": spreads[:, k] for k, name in enumerate(self.design.names)}
+        return {("zeta", name): spreads[:, k] for k, name in enumerate(self.design.names)}
 
     def variables(self) -> dict[str, Variable]:
         ids, names, units = self.study.places.ids, self.design.names, self.effect_units

@@ -6,18 +6,30 @@ from itertools import permutations
 import numpy as np
 
 from perla_dash.errors import listing
-from perla_dash.models.base import Variable
+from perla_dash.models.quantities import (
+    Scalars,
+    Variable,
+)
 from perla_dash.models.series.findings import SeriesFindings, Trait
 from perla_dash.models.temporal_ppm.design import Design
 from perla_dash.models.temporal_ppm.settings import BY_DYNAMICS, FEW_CLUSTERS, TemporalSettings
 
 PERSISTENCE, NOISE = "persistence", "noise"
+_MEANINGS = {
+    "xi": "the typical noise",
+    "alpha": "the likeness of neighbours for {}",
+    "spatial_sd": "the spread between areas for {}",
+    "beta": "the effect of {} on {}",
+    "mu_gamma": "the typical weight of {} for {}",
+    "omega": "the dependence of {}",
+}
 
 
 class TemporalFindings(SeriesFindings):
     """Levels and noise are on the transformed scale for counts, else in the data's units."""
 
     settings: TemporalSettings
+    meanings = _MEANINGS
     noun = "area"
     design: Design
     design_type = Design
@@ -112,18 +124,19 @@ class TemporalFindings(SeriesFindings):
         scores = (levels - levels.mean(axis=1, keepdims=True)) / levels.std(axis=1, keepdims=True)
         return np.einsum("dia,dib->ab", scores, scores) / scores[:, :, 0].size
 
-    def shared(self) -> dict[str, np.ndarray]:
-        found, effects = {"xi": self.pooled("xi")}, self.pooled("effects") * self._effect_units
+    def shared(self) -> Scalars:
+        found: Scalars = {"xi": self.pooled("xi")}
+        effects = self.pooled("effects") * self._effect_units
         means = self.pooled("mean").reshape(len(effects), len(self.study.outcomes), -1)
         for outcome, name in enumerate(self.study.outcomes):
-            found[f"alpha[{name}]"] = self.pooled("alpha")[:, outcome]
+            found["alpha", name] = self.pooled("alpha")[:, outcome]
             spread = np.sqrt(self.pooled("spatial_variance")[:, outcome])
-            found[f"spatial_sd[{name}]"] = spread * self.response.spreads[outcome]
+            found["spatial_sd", name] = spread * self.response.spreads[outcome]
             for place, covariate in enumerate(self.covariates.names):
-                found[f"beta[{covariate}, {name}]"] = effects[:, outcome, place]
+                found["beta", covariate, name] = effects[:, outcome, place]
             for place, term in enumerate(self.design.terms):
-                found[f"mu_gamma[{term}, {name}]"] = means[:, outcome, place]
-        return found | {f"omega[{name}]": draws for name, draws in self.links.items()}
+                found["mu_gamma", term, name] = means[:, outcome, place]
+        return found | {("omega", name): draws for name, draws in self.links.items()}
 
     def variables(self) -> dict[str, Variable]:
         outcomes, spreads = {"outcome": self.study.outcomes}, self.response.spreads
@@ -142,7 +155,7 @@ class TemporalFindings(SeriesFindings):
             )
         if self.links:
             omega = np.column_stack(list(self.links.values()))
-            found["omega"] = Variable(self._by_chain(omega), {"link": list(self.links)})
+            found["omega"] = Variable(self.by_chain(omega), {"link": list(self.links)})
         return found
 
     def parameter_count(self) -> int:

@@ -12,6 +12,7 @@ from perla_dash.models.boundaries.results import BoundaryFindings
 from perla_dash.models.boundaries.selection import error_curves, select
 from perla_dash.models.boundaries.settings import BoundarySettings
 from perla_dash.models.boundaries.wording import percent
+from perla_dash.models.quantities import parts
 from perla_dash.plots import charts, maps, risks
 from perla_dash.plots.chart import INK, MAP_INK, Axis, Chart, Key, Lines, Map, Points, Table
 from perla_dash.plots.colours import CATEGORIES, NEUTRAL, Scale, category_colours
@@ -265,15 +266,16 @@ def _correlations(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
     middle = np.where(np.eye(len(outcomes)), 1.0, np.median(draws, axis=0))
     scale = Scale.centred([1.0], "Correlation")
     drawn = [charts.heatmap(middle, outcomes, outcomes, scale, "Of the levels", tips=tips)]
-    names, links = findings.link_parameters()
-    if names:
-        words = {"latent_correlation[": "", "alpha0[": "Same area: ", "alpha1[": "Neighbours: "}
-        parts = (name.removesuffix("]").partition("[") for name in names)
+    if links := findings.link_parameters():
+        words = {"latent_correlation": "", "alpha0": "Same area: ", "alpha1": "Neighbours: "}
         labels = [
-            words.get(kind + mark, "Strength of the links") + pair for kind, mark, pair in parts
+            words.get(kind, "Strength of the links") + ", ".join(pair)
+            for kind, *pair in map(parts, links)
         ]
         title = f"In the {findings.settings.disease_graph} disease graph (latent scale)"
-        drawn.append(charts.forest(labels, links, "Association", title, 0.0))
+        drawn.append(
+            charts.forest(labels, np.column_stack([*links.values()]), "Association", title, 0.0)
+        )
     return drawn
 
 
@@ -302,5 +304,5 @@ def _eta(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
 def _effects(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
     slopes = findings.pooled("coefficients")[:, :, 1:] * findings.response.spreads[:, None]
     return risks.effect_charts(
-        findings, findings.covariates, findings.covariate_sds, slopes.transpose(0, 2, 1)
+        findings, findings.covariates.names, findings.covariates.spreads, slopes.transpose(0, 2, 1)
     )

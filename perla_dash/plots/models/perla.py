@@ -186,7 +186,7 @@ def _densities(findings: PerlaFindings, choices: Choices) -> list[Chart]:
             {name: findings.levels[:, k, outcome] for k, name in enumerate(names)},
             _level_name(findings),
             title,
-            reference=float(findings.natural(np.zeros(()), outcome)),
+            reference=float(findings.natural(np.array(findings.usual(outcome)))),
             emphasis=selected if selected in names else None,
         )
         for outcome, title in enumerate(findings.study.outcomes)

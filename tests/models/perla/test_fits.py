@@ -77,7 +77,7 @@ def test_predictions_are_conditional_on_an_areas_other_outcomes(planted):
     terms = predictions.law.logpdf(predictions.lower)
     assert terms.shape == (600, 81) and np.isnan(predictions.lower[44])
     for area, seen in ((0, [1, 0, 2]), (5, [1, 2])):
-        gaps = values[area, seen] - [findings.fitted(j, [area])[0, 0] for j in seen]
+        gaps = values[area, seen] - [findings.linear(j, [area])[0, 0] for j in seen]
         covariance = findings.covariance[0][np.ix_(seen, seen)]
         joint = stats.multivariate_normal(cov=covariance).logpdf(gaps)
         others = stats.multivariate_normal(cov=covariance[1:, 1:]).logpdf(gaps[1:])
