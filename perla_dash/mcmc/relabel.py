@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from perla_dash.mcmc.compiled import compiled
+
 _ROUNDS = 3
 
 
@@ -56,11 +58,17 @@ def co_clustering(labels: np.ndarray) -> np.ndarray:
 
 def _agreement(labels: np.ndarray, pivot: np.ndarray, clusters: int) -> np.ndarray:
     """Draws x the pivot's clusters x the draw's."""
-    rows = pivot * clusters
-    shared = np.array([np.bincount(rows + draw, minlength=clusters**2) for draw in labels])
-    shared = shared.reshape(len(labels), clusters, clusters)
+    shared = np.zeros((len(labels), clusters, clusters), np.int64)
+    _count_shared(labels, pivot, shared)
     sizes = shared.sum(axis=1, keepdims=True) * shared.sum(axis=2, keepdims=True)
     return shared / np.sqrt(np.maximum(sizes, 1))
+
+
+@compiled(boundscheck=True)
+def _count_shared(labels: np.ndarray, pivot: np.ndarray, shared: np.ndarray) -> None:
+    for draw in range(len(labels)):
+        for item in range(len(pivot)):
+            shared[draw, pivot[item], labels[draw, item]] += 1
 
 
 def _tally(labels: np.ndarray, sources: np.ndarray) -> np.ndarray:
