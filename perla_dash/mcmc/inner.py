@@ -13,6 +13,11 @@ _UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": Tr
 
 def inner(function: Function) -> Function:
     """For a step that allocates arrays."""
+    return compiled(**_UNWRAPPED)(function)
+
+
+def fused(function: Function) -> Function:
+    """The same, with each product and sum free to become one instruction."""
     return compiled(**_UNWRAPPED, fastmath={"contract"})(function)
 
 

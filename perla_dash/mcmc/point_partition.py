@@ -5,7 +5,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.special import xlogy
 
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.inner import inner, lean
+from perla_dash.mcmc.inner import fused, lean
 
 _STARTS = 3
 _SWEEPS = 12
@@ -86,7 +86,7 @@ def _place(
     return float(step * (own - 2 * overlap / len(drawn)))
 
 
-@inner
+@fused
 def _best(drawn: np.ndarray, gains: np.ndarray, sizes: np.ndarray, shared: np.ndarray) -> int:
     """The cluster in which an item adds least to the loss."""
     costs = np.zeros(len(sizes))

@@ -1,179 +1,20 @@
-"""The shape that every model has: a sampler, its findings and its examples."""
+"""The shape that every model has: its description, its sampler and its examples."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from perla_dash.data.study import Study
-from perla_dash.mcmc.diagnostics import diagnose
-from perla_dash.mcmc.predictive import Predictions
-from perla_dash.mcmc.summaries import hpd_interval, posterior_mode
-from perla_dash.models.quantities import Key, Quantities, Scalars, Variable, parts, shorthand
 from perla_dash.models.settings import Settings
 
+if TYPE_CHECKING:
+    from perla_dash.models.findings import Findings
+
 Draws = Mapping[str, np.ndarray]
-
-MAX_RHAT = 1.01
-MIN_ESS = 400
-_MEANINGS = {"log-likelihood": "the overall fit"}
-
-
-class Findings(ABC):
-    """What a set of draws says. Each array of `draws` is chains x draws x its own shape.
-
-    The page builds one from a few hundred recent draws twice a second, from as few as 4 draws a
-    chain and during warm-up. So compute lazily (`cached_property`), quickly and deterministically.
-    """
-
-    meanings: ClassVar[Mapping[str, str]] = {}
-    """Each parameter in an epidemiologist's words, with a {} for each of its indices."""
-    max_rhat: ClassVar[float] = MAX_RHAT
-    min_ess: ClassVar[float] = MIN_ESS
-
-    def __init__(self, study: Any, settings: Any, draws: Draws) -> None:
-        self.study = study
-        self.settings = settings
-        self.draws = draws
-
-    @property
-    def chains_and_draws(self) -> tuple[int, int]:
-        """The first two axes of every array of draws."""
-        chains, draws = next(iter(self.draws.values())).shape[:2]
-        return chains, draws
-
-    def pooled(self, name: str) -> np.ndarray:
-        """One array of `draws` with its chains laid end to end."""
-        draws = self.draws[name]
-        return draws.reshape(draws.shape[0] * draws.shape[1], *draws.shape[2:])
-
-    def by_chain(self, pooled: np.ndarray) -> np.ndarray:
-        """The reverse of `pooled`."""
-        return pooled.reshape(*self.chains_and_draws, *pooled.shape[1:])
-
-    def unpooled(self, arrays: Mapping[str, tuple[np.ndarray, Any]]) -> dict[str, Variable]:
-        """Variables from pooled draws, each with its axes."""
-        return {
-            name: Variable(self.by_chain(draws), axes) for name, (draws, axes) in arrays.items()
-        }
-
-    def meaning(self, key: Key) -> str:
-        """A parameter as verdicts and warnings name it."""
-        name, *indices = parts(key)
-        words = self.meanings.get(name) or _MEANINGS.get(name)
-        return words.format(*indices) if words else shorthand(key)
-
-    def in_words(self, scalars: Scalars) -> Quantities:
-        """A block for `monitored`."""
-        return Quantities([self.meaning(key) for key in scalars], self._stacked(scalars))
-
-    def _stacked(self, scalars: Scalars) -> np.ndarray:
-        return self.by_chain(np.column_stack([draws.ravel() for draws in scalars.values()]))
-
-    @abstractmethod
-    def parameters(self) -> Scalars:
-        """The rows of `parameters.csv`, relabelled where labels can switch."""
-
-    @abstractmethod
-    def monitored(self) -> Iterator[Quantities]:
-        """What convergence is judged on: quantities that do not depend on labels.
-
-        Yield the log-likelihood and global parameters first, as one small block (the page draws
-        their traces), then each area's fitted values in blocks of at most about 2,000 names.
-        """
-
-    @abstractmethod
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """The result folder's tables by file stem ("areas", "clusters"), with a plain index."""
-
-    @abstractmethod
-    def variables(self) -> dict[str, Variable]:
-        """The posterior as users want it in ArviZ."""
-
-    @abstractmethod
-    def sentences(self) -> list[str]:
-        """The finding in a few plain sentences, the most important first."""
-
-    @abstractmethod
-    def methods(self) -> str:
-        """A paragraph for a paper: the model and the priors actually used."""
-
-    def criteria(self) -> dict[str, float]:
-        """Measures of fit, by lower-case key ("dic3", "waic")."""
-        return {}
-
-    def predictions(self, outcome: int) -> Predictions | None:
-        """For Compare: one outcome as the likelihood sees it, under at most 1,000 even draws.
-
-        Where outcomes are jointly normal, each has its law given the area's others.
-        """
-        return None
-
-    def selected_borders(self) -> set[tuple[str, str, str]] | None:
-        """For Compare: each boundary as two ids and an outcome, if the model seeks boundaries."""
-        return None
-
-    def warnings(self) -> list[str]:
-        """Reasons to doubt the result, other than convergence, each with its remedy."""
-        return []
-
-    def extra_summary(self) -> dict[str, Any]:
-        """Further keys for `summary.json`."""
-        return {}
-
-    def shortfall(self, diagnostics: pd.DataFrame) -> str | None:
-        """Why these draws have not converged, as a clause, or None if they have.
-
-        `diagnostics` has `rhat` and `ess_bulk` by name for the blocks of `monitored` examined so
-        far: the runner asks after each block and stops at the first shortfall.
-        """
-        if diagnostics.rhat.max() > self.max_rhat:
-            return (
-                f"the chains still disagree about {diagnostics.rhat.idxmax()} "
-                f"(R-hat {diagnostics.rhat.max():.3f}; at most {self.max_rhat} is needed)"
-            )
-        if diagnostics.ess_bulk.min() < self.min_ess:
-            return (
-                f"{diagnostics.ess_bulk.idxmin()} rests on only {diagnostics.ess_bulk.min():.0f} "
-                f"effective draws ({self.min_ess} are needed)"
-            )
-        return None
-
-    def growth_needed(self, diagnostics: pd.DataFrame) -> float:
-        """A rough guess at how many times longer the run must be, for the time left."""
-        by_size = self.min_ess / max(diagnostics.ess_bulk.min(), 1.0)
-        return max(by_size, (diagnostics.rhat.max() - 1) / (self.max_rhat - 1))
-
-    @cached_property
-    def parameter_meanings(self) -> dict[str, str]:
-        """The words for each name in `parameters.csv`."""
-        return {shorthand(key): self.meaning(key) for key in self.parameters()}
-
-    @cached_property
-    def parameter_table(self) -> pd.DataFrame:
-        """`parameters.csv`, with 95% highest-density intervals."""
-        scalars = self.parameters()
-        names, draws = [shorthand(key) for key in scalars], self._stacked(scalars)
-        pooled = draws.reshape(draws.shape[0] * draws.shape[1], len(names)).astype(float)
-        lower, upper = hpd_interval(pooled)
-        rhat, ess = diagnose(draws)
-        return pd.DataFrame(
-            {
-                "parameter": names,
-                "mean": pooled.mean(axis=0),
-                "sd": pooled.std(axis=0, ddof=1),
-                "mode": posterior_mode(pooled),
-                "lower": lower,
-                "upper": upper,
-                "rhat": rhat,
-                "ess_bulk": ess,
-            }
-        )
 
 
 @dataclass(frozen=True)
@@ -225,7 +66,7 @@ class Model(ABC):
     citations: ClassVar[tuple[str, ...]]
     study_type: ClassVar[type]
     settings_type: ClassVar[type[Settings]]
-    findings_type: ClassVar[type[Findings]]
+    findings_type: ClassVar[type["Findings"]]
     examples: ClassVar[tuple[Example, ...]]
     simulator: ClassVar[Simulator | None] = None
     grid: ClassVar[Grid | None] = None
@@ -263,7 +104,7 @@ class Model(ABC):
         draws no random numbers. Keep a draw small (float32, int8 or int16 for per-area arrays).
         """
 
-    def findings(self, study: Study, settings: Settings, draws: Draws) -> Findings:
+    def findings(self, study: Study, settings: Settings, draws: Draws) -> "Findings":
         """Interpret draws."""
         return self.findings_type(study, settings, draws)
 

@@ -1,7 +1,7 @@
 """What the findings of every model of area risks share."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,7 @@ from perla_dash.errors import counted, listing
 from perla_dash.mcmc.poisson import count_bounds
 from perla_dash.mcmc.predictive import Predictions, waic_terms
 from perla_dash.mcmc.summaries import central_interval
-from perla_dash.models.base import Findings
+from perla_dash.models.findings import Findings
 from perla_dash.models.quantities import Quantities, blocks
 from perla_dash.models.response import Standardised, covariates
 
@@ -101,11 +101,13 @@ class RiskFindings(Findings):
         ]
         return Quantities(names, self.by_chain(draws))
 
-    def monitored_areas(self) -> Iterator[Quantities]:
-        """Every area's fitted value."""
+    def monitored_areas(
+        self, values: Callable[[int, slice], np.ndarray] | None = None
+    ) -> Iterator[Quantities]:
+        """Every area's fitted value, or the same on the scale of `values`."""
         for outcome in range(len(self.study.outcomes)):
             for areas in self.area_blocks():
-                yield self.area_quantities(outcome, areas, self.fitted(outcome, areas))
+                yield self.area_quantities(outcome, areas, (values or self.fitted)(outcome, areas))
 
     def poisson_predictions(self, outcome: int, log_risks: np.ndarray) -> Predictions:
         """`predictions` for counts, from a few draws x areas."""

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from perla_dash.data.study import Study
-from perla_dash.models.base import Findings
+from perla_dash.models.findings import Findings
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.verdict import Verdict
 

@@ -10,7 +10,8 @@ from typing import Any, Protocol
 
 from perla_dash.data.study import Study
 from perla_dash.errors import InputError
-from perla_dash.models.base import Findings, Model, Stretch
+from perla_dash.models.base import Model, Stretch
+from perla_dash.models.findings import Findings
 from perla_dash.models.settings import Settings
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.chains import Ensemble, Threads, Workers, first_chains

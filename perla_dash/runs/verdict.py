@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from perla_dash.mcmc.diagnostics import diagnose
-from perla_dash.models.base import Findings
+from perla_dash.models.findings import Findings
 
 
 @dataclass(frozen=True)

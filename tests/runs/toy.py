@@ -6,7 +6,8 @@ import numpy as np
 import param
 
 from perla_dash.data.study import AreaStudy
-from perla_dash.models.base import Findings, Model
+from perla_dash.models.base import Model
+from perla_dash.models.findings import Findings
 from perla_dash.models.quantities import (
     Variable,
 )

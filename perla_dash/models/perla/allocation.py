@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.linalg import cholesky, invert, invert_lower
 from perla_dash.mcmc.random import normal_from_factor
-from perla_dash.models.perla.inner import inner
 from perla_dash.models.perla.state import Data, Mixture
 
 _REACH = 300.0

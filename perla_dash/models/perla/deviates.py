@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.linalg import cholesky
 from perla_dash.mcmc.poisson import interval_log_mass
 from perla_dash.models.perla.allocation import Likelihoods, exponentials, relative
 from perla_dash.models.perla.counts import Counts
-from perla_dash.models.perla.inner import inner
 from perla_dash.models.perla.state import Mixture
 
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.linalg import cholesky, copy_into, solve_lower
 from perla_dash.mcmc.random import accepts, categorical
 from perla_dash.mcmc.sparse_cholesky import Pattern, backward_solve, whiten
-from perla_dash.models.perla.inner import inner
 from perla_dash.models.perla.laplace import Approximation, approximate, log_weight
 from perla_dash.models.perla.layers import weigh
 from perla_dash.models.perla.regression import follow_means, prior_variances

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.sparse_cholesky import Pattern, backward_solve, forward_solve
 from perla_dash.models.perla.allocation import Likelihoods, exponentials, tail_sums
-from perla_dash.models.perla.inner import inner
 from perla_dash.models.perla.state import Neighbours, Sticks
 from perla_dash.models.perla.sticks import factorise_field, prior_pull, roughness
 

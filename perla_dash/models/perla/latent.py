@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.poisson import draw_in_interval
 from perla_dash.mcmc.random import accepts
 from perla_dash.models.perla.allocation import exponentials
 from perla_dash.models.perla.counts import Counts
-from perla_dash.models.perla.inner import inner
 from perla_dash.models.perla.regression import prior_variances
 from perla_dash.models.perla.state import Mixture, Priors, Shrinkage
 

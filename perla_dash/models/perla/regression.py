@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.random import half_cauchy_variance, normal_from_precision, wishart_precision
-from perla_dash.models.perla.inner import inner
 from perla_dash.models.perla.state import Mixture, Priors, Shrinkage
 
 _LEAST_FACTOR = 1e-40

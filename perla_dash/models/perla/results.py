@@ -214,7 +214,7 @@ class PerlaFindings(RiskFindings):
 
     def monitored(self) -> Iterator[Quantities]:
         yield self.in_words({"log-likelihood": self.log_likelihood, **scalars(self._global())})
-        yield from self.monitored_areas()
+        yield from self.monitored_areas(self.linear)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         areas = pd.concat(map(self.area_table, range(len(self.study.outcomes))))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.sparse_cholesky import Pattern
 from perla_dash.models.base import Draws, Stretch
 from perla_dash.models.perla import search
@@ -18,7 +19,6 @@ from perla_dash.models.perla.deviates import (
     residuals_by_cluster,
     standardise,
 )
-from perla_dash.models.perla.inner import inner
 from perla_dash.models.perla.jumps import Atlas, continuous_parts, jump
 from perla_dash.models.perla.latent import draw_latent
 from perla_dash.models.perla.regression import (

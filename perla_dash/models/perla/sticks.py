@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.polya_gamma import polya_gamma
 from perla_dash.mcmc.random import accepts, inverse_gamma
 from perla_dash.mcmc.sparse_cholesky import Pattern, backward_solve, factorise, forward_solve
-from perla_dash.models.perla.inner import inner
 from perla_dash.models.perla.state import Neighbours, Priors, Sticks
 
 _OVERRELAXATION = -0.8

@@ -6,7 +6,7 @@ import numpy as np
 
 from perla_dash.data.study import AreaStudy
 from perla_dash.models.base import Draws, Model, Stretch
-from perla_dash.models.risk_classes import sampler
+from perla_dash.models.risk_classes import sampler, state
 from perla_dash.models.risk_classes.examples import EXAMPLES
 from perla_dash.models.risk_classes.results import RiskClassFindings
 from perla_dash.models.risk_classes.settings import RiskClassSettings
@@ -39,11 +39,11 @@ class RiskClasses(Model):
             )
         return None
 
-    def prepare(self, study: AreaStudy, settings: RiskClassSettings) -> sampler.Problem:
-        return sampler.prepare(study, settings)
+    def prepare(self, study: AreaStudy, settings: RiskClassSettings) -> state.Problem:
+        return state.prepare(study, settings)
 
-    def start(self, problem: Any, rng: np.random.Generator, chain: int) -> sampler.State:
-        return sampler.start(problem, rng)
+    def start(self, problem: Any, rng: np.random.Generator, chain: int) -> state.State:
+        return state.start(problem, rng)
 
     def advance(
         self, problem: Any, state: Any, rng: np.random.Generator, stretch: Stretch

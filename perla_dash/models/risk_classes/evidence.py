@@ -9,7 +9,7 @@ from scipy.special import expit, logit, softmax
 from perla_dash.mcmc import bridge
 from perla_dash.models.base import Draws
 from perla_dash.models.risk_classes.density import log_joints
-from perla_dash.models.risk_classes.sampler import Problem
+from perla_dash.models.risk_classes.state import Problem
 
 _LARGEST_LINK_ERROR = 0.1
 _ANCHOR_DRAWS = 250

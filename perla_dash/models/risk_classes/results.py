@@ -21,8 +21,8 @@ from perla_dash.models.quantities import (
 )
 from perla_dash.models.risk_classes.areas import AreaDraws, area_draws
 from perla_dash.models.risk_classes.evidence import Evidence, count_posterior, evidence
-from perla_dash.models.risk_classes.sampler import Problem, prepare
 from perla_dash.models.risk_classes.settings import RiskClassSettings
+from perla_dash.models.risk_classes.state import Problem, prepare
 from perla_dash.models.risks import RiskFindings, effect_sentence
 
 MAX_COUNT_ERROR = 0.02

@@ -1,91 +1,26 @@
 """The risk-class sampler. Each chain holds a mixture for every number of classes from 1 up.
 
-Each is updated by Gibbs steps. Then neighbours in that ladder offer to change places, one splitting
-a class while the other merges two. That carries a mixture out of a local mode, and the two halves
-of the offer's ratio also measure how the marginal likelihood changes with the number of classes.
+Each is updated by Gibbs steps. Then neighbours in that ladder offer to change places.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, xlogy
 
-from perla_dash.data.study import AreaStudy
 from perla_dash.mcmc import linalg
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.poisson import count_bounds, draw_in_interval
+from perla_dash.mcmc.poisson import draw_in_interval
 from perla_dash.mcmc.random import accepts
 from perla_dash.models.base import Draws, Stretch
-from perla_dash.models.response import covariates
 from perla_dash.models.risk_classes.density import (
-    Counts,
     Priors,
     class_weights,
     covariate_term,
     log_effect_prior,
-    log_prior,
     log_risk_prior,
 )
-from perla_dash.models.risk_classes.settings import RiskClassSettings
-
-_SPLIT_SCALE = 0.2
-"""Of the half-Cauchy gap between the log risks of a split class."""
-
-
-class Problem(NamedTuple):
-    """`effect_steps` turns white noise into a step of about the effects' uncertainty."""
-
-    counts: Counts
-    priors: Priors
-    effect_steps: np.ndarray
-
-
-class State(NamedTuple):
-    """Row k - 1 is the mixture of k classes."""
-
-    mixtures: np.ndarray
-    traces: np.ndarray
-    """Its log-likelihood, and the log ratios of its latest offers to split and to merge."""
-
-
-def prepare(study: AreaStudy, settings: RiskClassSettings) -> Problem:
-    """Lay the one outcome out."""
-    assert study.expected is not None
-    lower, upper = (end[:, 0] for end in count_bounds(study.values, study.lower, study.upper))
-    known, design = np.isfinite(upper), np.ascontiguousarray(covariates(study).values)
-    lower, upper, expected = (
-        np.where(known, each, 0.0) for each in (lower, upper, study.expected[:, 0])
-    )
-    counts = Counts(lower, upper, expected, design, xlogy(lower, expected) - gammaln(lower + 1))
-    information = (design.T * (lower + upper) / 2) @ design + np.eye(
-        design.shape[1]
-    ) / settings.effect_scale
-    values = (
-        settings.share_concentration,
-        settings.cut_concentration,
-        settings.effect_scale,
-        settings.effect_freedom,
-    )
-    return Problem(
-        counts,
-        Priors(settings.most, *map(float, values)),
-        np.linalg.cholesky(np.linalg.inv(information)),
-    )
-
-
-def start(problem: Problem, rng: np.random.Generator) -> State:
-    """Risks at random quantiles of the raw ones."""
-    counts, width = problem.counts, problem.priors.width
-    raw = ((counts.lower + counts.upper + 1) / 2 / (counts.expected + 0.5))[counts.expected > 0]
-    mixtures = np.full((width, 3 * width + counts.design.shape[1]), 0.5)
-    for classes, row in enumerate(mixtures, 1):
-        row[:classes] = np.sort(
-            np.quantile(raw, rng.random(classes)) * rng.lognormal(0, 0.1, classes)
-        )
-        row[width : width + classes] = rng.dirichlet(np.full(classes, 3.0))
-        row[3 * width :] = rng.normal(0, 0.1, counts.design.shape[1])
-    return State(mixtures, np.zeros((width, 3)))
+from perla_dash.models.risk_classes.exchange import exchange
+from perla_dash.models.risk_classes.state import Problem, State
 
 
 def advance(problem: Problem, state: State, rng: np.random.Generator, stretch: Stretch) -> Draws:
@@ -116,7 +51,7 @@ def _run(
             _sweep(rng, problem, mixtures[k], k + 1, weights[rooms[k]])
             traces[k, 0] = class_weights(counts, mixtures[k], k + 1, width, weights[rooms[k]])
         for k in range((stretch.done + step) % 2, width - 1, 2):
-            _exchange(rng, counts, priors, state, k, weights, rooms)
+            exchange(rng, counts, priors, state, k, weights, rooms)
         if (step + 1) % stretch.thin == 0:
             linalg.copy_into(mixtures, mixture_draws[step // stretch.thin])
             linalg.copy_into(traces, trace_draws[step // stretch.thin])
@@ -259,88 +194,3 @@ def _update_effects(
             linalg.copy_into(proposed, row)
             for area in range(len(means)):
                 means[area] *= factors[area]
-
-
-@compiled
-def _split_terms(share: float, part: float, gap: float) -> float:
-    """The log of a split's Jacobian over the density of its Beta(2, 2) part and its gap."""
-    return math.log(
-        share * math.pi * _SPLIT_SCALE * (1 + (gap / _SPLIT_SCALE) ** 2) / (12 * part * (1 - part))
-    )
-
-
-@compiled
-def _split(rng: np.random.Generator, row: np.ndarray, classes: int, width: int) -> float:
-    """Part a random class in two with the same share and mean log risk, in place."""
-    k, part, gap = (
-        int(rng.random() * classes),
-        rng.beta(2.0, 2.0),
-        _SPLIT_SCALE * math.tan(0.5 * math.pi * rng.random()),
-    )
-    for start in range(0, 3 * width, width):
-        for later in range(classes, k, -1):
-            row[start + later] = row[start + later - 1]
-    risk, share = row[k], row[width + k]
-    row[k], row[k + 1] = risk * math.exp(-gap * (1 - part)), risk * math.exp(gap * part)
-    row[width + k], row[width + k + 1], row[2 * width + k] = (
-        share * part,
-        share * (1 - part),
-        rng.random(),
-    )
-    return _split_terms(share, part, gap)
-
-
-@compiled
-def _merge(rng: np.random.Generator, row: np.ndarray, classes: int, width: int) -> float:
-    """Undo a split of two random neighbouring classes, in place."""
-    k = int(rng.random() * (classes - 1))
-    share, gap = row[width + k] + row[width + k + 1], math.log(row[k + 1] / row[k])
-    part = row[width + k] / share
-    risk = row[k] * math.exp(gap * (1 - part))
-    for start in range(0, 3 * width, width):
-        for later in range(k, classes - 1):
-            row[start + later] = row[start + later + 1]
-    row[k], row[width + k] = risk, share
-    return -_split_terms(share, part, gap)
-
-
-@compiled
-def _exchange(
-    rng: np.random.Generator,
-    counts: Counts,
-    priors: Priors,
-    state: State,
-    k: int,
-    weights: np.ndarray,
-    rooms: np.ndarray,
-) -> None:
-    """Offer mixture k, split, the place of mixture k + 1, and that one, merged, the place of k."""
-    mixtures, traces, width = state.mixtures, state.traces, priors.width
-    offers, fits = np.empty((2, mixtures.shape[1])), np.full(2, -math.inf)
-    for side in range(2):
-        classes, offer = k + 1 + side, offers[side]
-        linalg.copy_into(mixtures[k + side], offer)
-        log_ratio = (
-            _merge(rng, offer, classes, width) if side else _split(rng, offer, classes, width)
-        )
-        prior = log_prior(offer, k + 2 - side, priors)
-        if prior > -math.inf:
-            fits[side] = class_weights(
-                counts, offer, k + 2 - side, width, weights[rooms[width + side]]
-            )
-        log_ratio += (
-            prior
-            + fits[side]
-            - log_prior(mixtures[k + side], classes, priors)
-            - traces[k + side, 0]
-        )
-        traces[k + side, 1 + side] = log_ratio if log_ratio == log_ratio else -math.inf
-    if accepts(rng, traces[k, 1] + traces[k + 1, 2]):
-        for side in range(2):
-            new = k + 1 - side
-            linalg.copy_into(offers[side], mixtures[new])
-            traces[new, 0], rooms[new], rooms[width + side] = (
-                fits[side],
-                rooms[width + side],
-                rooms[new],
-            )

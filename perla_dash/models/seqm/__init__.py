@@ -8,6 +8,7 @@ from perla_dash.data.study import PhoneStudy
 from perla_dash.models.base import Draws, Model, Stretch
 from perla_dash.models.seqm import sampler
 from perla_dash.models.seqm.examples import EXAMPLES, SIMULATOR
+from perla_dash.models.seqm.problem import Problem, prepare
 from perla_dash.models.seqm.results import SeqmFindings
 from perla_dash.models.seqm.settings import SeqmSettings
 
@@ -30,8 +31,8 @@ class Seqm(Model):
     warmup = 4000
     max_seconds = 120.0
 
-    def prepare(self, study: PhoneStudy, settings: SeqmSettings) -> sampler.Problem:
-        return sampler.prepare(study, settings)
+    def prepare(self, study: PhoneStudy, settings: SeqmSettings) -> Problem:
+        return prepare(study, settings)
 
     def start(self, problem: Any, rng: np.random.Generator, chain: int) -> Any:
         return sampler.start(problem, rng)

@@ -11,7 +11,7 @@ from perla_dash.data.projection import LocalProjection
 from perla_dash.data.study import PhoneStudy
 from perla_dash.mcmc.regions import Surface, density_region
 from perla_dash.mcmc.summaries import hpd_interval, posterior_mode
-from perla_dash.models.base import Findings
+from perla_dash.models.findings import Findings
 from perla_dash.models.quantities import (
     Quantities,
     Scalars,

@@ -1,44 +1,20 @@
-"""SEQM's sampler: adaptive parallel tempering on an unbounded form of the nine parameters.
-
-A position holds logits and logarithms, and in place of the origin time the moment when a blend of
-the two waves reaches the centre of the triggers. The data fix that moment whatever the epicentre,
-depth and speed, so it barely moves with them.
-"""
+"""SEQM's sampler: adaptive parallel tempering on the positions of `problem.py`."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from perla_dash.data.study import PhoneStudy
-from perla_dash.errors import InputError
 from perla_dash.mcmc import tempering
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.random import accepts
 from perla_dash.mcmc.tempering import Ladder
 from perla_dash.models.base import Draws, Stretch
-from perla_dash.models.seqm.geometry import (
-    EARTH_RADIUS,
-    S_SLOWNESS,
-    recent_triggers,
-    rough_estimate,
-)
 from perla_dash.models.seqm.likelihood import (
-    DEPTH,
-    FAULTY,
-    LATITUDE,
-    LONGITUDE,
-    NOISE,
     ORIGIN,
-    P_SHARE,
-    SCATTER,
-    VELOCITY,
     Phones,
-    arrange,
-    direction,
     log_likelihood,
 )
-from perla_dash.models.seqm.settings import SeqmSettings
+from perla_dash.models.seqm.problem import Priors, Problem, prior_position, unfold
 
 _BLOCKS = np.array(
     [
@@ -55,121 +31,6 @@ _BLOCKS = np.array(
 _COLD_STEPS = 4
 _ANNEALED_SHARE = 0.4
 _FIRST_SPREADS = np.array([0.2, 0.2, 0.4, 2.0, 1.5, 1.0, 0.1, 1.0, 1.0])
-
-
-class Priors(NamedTuple):
-    """Each pair is (centre), (shape, rate), (a, b) or (least, most)."""
-
-    centre: tuple[float, float]
-    spread: float
-    depth: tuple[float, float]
-    origin: tuple[float, float]
-    p_share: tuple[float, float]
-    faulty: tuple[float, float]
-    velocity: tuple[float, float]
-    largest_scatter: float
-    noise: tuple[float, float]
-
-
-class Problem(NamedTuple):
-    """What all chains share."""
-
-    phones: Phones
-    priors: Priors
-    rungs: int
-    burst: float
-    """When the recent triggers came, on average."""
-
-
-def prepare(study: PhoneStudy, settings: SeqmSettings) -> Problem:
-    """Check the settings against each other, and arrange the phones."""
-
-    def pair(first: str, second: str) -> tuple[float, float]:
-        return float(getattr(settings, first)), float(getattr(settings, second))
-
-    rough, (earliest, latest) = rough_estimate(study), settings.origin_range(study)
-    if (settings.prior_latitude is None) != (settings.prior_longitude is None):
-        raise InputError("Give both prior_latitude and prior_longitude, or neither.")
-    if earliest >= latest:
-        raise InputError(f"origin_earliest must be before origin_latest, which is {latest:g} s.")
-    if settings.noise_interval_min >= settings.noise_interval_max:
-        raise InputError("noise_interval_min must be below noise_interval_max.")
-    priors = Priors(
-        rough if settings.prior_latitude is None else pair("prior_latitude", "prior_longitude"),
-        float(settings.prior_sd),
-        pair("depth_shape", "depth_rate"),
-        (float(earliest), float(latest)),
-        pair("p_wave_a", "p_wave_b"),
-        pair("faulty_a", "faulty_b"),
-        pair("velocity_shape", "velocity_rate"),
-        float(settings.trigger_sd_max),
-        pair("noise_interval_min", "noise_interval_max"),
-    )
-    burst = float(study.seconds[recent_triggers(study)].mean())
-    return Problem(arrange(study, rough, settings.delay), priors, settings.temperatures, burst)
-
-
-@compiled(inline="always")
-def _share(logit: float, a: float, b: float) -> tuple[float, float]:
-    """A share from its logit, and the log density of that logit under Beta(a, b)."""
-    odds = math.exp(-abs(logit))
-    share = (1.0 if logit > 0 else odds) / (1 + odds)
-    return share, (-b if logit > 0 else a) * logit - (a + b) * math.log1p(odds)
-
-
-@compiled
-def unfold(position: np.ndarray, priors: Priors, centre: np.ndarray, quake: np.ndarray) -> float:
-    """Write the parameters of a position into `quake`, and return the position's log prior."""
-    latitude, longitude = position[LATITUDE], position[LONGITUDE]
-    depth, velocity = math.exp(position[DEPTH]), math.exp(position[VELOCITY])
-    p_share, log_prior = _share(position[P_SHARE], priors.p_share[0], priors.p_share[1])
-    faulty, faulty_prior = _share(position[FAULTY], priors.faulty[0], priors.faulty[1])
-    scatter, scatter_prior = _share(position[SCATTER], 1.0, 1.0)
-    noise, noise_prior = _share(position[NOISE], 1.0, 1.0)
-    x, y, z = direction(latitude, longitude)
-    chord = (centre[0] - x) ** 2 + (centre[1] - y) ** 2 + (centre[2] - z) ** 2
-    travel = math.sqrt(depth * depth + EARTH_RADIUS * abs(EARTH_RADIUS - depth) * chord) / velocity
-    origin = position[ORIGIN] - travel * (1 + (S_SLOWNESS - 1) * (1 - p_share) ** 8)
-    quake[LATITUDE], quake[LONGITUDE], quake[DEPTH], quake[ORIGIN] = (
-        latitude,
-        longitude,
-        depth,
-        origin,
-    )
-    quake[P_SHARE], quake[FAULTY], quake[VELOCITY] = p_share, faulty, velocity
-    quake[SCATTER] = scatter * priors.largest_scatter
-    quake[NOISE] = priors.noise[0] + noise * (priors.noise[1] - priors.noise[0])
-    if not (
-        abs(latitude) <= 90
-        and depth < EARTH_RADIUS
-        and priors.origin[0] <= origin <= priors.origin[1]
-    ):
-        return -math.inf
-    log_prior -= ((latitude - priors.centre[0]) ** 2 + (longitude - priors.centre[1]) ** 2) / (
-        2 * priors.spread**2
-    )
-    log_prior += priors.depth[0] * position[DEPTH] - priors.depth[1] * depth
-    log_prior += priors.velocity[0] * position[VELOCITY] - priors.velocity[1] * velocity
-    return log_prior + faulty_prior + scatter_prior + noise_prior
-
-
-def prior_position(problem: Problem, rng: np.random.Generator) -> np.ndarray:
-    """A position drawn from the prior."""
-    priors, quake = problem.priors, np.empty(9)
-    shares = np.clip(
-        [rng.beta(*priors.p_share), rng.beta(*priors.faulty), rng.random(), rng.random()],
-        1e-12,
-        1 - 1e-12,
-    )
-    position = np.zeros(9)
-    position[[P_SHARE, FAULTY, SCATTER, NOISE]] = np.log(shares / (1 - shares))
-    position[[LATITUDE, LONGITUDE]] = rng.normal(priors.centre, priors.spread)
-    position[LATITUDE] = np.clip(position[LATITUDE], -90, 90)
-    for index, (shape, rate) in ((DEPTH, priors.depth), (VELOCITY, priors.velocity)):
-        position[index] = np.log(np.clip(rng.gamma(shape, 1 / rate), 1e-9, EARTH_RADIUS / 2))
-    unfold(position, priors, problem.phones.centre, quake)
-    position[ORIGIN] = rng.uniform(*priors.origin) - quake[ORIGIN]
-    return position
 
 
 def start(problem: Problem, rng: np.random.Generator) -> Ladder:

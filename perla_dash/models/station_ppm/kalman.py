@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.inner import inner, lean
+from perla_dash.mcmc.inner import fused, lean
 from perla_dash.mcmc.random import inverse_gamma, normal_from_precision
 from perla_dash.models.station_ppm.state import Problem, State
 
@@ -97,7 +97,7 @@ def _weighted(one: np.ndarray, other: np.ndarray, weights: np.ndarray) -> float:
     return total
 
 
-@inner
+@fused
 def update_series(
     rng: np.random.Generator,
     problem: Problem,

@@ -12,7 +12,7 @@ import numpy as np
 from perla_dash.mcmc.cohesion import MOMENTS
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.conjugate import empty_guide, set_coefficient_prior, set_variance_prior
-from perla_dash.mcmc.inner import inner, lean
+from perla_dash.mcmc.inner import fused, lean
 from perla_dash.mcmc.linalg import copy_into
 from perla_dash.mcmc.partitions import Workspace, commit, propose, reallocate, tally, workspace
 from perla_dash.mcmc.random import accepts, inverse_gamma
@@ -90,7 +90,7 @@ def regroup(
             commit(problem.cohesion, state.partition, work)
 
 
-@inner
+@fused
 def update_labels(
     rng: np.random.Generator, problem: Problem, state: State, residuals: np.ndarray, work: Workspace
 ) -> None:
@@ -106,7 +106,7 @@ def update_labels(
     reallocate(rng, problem.cohesion, state.partition, work)
 
 
-@inner
+@fused
 def _evaluate(
     residuals: np.ndarray, labels: np.ndarray, parameters: np.ndarray, noise: np.ndarray
 ) -> np.ndarray:
@@ -118,7 +118,7 @@ def _evaluate(
     return result
 
 
-@inner
+@fused
 def update_noise(
     rng: np.random.Generator, priors: Priors, state: State, residuals: np.ndarray, fits: np.ndarray
 ) -> None:
@@ -134,7 +134,7 @@ def update_noise(
             noise[station], fits[station] = trial[station], tried[station]
 
 
-@inner
+@fused
 def update_dynamics(
     rng: np.random.Generator,
     problem: Problem,
@@ -192,7 +192,7 @@ def update_dynamics(
             state.noise[station], fits[station] = noise[station], tried[station]
 
 
-@inner
+@fused
 def update_effect_variances(rng: np.random.Generator, priors: Priors, state: State) -> None:
     """zeta^2: inverse-gamma."""
     size, count = state.effects.shape

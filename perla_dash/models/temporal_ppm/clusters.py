@@ -11,7 +11,7 @@ from perla_dash.mcmc.conjugate import (
     set_coefficient_prior,
     set_variance_prior,
 )
-from perla_dash.mcmc.inner import inner, lean
+from perla_dash.mcmc.inner import fused, lean
 from perla_dash.mcmc.linalg import invert
 from perla_dash.mcmc.partitions import Workspace, commit, propose, reallocate, tally
 from perla_dash.mcmc.random import accepts, normal_from_precision
@@ -82,7 +82,7 @@ def reduce_series(problem: Problem, state: State, reduced: Reduced, work: Worksp
                     place += 1
 
 
-@inner
+@fused
 def set_guide(problem: Problem, state: State, work: Workspace) -> float:
     """Give the guide each outcome's marginal prior; return the true prior's log normaliser."""
     terms, covariance = problem.terms, state.precision.copy()
@@ -215,7 +215,7 @@ def update_partition(
             commit(problem.cohesion, state.partition, work)
 
 
-@inner
+@fused
 def update_coefficients(rng: np.random.Generator, state: State, reduced: Reduced) -> None:
     """gamma: normal, for all of a cluster's outcomes at once."""
     labels, sizes, parameters = state.partition

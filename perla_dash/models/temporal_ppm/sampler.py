@@ -7,7 +7,7 @@ import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.conjugate import empty_guide
-from perla_dash.mcmc.inner import inner
+from perla_dash.mcmc.inner import fused
 from perla_dash.mcmc.linalg import copy_into
 from perla_dash.mcmc.partitions import Workspace, workspace
 from perla_dash.mcmc.random import inverse_gamma, normal_from_precision, wishart_precision
@@ -33,7 +33,7 @@ class Record(NamedTuple):
     log_likelihood: np.ndarray
 
 
-@inner
+@fused
 def _residuals(problem: Problem, state: State) -> tuple[np.ndarray, np.ndarray]:
     """Each series' mean residual before its level, and the sum of squares about that mean."""
     counts, means, products, _ = problem.sums
@@ -57,7 +57,7 @@ def _residuals(problem: Problem, state: State) -> tuple[np.ndarray, np.ndarray]:
     return averages, squares
 
 
-@inner
+@fused
 def update_levels_and_noise(
     rng: np.random.Generator, problem: Problem, state: State, reduced: Reduced, root: Root
 ) -> None:
@@ -103,7 +103,7 @@ def update_levels_and_noise(
     state.xi[0] = rng.standard_gamma(shape) / rate
 
 
-@inner
+@fused
 def update_population(rng: np.random.Generator, problem: Problem, state: State) -> None:
     """The mean of the clusters' coefficients: normal. Then their covariance: inverse-Wishart."""
     _, sizes, parameters = state.partition
@@ -131,7 +131,7 @@ def update_population(rng: np.random.Generator, problem: Problem, state: State) 
     wishart_precision(rng, priors.dynamics_freedom + count, matrix, state.precision)
 
 
-@inner
+@fused
 def _record(problem: Problem, state: State, record: Record, draw: int) -> None:
     labels, _, parameters = state.partition
     averages, squares = _residuals(problem, state)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.dagar import Dag, fill_coefficients
-from perla_dash.mcmc.inner import inner, lean
+from perla_dash.mcmc.inner import fused, lean
 from perla_dash.mcmc.random import accepts, inverse_gamma, normal_from_precision
 from perla_dash.models.temporal_ppm.state import Pattern, Problem, State
 
@@ -20,13 +20,13 @@ class Root(NamedTuple):
     """R phi, which the steps that move phi keep up to date."""
 
 
-@inner
+@fused
 def _coefficients(dag: Dag, alpha: float) -> tuple[np.ndarray, np.ndarray, float]:
     weights, roots = np.ones(len(dag.parents)), np.empty(len(dag.order))
     return weights, roots, fill_coefficients(dag, alpha, weights, roots)
 
 
-@inner
+@fused
 def _whiten(dag: Dag, weights: np.ndarray, roots: np.ndarray, field: np.ndarray) -> np.ndarray:
     """The innovations of a DAGAR field that is given by map position."""
     order, parents, starts, white = dag.order, dag.parents, dag.starts, np.empty(len(field))
@@ -38,7 +38,7 @@ def _whiten(dag: Dag, weights: np.ndarray, roots: np.ndarray, field: np.ndarray)
     return white
 
 
-@inner
+@fused
 def _mixed(problem: Problem, field: np.ndarray, own: float, around: float) -> np.ndarray:
     """`own` times a field plus `around` times the sum of its neighbours."""
     starts, neighbours, mixed = problem.starts, problem.neighbours, np.empty(len(field))
@@ -50,7 +50,7 @@ def _mixed(problem: Problem, field: np.ndarray, own: float, around: float) -> np
     return mixed
 
 
-@inner
+@fused
 def _unexplained(problem: Problem, state: State, outcome: int) -> np.ndarray:
     """An outcome's levels, less what the earlier outcomes' predict."""
     rest, links = state.levels[outcome].copy(), state.links[outcome]
@@ -71,7 +71,7 @@ def dot(one: np.ndarray, other: np.ndarray) -> float:
     return total
 
 
-@inner
+@fused
 def fill_root(problem: Problem, state: State, values: np.ndarray) -> None:
     """R: DAGAR's whitening, of each outcome's levels less what the earlier outcomes' predict."""
     dag, starts, neighbours, links = problem.dag, problem.starts, problem.neighbours, state.links
@@ -97,7 +97,7 @@ def fill_root(problem: Problem, state: State, values: np.ndarray) -> None:
                 values[entry], row[pattern.columns[entry]] = row[pattern.columns[entry]], 0.0
 
 
-@inner
+@fused
 def decouple(
     rng: np.random.Generator,
     pattern: Pattern,
@@ -158,7 +158,7 @@ def update_levels(
             white[rows[place]] += values[entries[place]] * step
 
 
-@inner
+@fused
 def _add_regression(
     columns: np.ndarray,
     target: np.ndarray,
@@ -172,13 +172,13 @@ def _add_regression(
             precision[row, column] += weight * dot(columns[row], columns[column])
 
 
-@inner
+@fused
 def _set_row(matrix: np.ndarray, row: int, values: np.ndarray) -> None:
     for place in range(len(values)):
         matrix[row, place] = values[place]
 
 
-@inner
+@fused
 def _shift(
     rng: np.random.Generator,
     problem: Problem,
@@ -226,7 +226,7 @@ def _shift(
             root.white[cell] -= step[row] * columns[row, cell]
 
 
-@inner
+@fused
 def update_effects(
     rng: np.random.Generator, problem: Problem, state: State, root: Root, outcome: int
 ) -> None:
@@ -239,7 +239,7 @@ def update_effects(
     _shift(rng, problem, state, root, outcome, np.int64(-1), precision, step)
 
 
-@inner
+@fused
 def shift_coefficients(
     rng: np.random.Generator, problem: Problem, state: State, root: Root, outcome: int
 ) -> None:
@@ -256,7 +256,7 @@ def shift_coefficients(
     _shift(rng, problem, state, root, outcome, slot, precision, step)
 
 
-@inner
+@fused
 def update_links(rng: np.random.Generator, problem: Problem, state: State, outcome: int) -> None:
     """omega: a normal regression of an outcome's levels on those of earlier outcomes."""
     dag, priors, ranks = problem.dag, problem.priors, problem.ranks
@@ -279,7 +279,7 @@ def update_links(rng: np.random.Generator, problem: Problem, state: State, outco
             state.links[outcome, other, around] = linear[2 * ranks[other] + around]
 
 
-@inner
+@fused
 def update_smoothness(
     rng: np.random.Generator, problem: Problem, state: State, outcome: int
 ) -> None:

@@ -12,6 +12,7 @@ from perla_dash.mcmc.tempering import new_ladder
 from perla_dash.models.base import Stretch
 from perla_dash.models.seqm import MODEL, sampler, simulate
 from perla_dash.models.seqm.likelihood import NAMES, arrange, log_likelihood
+from perla_dash.models.seqm.problem import prior_position
 from perla_dash.models.seqm.settings import SeqmSettings
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling
@@ -42,11 +43,9 @@ def joint_scores(assumed_delay):
     rng, settings = np.random.default_rng(1), SeqmSettings(**TIGHT, temperatures=1)
     phones = few_phones(rng, 4)
     study = draw_study(rng, phones, draw_parameters(rng, settings))
-    problem = sampler.prepare(replace(study, triggered=np.ones(4, bool)), settings)
-    ladder = new_ladder(
-        rng, sampler.prior_position(problem, rng)[None], np.ones(9), len(sampler._BLOCKS)
-    )
-    ladder.archive[0] = [sampler.prior_position(problem, rng) for _ in ladder.archive[0]]
+    problem = MODEL.prepare(replace(study, triggered=np.ones(4, bool)), settings)
+    ladder = new_ladder(rng, prior_position(problem, rng)[None], np.ones(9), len(sampler._BLOCKS))
+    ladder.archive[0] = [prior_position(problem, rng) for _ in ladder.archive[0]]
     ladder.log_steps[:] = -1
     centre, chained = (41.0, 29.0), []
     for _ in range(6000):
@@ -126,4 +125,4 @@ def test_settings_at_odds_are_named(wrong):
     rng = np.random.default_rng(5)
     study = simulate.detected(rng, simulate.network(rng, 300), simulate.Quake(41, 29), 0.1)
     with pytest.raises(InputError, match=next(iter(wrong))):
-        sampler.prepare(study, SeqmSettings(**wrong))
+        MODEL.prepare(study, SeqmSettings(**wrong))
