@@ -53,61 +53,71 @@ class BoundarySettings(Settings):
     standardise = param.Boolean(
         True,
         label="Standardise each outcome",
-        doc="Put continuous outcomes on mean 0 and SD 1, the scale that the default priors suit.",
+        doc="Gives continuous outcomes mean 0 and standard deviation 1, which the default "
+        "priors suit.",
     )
     concentration = param.Number(
         1.0,
         bounds=(0.2, 100),
-        label="Concentration",
-        doc="The stick-breaking alpha. Larger values expect more levels, so more boundaries.",
+        label="Readiness to add levels",
+        doc="Larger values expect more levels, so more boundaries (the stick-breaking alpha).",
     )
-    atom_precision_shape = positive(2.0, "Shape", "Of the gamma prior on the levels' precision.")
-    atom_precision_rate = positive(
-        1.0, "Rate", "Of the gamma prior on the levels' precision. Smaller expects closer levels."
+    atom_precision_shape = positive(
+        2.0,
+        "Firmness (shape)",
+        "Larger values expect closer levels, more firmly. The prior on their precision is gamma.",
     )
+    atom_precision_rate = positive(1.0, "Size (rate)", "Larger values expect levels further apart.")
     coefficient_variance = positive(
         1000.0,
-        "Variance",
-        "Of the normal prior on intercepts, and on slopes per SD of a covariate.",
+        "Width (variance)",
+        "Larger values let the data alone set each outcome's average and the effect of one "
+        "standard deviation of a covariate.",
     )
     noise_precision_shape = positive(
-        2.0, "Shape", "Of the gamma prior on the noise precision of an outcome that is not a count."
+        2.0,
+        "Firmness (shape)",
+        "Larger values expect less noise in outcomes that are not counts. The prior on its "
+        "precision is gamma.",
     )
-    noise_precision_rate = positive(
-        0.1, "Rate", "Of the gamma prior on the noise precision. Smaller allows less noise."
+    noise_precision_rate = positive(0.1, "Size (rate)", "Larger values expect more noise.")
+    rho_a = positive(
+        1.0,
+        "Pull towards 1 (a)",
+        "Larger values expect neighbours to be alike. The prior is Beta(a, b) on rho.",
     )
-    rho_a = positive(1.0, "a", "Of the Beta(a, b) prior on each spatial correlation, rho.")
-    rho_b = positive(1.0, "b", "Of the Beta(a, b) prior on each spatial correlation, rho.")
+    rho_b = positive(1.0, "Pull towards 0 (b)", "Larger values expect neighbours to be unrelated.")
     cut_share = param.Number(
         0.5,
         bounds=(0.01, 0.99),
         label="Most borders that one covariate may cut",
-        doc="Sets the upper limit of the uniform prior on each adjacency coefficient, eta.",
+        doc="A share of all borders. It sets the upper limit of the uniform prior on each "
+        "adjacency coefficient, eta.",
     )
     correlation_df = param.Number(
         None,
         bounds=(0, 1000),
-        label="Degrees of freedom",
-        doc="Of the inverse-Wishart prior on the unstructured graph. The default, the number of "
-        "outcomes plus 1, makes each correlation uniform; more pulls them towards 0.",
+        label="Firmness (degrees of freedom)",
+        doc="Larger values expect unrelated outcomes. Left empty, every correlation is as "
+        "likely (inverse-Wishart, with the number of outcomes plus 1).",
     )
     link_variance = positive(
         1.0,
-        "Variance",
-        "Of the normal prior on the two coefficients of each directed link. Much above 1 favours "
-        "outcomes that copy their parents, and slows convergence.",
+        "Width (variance)",
+        "Larger values allow stronger links. Much above 1 favours outcomes that copy those "
+        "that drive them, and slows convergence.",
     )
     disease_rho_lower = param.Number(
         -1.0,
         bounds=(-1, 1),
         label="Lower limit",
-        doc="Of the uniform prior on the strength of the undirected links.",
+        doc="The links' strength is no lower than this; under 0, linked outcomes may move apart.",
     )
     disease_rho_upper = param.Number(
         1.0,
         bounds=(-1, 1),
         label="Upper limit",
-        doc="Of the uniform prior on the strength of the undirected links.",
+        doc="The links' strength is no higher than this. All values between are as likely.",
     )
 
     def degrees_of_freedom(self, outcomes: int) -> float:
@@ -151,7 +161,7 @@ class BoundarySettings(Settings):
                 "Variance of the levels",
             ),
             Prior.of(
-                "Intercepts and slopes",
+                "Averages and covariate effects",
                 ("coefficient_variance",),
                 stats.norm(0, np.sqrt(self.coefficient_variance)),
                 "Coefficient",
@@ -163,13 +173,16 @@ class BoundarySettings(Settings):
                 "Variance of the noise",
             ),
             Prior.of(
-                "Spatial correlation", ("rho_a", "rho_b"), stats.beta(self.rho_a, self.rho_b), "rho"
+                "Spatial correlation",
+                ("rho_a", "rho_b"),
+                stats.beta(self.rho_a, self.rho_b),
+                "Correlation of neighbours (rho)",
             ),
             Prior.of(
                 "Cutting of neighbours",
                 ("cut_share",),
                 stats.uniform(0, self.cut_share),
-                "Share of borders that one covariate may cut (its range)",
+                "Share of borders cut",
             ),
             Prior.of(
                 "Correlation between outcomes",

@@ -39,13 +39,20 @@ class Bym2Settings(Settings):
         1.0, "A large spread", "A standard deviation of the log risks that would surprise you."
     )
     sd_probability = _probability(
-        0.01, "Chance of exceeding it", "Together they set the penalised-complexity prior."
+        0.01,
+        "Chance of exceeding it",
+        "Smaller values smooth the map more (a penalised-complexity prior).",
     )
     share_limit = param.Number(
-        0.5, bounds=(0.01, 0.99), label="A share", doc="Of the variation that is spatial."
+        0.5,
+        bounds=(0.01, 0.99),
+        label="A spatial share",
+        doc="Of the differences between areas, the part that neighbours have in common.",
     )
     share_probability = _probability(
-        2 / 3, "Chance of being below it", "Together they set the penalised-complexity prior."
+        2 / 3,
+        "Chance of being below it",
+        "Larger values expect each area to go its own way (a penalised-complexity prior).",
     )
     noise_limit = positive(
         1.0,
@@ -53,12 +60,15 @@ class Bym2Settings(Settings):
         "A standard deviation of the measurement noise that would surprise you.",
     )
     noise_probability = _probability(
-        0.01, "Chance of exceeding it", "Together they set the penalised-complexity prior."
+        0.01,
+        "Chance of exceeding it",
+        "Smaller values trust the measurements more (a penalised-complexity prior).",
     )
     effect_variance = positive(
         10.0,
-        "Variance",
-        "Of the normal prior on the overall level, and on each effect of one SD of a covariate.",
+        "Width (variance)",
+        "Larger values let the data alone set the overall level and the effect of one "
+        "standard deviation of a covariate.",
     )
 
     def family(self, study: AreaStudy) -> str:

@@ -47,9 +47,8 @@ class PerlaSettings(Settings):
         default="c",
         objects=SHRINKAGE,
         label="Shrinkage",
-        doc="Pulls a cluster's risks to the average unless the data say otherwise: whole clusters, "
-        "whole outcomes or single pairs. Shrinking by outcome shows which outcomes form the "
-        "clusters.",
+        doc="Pulls risks to the average unless the data say otherwise. By outcome shows which "
+        "outcomes form the clusters.",
     )
     likelihood = param.Selector(
         default="auto",
@@ -64,35 +63,48 @@ class PerlaSettings(Settings):
         "areas alike, and counts a zero as one half.",
     )
     global_scale = positive(
-        1.0, "Overall scale", "Scale of the half-Cauchy prior on the overall factor, sqrt(phi)."
+        1.0,
+        "Overall scale",
+        "Larger values let all risks stray further from the average (half-Cauchy scale of "
+        "sqrt(phi)).",
     )
     cluster_scale = positive(
-        1.0, "Cluster scale", "Scale of the half-Cauchy prior on a cluster's factor, sqrt(delta)."
+        1.0,
+        "Cluster scale",
+        "Larger values let a whole cluster stand out more (half-Cauchy scale of sqrt(delta)).",
     )
     outcome_scale = positive(
-        1.0, "Outcome scale", "Scale of the half-Cauchy prior on an outcome's factor, sqrt(zeta)."
+        1.0,
+        "Outcome scale",
+        "Larger values let an outcome differ more between clusters (half-Cauchy scale of "
+        "sqrt(zeta)).",
     )
     pair_scale = positive(
-        1.0, "Pair scale", "Scale of the half-Cauchy prior on a pair's factor, sqrt(gamma)."
+        1.0,
+        "Pair scale",
+        "Larger values let one outcome stand out in one cluster (half-Cauchy scale of "
+        "sqrt(gamma)).",
     )
     mean_variance = positive(
-        10.0, "Variance of cluster means", "Prior variance of a cluster's mean without shrinkage."
+        10.0,
+        "Variance of cluster means",
+        "Larger values let clusters differ more. Used only without shrinkage.",
     )
     effect_variance = positive(
         10.0,
         "Variance of covariate effects",
-        "Prior variance of the effect of one standard deviation of a covariate.",
+        "Larger values allow stronger effects, for one standard deviation of a covariate.",
     )
     covariance_scale = positive(
         1.0,
-        "Scale of the residual covariance",
-        "The inverse-Wishart prior adds this to each outcome's sum of squared residuals. Lower it "
-        "when risks differ little or areas are few.",
+        "Expected variation (scale)",
+        "Lower it when risks differ little or areas are few. The inverse-Wishart prior adds "
+        "it to each outcome's sum of squared residuals.",
     )
     covariance_freedom = positive(
         None,
-        "Degrees of freedom",
-        "Of the inverse-Wishart prior. Left empty, the number of outcomes.",
+        "Firmness (degrees of freedom)",
+        "Larger values expect less variation, more firmly. Left empty, the number of outcomes.",
     )
     rho_prior = param.Selector(
         default="fixed",
@@ -102,30 +114,46 @@ class PerlaSettings(Settings):
             "Learnt, probably high (Beta)": "beta",
             "Learnt, high or low (mixture)": "mixture",
         },
-        label="Likeness of neighbours",
-        doc="Whether rho, the tendency of neighbours to share a cluster, is fixed or learnt.",
+        label="Fixed or learnt",
+        doc="Whether the data decide how much neighbours tend to share a cluster (rho).",
     )
     rho = param.Number(
         0.99,
         bounds=(0, 1),
         inclusive_bounds=(True, False),
         step=0.01,
-        label="rho",
+        label="Likeness (rho)",
         doc="0 ignores the map; only values near 1 make neighbours alike.",
     )
     rho_a = positive(
-        18.0, "Beta shape a", "rho ~ Beta(a, b). The mixture gives half its weight to Beta(b, a)."
+        18.0,
+        "Pull towards 1 (a)",
+        "Larger values expect neighbours to be alike. The prior is Beta(a, b) on rho. The "
+        "mixture gives half its weight to Beta(b, a).",
     )
-    rho_b = positive(2.0, "Beta shape b", "The second shape of rho's Beta prior.")
+    rho_b = positive(2.0, "Pull towards 0 (b)", "Larger values expect neighbours to be unrelated.")
     tau_prior = param.Selector(
         default="fixed",
         objects={"Fixed": "fixed", "Learnt (inverse-gamma)": "inverse-gamma"},
-        label="Sharpness of cluster borders",
-        doc="Whether tau, the variance of the log odds of membership, is fixed or learnt.",
+        label="Fixed or learnt",
+        doc="Whether the data decide how sharply one cluster gives way to the next (tau).",
     )
-    tau = positive(1.0, "tau", "Larger values let membership change faster across the map.")
-    tau_shape = positive(2.1, "Shape of tau's prior", "tau ~ inverse-gamma(shape, scale).")
-    tau_scale = positive(3.1, "Scale of tau's prior", "The prior's mode is scale / (shape + 1).")
+    tau = positive(
+        1.0,
+        "Sharpness (tau)",
+        "Larger values let membership change faster across the map. It is the variance of "
+        "the log odds of membership.",
+    )
+    tau_shape = positive(
+        2.1,
+        "Firmness (shape)",
+        "Larger values expect softer borders, more firmly. The prior on tau is inverse-gamma.",
+    )
+    tau_scale = positive(
+        3.1,
+        "Size (scale)",
+        "Larger values expect sharper borders. The likeliest tau is scale / (shape + 1).",
+    )
 
     @property
     def factors(self) -> list[str]:
@@ -171,7 +199,9 @@ class PerlaSettings(Settings):
         priors = [self._mean_prior(), self._covariance_prior(len(study.outcomes))]
         if study.covariates:
             law = stats.norm(0, self.effect_variance**0.5)
-            priors.append(Prior.of("Covariate effects", ("effect_variance",), law, "Effect per SD"))
+            priors.append(
+                Prior.of("Covariate effects", ("effect_variance",), law, "Size of an effect")
+            )
         return [*priors, self._rho_prior(), self._tau_prior()]
 
     def _mean_prior(self) -> Prior:
@@ -194,7 +224,7 @@ class PerlaSettings(Settings):
         if shape <= 0:
             return Prior(label, fields)
         law = stats.gengamma(shape, -2, scale=(self.covariance_scale / 2) ** 0.5)
-        return Prior.of(label, fields, law, "Residual standard deviation")
+        return Prior.of(label, fields, law, "Standard deviation within a cluster")
 
     def _rho_prior(self) -> Prior:
         label, fields = "Likeness of neighbours", ("rho_prior", "rho", "rho_a", "rho_b")
@@ -204,11 +234,13 @@ class PerlaSettings(Settings):
         height = stats.beta.pdf(x, self.rho_a, self.rho_b)
         if self.rho_prior == "mixture":
             height = (height + height[::-1]) / 2
-        return Prior(label, fields, x, height, "rho")
+        return Prior(label, fields, x, height, "Likeness (rho)")
 
     def _tau_prior(self) -> Prior:
         label = "Sharpness of cluster borders"
         fields = ("tau_prior", "tau", "tau_shape", "tau_scale")
         if not self.learns_tau:
             return Prior(label, fields)
-        return Prior.of(label, fields, stats.invgamma(self.tau_shape, scale=self.tau_scale), "tau")
+        return Prior.of(
+            label, fields, stats.invgamma(self.tau_shape, scale=self.tau_scale), "Sharpness (tau)"
+        )

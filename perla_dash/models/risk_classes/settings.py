@@ -32,26 +32,27 @@ class RiskClassSettings(Settings):
         2.0,
         bounds=(0.1, 1000),
         label="Evenness of class sizes",
-        doc="The Dirichlet alpha. Above 1 it keeps classes from emptying.",
+        doc="Larger values expect classes of like size; above 1 keeps them from emptying (the "
+        "Dirichlet alpha).",
     )
     cut_concentration = param.Number(
         1.0,
         bounds=(0.1, 1000),
         label="Evenness of class risks",
-        doc="The Dirichlet gamma on the gaps between cut-offs. Larger values space the risks "
-        "evenly.",
+        doc="Larger values space the risks evenly (the Dirichlet gamma on the gaps between "
+        "cut-offs).",
     )
     effect_scale = positive(
         1.0,
-        "Scale",
-        "Of the inverse-Wishart prior on the covariance of the effects of one SD of each "
-        "covariate.",
+        "Width (scale)",
+        "Larger values allow stronger effects, for one standard deviation of a covariate "
+        "(an inverse-Wishart prior on their covariance).",
     )
     effect_freedom = positive(
         2.0,
-        "Degrees of freedom",
-        "Of each effect's t prior; the inverse-Wishart has this many, less one, plus the number of "
-        "covariates.",
+        "Firmness (degrees of freedom)",
+        "Larger values make very strong effects less likely. Each effect has a t prior with "
+        "this many.",
     )
 
     @property
@@ -108,7 +109,10 @@ class RiskClassSettings(Settings):
             ),
             *[
                 Prior.of(
-                    "Covariate effects", ("effect_scale", "effect_freedom"), effect, "Effect per SD"
+                    "Covariate effects",
+                    ("effect_scale", "effect_freedom"),
+                    effect,
+                    "Size of an effect",
                 )
             ]
             * bool(study.covariates),

@@ -30,43 +30,64 @@ class SeqmSettings(Settings):
         doc="Left empty, the network's rough estimate.",
     )
     prior_sd = positive(
-        1.0, "Spread (degrees)", "Standard deviation of the epicentre about that centre."
+        1.0,
+        "Spread (degrees)",
+        "How far from that centre the epicentre may be (a standard deviation; 1 is about 111 km).",
     )
-    depth_shape = positive(3.94, "Shape", "Of the gamma prior on the depth.")
+    depth_shape = positive(
+        3.94, "Pull deeper (shape)", "Larger values expect a deeper earthquake. The prior is gamma."
+    )
     depth_rate = positive(
-        0.24, "Rate (per km)", "Of the gamma prior on the depth. The mean is shape / rate."
+        0.24,
+        "Pull shallower (rate, per km)",
+        "Larger values expect a shallower one. The mean depth is shape / rate.",
     )
     origin_earliest = param.Number(
-        0.0, label="Earliest (s)", doc="Of the origin time, in seconds into the window."
+        0.0,
+        label="Earliest (s)",
+        doc="The earthquake began no earlier than this, in seconds into the window.",
     )
     origin_latest = param.Number(
-        None, label="Latest (s)", doc="Of the origin time. Left empty, the detection."
+        None, label="Latest (s)", doc="It began no later than this. Left empty, the detection."
     )
     p_wave_a = positive(
-        0.5, "a", "Of the Beta(a, b) prior on the share of phones that feel the P wave."
+        0.5,
+        "Pull towards 1 (a)",
+        "Larger values expect phones to react to the first, fast wave. The prior is Beta(a, b).",
     )
-    p_wave_b = positive(0.5, "b", "Of the same prior. Values under 1 expect one wave to dominate.")
+    p_wave_b = positive(
+        0.5,
+        "Pull towards 0 (b)",
+        "Larger values expect phones to wait for the S wave. With both under 1, one wave "
+        "dominates.",
+    )
     faulty_a = positive(
-        1.0, "a", "Of the Beta(a, b) prior on the share of phones that never react."
+        1.0,
+        "Pull towards 1 (a)",
+        "Larger values expect more phones that never react. The prior is Beta(a, b).",
     )
-    faulty_b = positive(1.0, "b", "Of the same prior. Larger values expect fewer such phones.")
-    velocity_shape = positive(69.95, "Shape", "Of the gamma prior on the P wave's speed.")
+    faulty_b = positive(1.0, "Pull towards 0 (b)", "Larger values expect fewer such phones.")
+    velocity_shape = positive(
+        69.95, "Pull faster (shape)", "Larger values expect a faster wave. The prior is gamma."
+    )
     velocity_rate = positive(
-        10.94, "Rate (s per km)", "Of the gamma prior on the speed. The mean is shape / rate."
+        10.94,
+        "Pull slower (rate, s per km)",
+        "Larger values expect a slower one. The mean speed is shape / rate.",
     )
     trigger_sd_max = positive(
         3.5,
         "Largest scatter (s)",
-        "Upper limit of the uniform prior on the scatter of trigger times.",
+        "How much phones at one distance may differ in when they trigger (a standard deviation).",
     )
     delay = param.Number(
         1.75, bounds=(0, 60), label="Mean delay (s)", doc="From a wave's arrival to the trigger."
     )
     noise_interval_min = positive(
-        800.0, "Shortest (s)", "Of the mean time between one phone's false triggers."
+        800.0, "Shortest (s)", "A phone triggers falsely at most this often, on average."
     )
     noise_interval_max = positive(
-        80_000.0, "Longest (s)", "Of the mean time between one phone's false triggers."
+        80_000.0, "Longest (s)", "A phone triggers falsely at least this often, on average."
     )
     temperatures = param.Integer(
         4,

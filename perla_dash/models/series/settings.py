@@ -38,7 +38,9 @@ class SeriesSettings(Settings):
         "to give doubtful places a cluster of their own.",
     )
     mass = positive(
-        1.0, "Readiness to form clusters", "The Dirichlet process's mass (M). More gives more."
+        1.0,
+        "Readiness to form clusters",
+        "Larger values give more clusters (the Dirichlet process's mass, M).",
     )
 
     def inverse_gamma(self, label: str, stem: str) -> Prior:
@@ -50,4 +52,4 @@ class SeriesSettings(Settings):
     def beta(self, label: str, stem: str) -> Prior:
         """The prior whose settings are `stem`_a and `stem`_b."""
         fields = f"{stem}_a", f"{stem}_b"
-        return Prior.of(label, fields, stats.beta(*(getattr(self, f) for f in fields)), stem)
+        return Prior.of(label, fields, stats.beta(*(getattr(self, f) for f in fields)), label)

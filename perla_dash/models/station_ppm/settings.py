@@ -34,34 +34,64 @@ class StationSettings(SeriesSettings):
     )
     seasons = seasons_setting("auto")
     spread_penalty = positive(
-        1.0, "Penalty on spread (omega)", "For g1. Higher values give more, tighter clusters."
+        1.0, "Penalty on spread (omega)", "Larger values give more, tighter clusters (g1)."
     )
     max_distance = positive(
         None,
         "Greatest distance (km)",
-        "For g2: between two stations of a cluster. Left empty, the median of all distances.",
+        "Between two stations of a cluster (g2). Left empty, the median of all distances.",
     )
     place_strength = positive(
-        1.0, "Pull to the centre", "For g3 and g4: kappa of the normal-inverse-Wishart prior."
+        1.0,
+        "Pull to the centre",
+        "Larger values expect clusters near the middle of the network (kappa of the "
+        "normal-inverse-Wishart prior of g3 and g4).",
     )
     place_freedom = param.Number(
         2.0,
         bounds=(1, 1e6),
         inclusive_bounds=(False, True),
-        label="Degrees of freedom",
-        doc="For g3 and g4: of the normal-inverse-Wishart prior on a cluster's locations.",
+        label="Firmness (degrees of freedom)",
+        doc="Larger values expect compact clusters, more firmly (g3 and g4).",
     )
     place_scale = positive(
-        1.0, "Scale", "For g3 and g4: that prior's scale, where the whole network's variance is 1."
+        1.0,
+        "Extent of a cluster (scale)",
+        "Larger values expect wider clusters. The whole network's variance is 1 (g3 and g4).",
     )
-    persistence_a = positive(1.0, "a", "Of the Beta(a, b) prior on a cluster's persistence.")
-    persistence_b = positive(1.0, "b", "Of the Beta(a, b) prior on a cluster's persistence.")
-    shock_shape = positive(0.5, "Shape", "Of the inverse-gamma prior on a cluster's tau squared.")
-    shock_scale = positive(0.05, "Scale", "Of the inverse-gamma prior on a cluster's tau squared.")
-    noise_shape = positive(2.0, "Shape", "Of the inverse-gamma prior on measurement variance.")
-    noise_scale = positive(0.02, "Scale", "Of the inverse-gamma prior on measurement variance.")
-    effect_shape = positive(2.0, "Shape", "Of the inverse-gamma prior on an effect's variance.")
-    effect_scale = positive(0.1, "Scale", "Of the inverse-gamma prior on an effect's variance.")
+    persistence_a = positive(
+        1.0,
+        "Pull towards 1 (a)",
+        "Larger values expect episodes to linger. The prior is Beta(a, b).",
+    )
+    persistence_b = positive(
+        1.0, "Pull towards 0 (b)", "Larger values expect episodes to pass quickly."
+    )
+    shock_shape = positive(
+        0.5,
+        "Firmness (shape)",
+        "Larger values expect smaller changes, more firmly. The prior on their variance, "
+        "tau squared, is inverse-gamma.",
+    )
+    shock_scale = positive(
+        0.05, "Size (scale)", "Larger values expect larger changes from step to step."
+    )
+    noise_shape = positive(
+        2.0,
+        "Firmness (shape)",
+        "Larger values expect smaller errors, more firmly. The prior on their variance is "
+        "inverse-gamma.",
+    )
+    noise_scale = positive(0.02, "Size (scale)", "Larger values expect less exact instruments.")
+    effect_shape = positive(
+        2.0,
+        "Firmness (shape)",
+        "Larger values expect smaller effects, more firmly. The prior on their variance is "
+        "inverse-gamma.",
+    )
+    effect_scale = positive(
+        0.1, "Size (scale)", "Larger values let stations' levels and seasons differ more."
+    )
 
     def applies(self, name: str, study: Study) -> bool:
         needs = {"spread_penalty": ("g1",), "max_distance": ("g2",)}

@@ -34,7 +34,7 @@ class TemporalSettings(SeriesSettings):
     lags = param.List(
         [1, 2, 3],
         item_type=int,
-        label="Lags",
+        label="Earlier steps used (lags)",
         doc="The earlier steps that predict a value: 1, 2, 52 is the last two weeks and last year.",
     )
     seasonal_lag = param.Boolean(
@@ -66,8 +66,9 @@ class TemporalSettings(SeriesSettings):
     cohesion = param.Selector(
         default="boundary-length",
         objects={"Neighbours tend to share a cluster": "boundary-length", "Ignore the map": "dp"},
-        label="Prior on the clusters",
-        doc="The boundary-length cohesion of Hegarty and Barry, or the Dirichlet process.",
+        label="Use of the map",
+        doc="The first favours clusters with short borders (Hegarty and Barry's cohesion); the "
+        "second is the Dirichlet process.",
     )
     eta = param.Number(
         0.35,
@@ -82,27 +83,69 @@ class TemporalSettings(SeriesSettings):
         label="Order of the outcomes",
         doc="Each outcome's area levels are explained by those of the outcomes before it.",
     )
-    effect_mean = param.Number(0.0, label="Mean", doc="Prior mean of a covariate's effect.")
-    effect_variance = positive(1.0, "Variance", "Prior variance of a covariate's effect.")
-    dynamics_mean = param.Number(
-        0.0, label="Mean", doc="Prior mean of the clusters' average coefficient of a lag or wave."
+    effect_mean = param.Number(
+        0.0, label="Centre (mean)", doc="The effect that you expect of a covariate; 0 is none."
     )
-    dynamics_variance = positive(1.0, "Variance", "Prior variance of that average coefficient.")
+    effect_variance = positive(
+        1.0, "Width (variance)", "Larger values allow effects further from that."
+    )
+    dynamics_mean = param.Number(
+        0.0,
+        label="Centre (mean)",
+        doc="The weight that you expect of an earlier step or a wave, averaged over clusters.",
+    )
+    dynamics_variance = positive(
+        1.0, "Width (variance)", "Larger values allow an average weight further from that."
+    )
     dynamics_scale = positive(
-        0.1, "Scale", "Of the inverse-Wishart prior on how clusters' coefficients differ."
+        0.1,
+        "Size (scale)",
+        "Larger values let the clusters' patterns differ more (an inverse-Wishart prior).",
     )
     dynamics_freedom = positive(
-        None, "Degrees of freedom", "Of that prior. Left empty, a cluster's coefficients plus 2."
+        None,
+        "Firmness (degrees of freedom)",
+        "Larger values expect like patterns, more firmly. Left empty, a cluster's number of "
+        "weights plus 2.",
     )
-    nu = positive(2.0, "Likeness (nu)", "Noise variances are inverse-gamma(nu, nu xi).")
-    xi_shape = positive(1.0, "Shape", "Of the gamma prior on xi, the typical noise variance.")
-    xi_rate = positive(2.0, "Rate", "Of the gamma prior on xi.")
-    alpha_a = positive(2.0, "a", "Of the Beta(a, b) prior on the correlation of neighbours.")
-    alpha_b = positive(2.0, "b", "Of the Beta(a, b) prior on the correlation of neighbours.")
-    spatial_shape = positive(2.0, "Shape", "Of the inverse-gamma prior on area levels' variance.")
-    spatial_scale = positive(0.01, "Scale", "Of the inverse-gamma prior on area levels' variance.")
-    link_mean = param.Number(0.0, label="Mean", doc="Prior mean of a link between outcomes.")
-    link_variance = positive(1.0, "Variance", "Prior variance of a link between outcomes (omega).")
+    nu = positive(
+        2.0,
+        "Likeness (nu)",
+        "Larger values expect the same noise everywhere. Variances are inverse-gamma(nu, nu xi).",
+    )
+    xi_shape = positive(
+        1.0,
+        "Pull upwards (shape)",
+        "Larger values expect more noise. The prior on its typical variance, xi, is gamma.",
+    )
+    xi_rate = positive(
+        2.0, "Pull downwards (rate)", "Larger values expect less noise. The mean is shape / rate."
+    )
+    alpha_a = positive(
+        2.0,
+        "Pull towards 1 (a)",
+        "Larger values expect neighbours to be alike. The prior is Beta(a, b).",
+    )
+    alpha_b = positive(
+        2.0, "Pull towards 0 (b)", "Larger values expect neighbours to be unrelated."
+    )
+    spatial_shape = positive(
+        2.0,
+        "Firmness (shape)",
+        "Larger values expect like levels, more firmly. The prior on their variance is "
+        "inverse-gamma.",
+    )
+    spatial_scale = positive(
+        0.01, "Size (scale)", "Larger values expect areas' levels to differ more."
+    )
+    link_mean = param.Number(
+        0.0,
+        label="Centre (mean)",
+        doc="How much you expect one outcome's level to follow another's; 0 is not at all.",
+    )
+    link_variance = positive(
+        1.0, "Width (variance)", "Larger values allow links (omega) further from that."
+    )
 
     def applies(self, name: str, study: Study) -> bool:
         assert isinstance(study, SeriesStudy)
@@ -120,7 +163,7 @@ class TemporalSettings(SeriesSettings):
         def normal(label: str, stem: str) -> Prior:
             mean, variance = fields = f"{stem}_mean", f"{stem}_variance"
             law = stats.norm(getattr(self, mean), getattr(self, variance) ** 0.5)
-            return Prior.of(label, fields, law, "Coefficient")
+            return Prior.of(label, fields, law, "Weight")
 
         xi = stats.gamma(self.xi_shape, scale=1 / self.xi_rate)
         return [
