@@ -70,6 +70,8 @@ class Model(ABC):
     examples: ClassVar[tuple[Example, ...]]
     simulator: ClassVar[Simulator | None] = None
     grid: ClassVar[Grid | None] = None
+    made_for_points: ClassVar[bool] = False
+    """Whether the page offers it first for stations, rather than for areas."""
     template: ClassVar[str] = ""
     """A few rows of CSV to fill in, if the usual ones for `study_type` do not suit."""
     warmup: ClassVar[int] = 1000

@@ -30,6 +30,7 @@ class StationPpm(Model):
     settings_type = StationSettings
     findings_type = StationFindings
     examples = EXAMPLES
+    made_for_points = True
     template = """\
 station,latitude,longitude,date,pm10
 STATION1,45.46,9.19,2024-01-01,41.5
