@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from benchmarks.yardstick import print_table
-from perla_dash.data import guess
+from perla_dash.data.roles import assign_files
 from perla_dash.data.spec import DataSpec
 from perla_dash.runs.intake import Intake, take_in
 
@@ -53,7 +53,7 @@ def measure(title, folder, names):
 
     threading.Thread(target=answer).start()
     began = time.perf_counter()
-    intake = take_in(Intake(guess.assign_files(folder, names, DataSpec())), folder)
+    intake = take_in(Intake(assign_files(folder, names, DataSpec())), folder)
     seconds = time.perf_counter() - began
     done.set()
     assert intake.data is not None, intake.problem

@@ -30,7 +30,6 @@ from perla_dash.data.text import decode
 from perla_dash.errors import InputError, listing, suggestion
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat")
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 _HEAD = 200
 
 

@@ -1,24 +1,21 @@
-"""A first `[data]` section for some dropped files, to be shown for correction."""
+"""A first guess at what the columns of some dropped files mean, to be shown for correction."""
 
 import re
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from perla_dash.data import files
 from perla_dash.data.coordinates import coordinate_column
-from perla_dash.data.joining import choose_keys, likely_key, likely_name
-from perla_dash.data.keys import Matcher, counts_rows
+from perla_dash.data.key_columns import choose_keys, counts_rows, likely_key, likely_name
+from perla_dash.data.keys import Matcher
+from perla_dash.data.layouts import time_headers
 from perla_dash.data.log import Log
-from perla_dash.data.map_formats import MAP_SUFFIXES
 from perla_dash.data.maps import read_shapes
-from perla_dash.data.neighbours import GRAPH_SUFFIXES
 from perla_dash.data.numbers import numeric_share, read_numbers
 from perla_dash.data.observations import scale_of
 from perla_dash.data.phones import status_column, time_column
-from perla_dash.data.rows import time_headers, without_totals
+from perla_dash.data.rows import without_totals
 from perla_dash.data.spec import DataSpec
 from perla_dash.data.tables import Table, read_table
 from perla_dash.data.text import fold
@@ -34,74 +31,6 @@ _NOT_OUTCOMES = (
     r"\b(id|code|fips|geoid|order|year|week|month|lat|lon|x|y) ?\d*$|latitude|longitude|centroid|"
     r"area$|perim"
 )
-_FEW = 200
-
-
-@dataclass
-class Catalogue:
-    """What the files of an analysis hold, for the choices of a form."""
-
-    map_columns: list[str] = field(default_factory=list)
-    columns: list[str] = field(default_factory=list)
-    numeric: list[str] = field(default_factory=list)
-    levels: dict[str, list[str]] = field(default_factory=dict)
-    """The values of each column that has few."""
-    groupings: list[str] = field(default_factory=list)
-    """The columns of the tables that split them into a few groups."""
-
-
-def catalogue(spec: DataSpec, folder: Path) -> Catalogue:
-    """The columns of the map and the tables."""
-    areas = [read_shapes(folder / spec.map, spec, Log()).table] if spec.map else []
-    found = Catalogue(areas[0].columns if areas else [])
-    for table in [*(read_table(folder / name, spec, Log()) for name in spec.table), *areas]:
-        for column in (name for name in table.columns[:300] if name not in found.columns):
-            found.columns.append(column)
-            if numeric_share(table.cells[column]) > 0.5:
-                found.numeric.append(column)
-            if table.cells[column].head(5000).nunique() <= _FEW:
-                found.levels[column] = sorted(table.cells[column].unique())[: 2 * _FEW]
-                few = 1 < len(found.levels[column]) <= min(60, len(table.cells) / 3)
-                found.groupings += (
-                    [column] if few and (table not in areas or not spec.table) else []
-                )
-    return found
-
-
-def assign_files(folder: Path, names: list[str], spec: DataSpec) -> DataSpec:
-    """Tell the map, the tables and the neighbours apart. Of several maps, the last is used."""
-    stems = {Path(name).stem.lower() for name in names if files.suffix(name) == ".shp"}
-    roles: dict[str, Any] = {"map": None, "table": [], "neighbours": "queen", "reference": None}
-    for name in names:
-        ending, words = files.suffix(name), fold(name)
-        if ending in MAP_SUFFIXES or _holds_map(folder / name):
-            roles["map"] = name
-        elif ending in GRAPH_SUFFIXES or re.search(r"neighbo|adjacen|edge ?list|\bedges\b", words):
-            roles["neighbours"] = name
-        elif re.search(r"reference rates|standard", words) and len(names) > 2:
-            roles["reference"] = name
-        elif ending not in (
-            ".shx",
-            ".prj",
-            ".cpg",
-            ".dic",
-            ".qpj",
-            ".sbn",
-            ".sbx",
-            ".xml",
-        ) and not (ending == ".dbf" and Path(name).stem.lower() in stems):
-            roles["table"].append(name)
-    return spec.replace(**roles)
-
-
-def _holds_map(path: Path) -> bool:
-    if files.suffix(path.name) == ".zip":
-        with files.open_archive(path) as archive:
-            return any(files.suffix(name) in MAP_SUFFIXES for name in files.members(archive))
-    return (
-        files.suffix(path.name) == ".parquet"
-        and b"primary_column" in files.read_bytes(path)[-300_000:]
-    )
 
 
 def guess_columns(spec: DataSpec, folder: Path) -> tuple[DataSpec, bool]:

@@ -1,6 +1,5 @@
 """Tying each row of a table to an area, and saying what did not match."""
 
-import re
 from typing import NamedTuple
 
 import geopandas as gpd
@@ -9,17 +8,13 @@ import pandas as pd
 
 from perla_dash.data.files import MAX_AREAS, check_limit
 from perla_dash.data.graph import Graph
-from perla_dash.data.keys import Matcher, best_keys, counts_rows, key_columns
+from perla_dash.data.keys import Matcher
 from perla_dash.data.log import Log
-from perla_dash.data.numbers import numeric_share
 from perla_dash.data.places import Places
 from perla_dash.data.spec import DataSpec
-from perla_dash.data.tables import WONDER, Table
-from perla_dash.data.text import fold
+from perla_dash.data.tables import Table
 from perla_dash.errors import InputError, counted, listing
 
-_KEY_NAME = r"fips|geoid|\b(id|code|cod|codigo|ibge|istat|ags|insee)\b"
-_PLACE_NAME = r"county|area|region|munic|district|site|station|tract|unidade|name"
 _SUGGESTIONS = 12
 
 
@@ -30,72 +25,9 @@ class Joined(NamedTuple):
     areas: np.ndarray
 
 
-def likely_key(table: Table) -> str:
-    """The key of a table that there is nothing to compare with, by the names of its columns."""
-    columns = [name for name in table.columns if name not in ("column 1", "Notes")]
-    if table.source == WONDER:
-        places = [name for name in columns if re.search(r"(County|State) Code$", name)]
-        columns = sorted(places, key=lambda name: "County" not in name) or columns
-    named = (
-        c for pattern in (_KEY_NAME, _PLACE_NAME) for c in columns if re.search(pattern, fold(c))
-    )
-    return next(named, (columns or table.columns)[0])
-
-
-def choose_keys(table: Table, areas: Table, spec: DataSpec, log: Log) -> tuple[str, str]:
-    """The key columns of a table and of the map: as given, else by their overlap."""
-    key = table.require(spec.id, "id") if spec.id else None
-    map_key = areas.require(spec.map_id, "map_id") if spec.map_id else None
-    if key and map_key:
-        return key, map_key
-    measures = set(map(table.find, [*spec.values, *spec.expected, spec.population, spec.time]))
-    candidates = [key] if key else [c for c in key_columns(table) if c not in measures]
-    best = best_keys(table, candidates, areas, [map_key] if map_key else key_columns(areas))
-    if best is None:
-        raise InputError(
-            f"No column of {table.name} ({listing(candidates)}) matches "
-            f"{f'the column {map_key!r}' if map_key else 'a column'} of {areas.name}. Check that "
-            "they cover the same areas, or name the keys in data.id and data.map_id."
-        )
-    log.note(f"{table.name} was joined on '{best[0]}' to the map's '{best[1]}'.")
-    if counts_rows(table.cells[best[0]]) and counts_rows(areas.cells[best[1]]):
-        log.warn(
-            f"The keys '{best[0]}' and '{best[1]}' merely count rows. Check that they number the "
-            "areas alike, and confirm it by setting data.id and data.map_id."
-        )
-    return best
-
-
-def other_key(table: Table, key: str, matcher: Matcher, log: Log) -> str:
-    """The key of a further table that lacks the first one's `key`: its ids or its names."""
-
-    def matched(column: str) -> int:
-        keys = table.cells[column].unique().tolist()
-        return 0 if counts_rows(table.cells[column]) else len(matcher.match(keys[:2000]).areas)
-
-    scores = {column: matched(column) for column in key_columns(table)}
-    if max(scores.values(), default=0) < min(len(matcher.ids), len(table.cells), 2000) / 2:
-        return table.require(key, "id")
-    best = max(scores, key=scores.__getitem__)
-    log.note(f"{table.name} has no column '{key}', and was joined on '{best}'.")
-    return best
-
-
-def likely_name(areas: Table, key: str) -> str | None:
-    """The map's column of labels."""
-    worded = [
-        column
-        for column in areas.columns
-        if numeric_share(areas.cells[column]) < 0.5
-        and areas.cells[column].nunique() > len(areas.cells) / 2
-    ]
-    named = [column for column in worded if re.search(r"nam|nom|\bnm\b|label", fold(column))]
-    return next(iter([key] if key in named else named or worded), None)
-
-
 def places_of(table: Table, key: str) -> Places:
     """The areas that a table names, when there is no map."""
-    keys = table.cells[key].str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
+    keys = table.ids(key)
     ids = tuple(sorted(set(keys.unique()) - {""}))
     check_limit(table.name, len(ids), MAX_AREAS, "areas")
     return Places(ids, ids, gpd.GeoSeries([None] * len(ids)), Graph.from_pairs(len(ids), []))

@@ -7,10 +7,6 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
 
-import numpy as np
-import pandas as pd
-
-from perla_dash.data.tables import Table
 from perla_dash.data.text import fold
 from perla_dash.errors import InputError
 
@@ -19,10 +15,9 @@ _KINDS = re.compile(
     r"|province|provincia|comune|of|de|di)\b"
 )
 _STATE = re.compile(r"^[A-Z]{2}: *|[, ]+\(?[A-Z]{2}\)?$|, *[^,]+$")
-_SAMPLE = 300
 
 
-def _code(text: str) -> str:
+def plain_code(text: str) -> str:
     """A number without its leading zeros, thousands marks and ".0"."""
     found = re.fullmatch(r"""(?:'|=")?(\d+|\d{1,3}(?:[,. ]\d{3})+)(?:[.,]0{1,2})?"?""", text)
     return str(int(re.sub(r"\D", "", found[1]))) if found else ""
@@ -31,7 +26,7 @@ def _code(text: str) -> str:
 def _inner_code(text: str) -> str:
     """The code in a label such as "Alameda County (06001)", "11 Rondônia" or "0500000US06001"."""
     found = re.search(r"[(\[](\d+)[)\]]$|^(\d{2,})[ :_-]+\D|\dUS(\d+)$|\D[ :_-]+(\d{3,})$", text)
-    return str(int(found[found.lastindex or 0])) if found else _code(text)
+    return str(int(found[found.lastindex or 0])) if found else plain_code(text)
 
 
 def _ibge(text: str) -> str:
@@ -41,7 +36,7 @@ def _ibge(text: str) -> str:
 
 
 def _name(text: str) -> str:
-    return "" if _code(text) else fold(text).replace(" ", "")
+    return "" if plain_code(text) else fold(text).replace(" ", "")
 
 
 def _bare_name(text: str) -> str:
@@ -49,7 +44,7 @@ def _bare_name(text: str) -> str:
     text = re.sub(r"\s*[(\[]\d+[)\]]$|^\d{2,}[ :_-]+", "", text)
     words = fold(_STATE.sub("", text) or text)
     words = re.sub(r"\b(saint|sainte|ste)\b", "st", _KINDS.sub("", words).strip() or words)
-    return "" if _code(text) else words.replace(" ", "")
+    return "" if plain_code(text) else words.replace(" ", "")
 
 
 @dataclass(frozen=True)
@@ -65,7 +60,7 @@ class _Bridge:
 
 _BRIDGES = (
     _Bridge("", str),
-    _Bridge("ignoring leading zeros and '.0'", _code),
+    _Bridge("ignoring leading zeros and '.0'", plain_code),
     _Bridge("by name, ignoring case and accents", _name, by_name=True),
     _Bridge("by the code inside the label", _inner_code),
     _Bridge("as six- and seven-digit IBGE codes", _ibge, loose=True),
@@ -146,52 +141,3 @@ class Matcher:
         }
         close = get_close_matches(fold(key), labels, n=1, cutoff=0.7)
         return labels[close[0]] if close else None
-
-
-def key_columns(table: Table) -> list[str]:
-    """The columns that could be keys: no fractions, and more than one value."""
-    head = table.cells.head(2000)
-    return [
-        column
-        for column in table.columns[:80]
-        if not head[column].str.fullmatch(r"-?\d*[.,]\d*[1-9]\d*").mean() > 0.5
-        and table.cells[column].nunique() > 1
-    ]
-
-
-def counts_rows(column: pd.Series) -> bool:
-    """Whether a column merely numbers the rows, so that joining on it is joining by order."""
-    start = int(column.iloc[0] == "1")
-    return column.iloc[0] in ("0", "1") and bool(
-        (column.to_numpy() == np.arange(start, start + len(column)).astype(str)).all()
-    )
-
-
-def best_keys(
-    table: Table, columns: Sequence[str], areas: Table, map_columns: Sequence[str]
-) -> tuple[str, str] | None:
-    """The column of the table and the column of the map that overlap most."""
-    keys = {column: table.cells[column].unique() for column in columns}
-    best, highest = None, 0.0
-    for map_column in map_columns:
-        ids = areas.cells[map_column].unique().tolist()
-        matcher, distinct = Matcher(ids), len(ids) / len(areas.cells)
-        for column, found in keys.items():
-            sample = found[:: max(1, len(found) // _SAMPLE)].tolist()
-            matches = matcher.match(sample)
-            matched = len(set(matches.areas.values())) / len(sample)
-            if matched == 0 or (matched < 0.5 and matched * len(found) < len(ids) / 2):
-                continue
-            score = matched * min(matched * len(found), len(ids)) * distinct**0.5
-            numbering = counts_rows(table.cells[column]) or counts_rows(areas.cells[map_column])
-            score *= 0.3 if numbering else 1.0
-            # Among equals, prefer the same name, codes to names, and keys that match as they stand.
-            score *= (
-                1 + 0.004 * (fold(column) == fold(map_column)) + 0.001 * ("" in matches.bridged)
-            )
-            score *= 1 + 0.008 * bool(_code(ids[0])) * (
-                not re.search("pop|area$", fold(map_column))
-            )
-            if score > highest:
-                best, highest = (column, map_column), score
-    return best

@@ -114,7 +114,7 @@ def _repaired(shapes: np.ndarray, name: str, log: Log) -> np.ndarray:
 def by_area(shapes: Shapes, key: str, log: Log) -> Shapes:
     """One row an area, sorted by `key`. Rows of one key are dissolved."""
     table = shapes.table
-    ids = table.cells[key].str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
+    ids = table.ids(key)
     if (ids == "").any():
         log.warn(f"{table.where(key, ids == '')}: left out, having no id.")
     cells = table.cells.assign(**{key: ids}).reset_index(drop=True)

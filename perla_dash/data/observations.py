@@ -11,6 +11,7 @@ from perla_dash.data.numbers import Numbers, read_numbers
 from perla_dash.data.rows import labels_like
 from perla_dash.data.spec import DataSpec
 from perla_dash.data.tables import Table
+from perla_dash.data.text import bare_label
 from perla_dash.data.times import bound, read_times
 from perla_dash.errors import InputError, counted, listing
 
@@ -141,10 +142,8 @@ def _named_outcomes(joined: Joined, value: str, spec: DataSpec) -> tuple[Joined,
     column = table.require(spec.outcome, "outcome")
     names = table.cells[column]
     if spec.outcomes:
-        wanted = {name.casefold().strip("# "): name for name in spec.outcomes}
-        names = names.map(
-            {name: wanted.get(name.casefold().strip("# ")) for name in names.unique()}
-        )
+        wanted = {bare_label(name): name for name in spec.outcomes}
+        names = names.map({name: wanted.get(bare_label(name)) for name in names.unique()})
         if names.isna().all():
             labels_like(spec.outcomes, table, column, "outcomes")
     elif (names == "").any():

@@ -8,18 +8,13 @@ import numpy as np
 import pandas as pd
 
 from perla_dash.data import assembly, attributes, rows
-from perla_dash.data.denominators import with_absent_rows, with_denominators
+from perla_dash.data.absent import with_absent_rows
+from perla_dash.data.denominators import with_denominators
 from perla_dash.data.graph import Graph
-from perla_dash.data.joining import (
-    Joined,
-    choose_keys,
-    join,
-    likely_key,
-    likely_name,
-    other_key,
-    places_of,
-)
+from perla_dash.data.joining import Joined, join, places_of
+from perla_dash.data.key_columns import choose_keys, likely_key, likely_name, other_key
 from perla_dash.data.keys import Matcher
+from perla_dash.data.layouts import made_long
 from perla_dash.data.log import Log
 from perla_dash.data.maps import Shapes, by_area, read_shapes
 from perla_dash.data.neighbours import build_graph
@@ -78,7 +73,7 @@ def read_data(spec: DataSpec, folder: Path, phones: bool = False) -> Study:
     for name in spec.filter:
         holders([Joined(table, np.empty(0)) for table in tables], name, "filter")
     if spec.layout != "long":
-        tables[0], spec = rows.made_long(tables[0], spec, log)
+        tables[0], spec = made_long(tables[0], spec, log)
     if not spec.values:
         numeric = [name for name in tables[0].columns if numeric_share(tables[0].cells[name]) > 0.5]
         raise InputError(

@@ -1,7 +1,6 @@
-"""Choosing a table's rows: the user's filters, totals, and wide layouts made long."""
+"""Choosing a table's rows: the user's filters, and totals."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,9 +8,8 @@ import pandas as pd
 from perla_dash.data.log import Log
 from perla_dash.data.spec import DataSpec
 from perla_dash.data.tables import WONDER, Table
-from perla_dash.data.text import fold
-from perla_dash.data.times import parse_times
-from perla_dash.errors import Ambiguity, InputError, counted, listing, suggestion
+from perla_dash.data.text import bare_label, fold
+from perla_dash.errors import InputError, counted, suggestion
 
 TOTAL = r"(?i)\W*((grand|sub) ?)?(totals?|totale|sum|gesamt|insgesamt)( geral| general)?\W*"
 _ALL_GROUPS = (
@@ -48,7 +46,7 @@ def labels_like(wanted: object, table: Table, column: str, key: str) -> list[str
 
 
 def _plain(label: str) -> str:
-    return re.sub(r"^0*(\d+)(\.0)?$", r"\1", label.casefold().strip("# "))
+    return re.sub(r"^0*(\d+)(\.0)?$", r"\1", bare_label(label))
 
 
 def without_totals(table: Table, key: str | None, spec: DataSpec, log: Log) -> Table:
@@ -86,57 +84,3 @@ def _overall(column: pd.Series) -> np.ndarray:
         or ((span := re.fullmatch(r"(\d{4}) ?[-–] ?(\d{4})", label)) and span[1] in labels)
     ]
     return column.isin(overall if len(overall) < len(labels) else []).to_numpy(copy=True)
-
-
-def time_headers(table: Table, spec: DataSpec) -> dict[str, str]:
-    """The columns that are headed by a time, each with the text of that time."""
-    texts = [re.sub(r"^[^\W\d]+[ _.]?(?=(19|20)\d\d$)", "", name) for name in table.columns]
-    if (
-        len(set(texts)) < len(texts)
-        or not any(re.fullmatch(r"\d{4}", text) for text in texts)
-        or any(
-            re.match(r"(?i)jan|feb|mar|apr|jun|jul|aug|sep|oct|nov|dec", c) for c in table.columns
-        )
-    ):
-        texts = table.columns
-    dated = [
-        (name, text)
-        for name, text in zip(table.columns, texts, strict=True)
-        if re.search(r"\d", text)
-    ]
-    try:
-        _, unread = parse_times([text for _, text in dated], spec)
-    except Ambiguity as doubt:
-        raise Ambiguity(
-            f"{table.name}, header: {doubt.question}", doubt.key, doubt.options
-        ) from None
-    return {name: text for (name, text), bad in zip(dated, unread, strict=True) if not bad}
-
-
-def made_long(table: Table, spec: DataSpec, log: Log) -> tuple[Table, DataSpec]:
-    """A wide table with a row a value, and the spec that reads it so."""
-    value = spec.values[0] if spec.values else "value"
-    if spec.layout == "times-in-columns":
-        labels, new = time_headers(table, spec), spec.time or "time"
-        spec = spec.replace(time=new)
-        if not labels:
-            raise InputError(
-                f"{table.name} has no column headed by a date or year. Check data.layout."
-            )
-        if totals := [name for name in table.columns if re.fullmatch(TOTAL, name)]:
-            log.note(f"{table.name}: the column {listing(totals)} was left out.")
-    else:
-        time = table.require(spec.time, "time") if spec.time else table.columns[0]
-        named = [spec.outcome, *spec.covariates, *spec.filter, *spec.strata, *spec.sum_over]
-        others = {time, "column 1", *map(table.find, named)}
-        labels, new = (
-            {name: name for name in table.columns if name not in others},
-            spec.id or "area",
-        )
-        spec = spec.replace(time=time, id=new)
-    rest = table.cells.drop(columns=[*labels, new, value], errors="ignore")
-    cells = rest.iloc[np.tile(np.arange(len(rest)), len(labels))].copy()
-    cells[new] = pd.array(list(labels.values()), dtype="str").repeat(len(rest))
-    cells[value] = pd.concat([table.cells[name] for name in labels]).array
-    long = replace(table, cells=cells, headers=new)
-    return long, spec.replace(values=[value], layout="long")

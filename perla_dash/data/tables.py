@@ -60,6 +60,10 @@ class Table:
             )
         return column
 
+    def ids(self, column: str) -> pd.Series:
+        """A column of keys, without the ".0" of those that were once floats."""
+        return self.cells[column].str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
+
     def keep(self, rows: np.ndarray | pd.Series) -> "Table":
         """Only some rows."""
         return self if rows.all() else replace(self, cells=self.cells[np.asarray(rows)])

@@ -87,3 +87,8 @@ def fold(text: str) -> str:
             c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
         )
     return " ".join(re.findall(r"[^\W_]+", re.sub("['’`]", "", text.casefold())))
+
+
+def bare_label(text: str) -> str:
+    """A value without its case, and without the "#" that CDC WONDER puts before leading causes."""
+    return text.casefold().strip("# ")

@@ -13,10 +13,15 @@ def installed(file: str) -> Path:
     return Path(str(distribution("libpysal").locate_file(f"libpysal/examples/{file}")))
 
 
-def counties(file: str) -> gpd.GeoDataFrame:
-    """A map of US counties, one row each, with `fips` and `county` among its columns."""
+def county_rows(file: str) -> gpd.GeoDataFrame:
+    """A map of US counties as the file has it, with `fips` and `county` among its columns."""
     frame = gpd.read_file(installed(file)).rename(columns={"FIPS": "fips", "NAME": "county"})
-    return frame.set_crs(4326, allow_override=True).dissolve("fips", as_index=False)
+    return frame.set_crs(4326, allow_override=True)
+
+
+def counties(file: str) -> gpd.GeoDataFrame:
+    """The same with one row a county, in the order of `fips`."""
+    return county_rows(file).dissolve("fips", as_index=False)
 
 
 def write_counties(

@@ -1,7 +1,5 @@
 """Runs of one data set, set side by side."""
 
-import hashlib
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,19 +12,14 @@ from perla_dash.errors import InputError, counted
 from perla_dash.mcmc.point_partition import adjusted_rand
 from perla_dash.mcmc.predictive import (
     PARETO_LIMIT,
-    Check,
-    Predictions,
     Scores,
-    predictive_check,
-    scores,
 )
 from perla_dash.models.risks import SURE
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.result import Result
+from perla_dash.runs.scoring import Fit, fit_of, ranking
 
 _DOUBTFUL = 0.8
-_MOST_UNRELIABLE = 0.1
-"""The share of values with unreliable LOO from which no run is called worse."""
 _PRIOR_FACTORS = {"tighter priors": 1 / 3, "looser priors": 3.0}
 
 
@@ -41,35 +34,6 @@ def prior_variants(analysis: Analysis) -> list[Analysis]:
         )
         for words, factor in _PRIOR_FACTORS.items()
     ]
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """One run's predictions and checks, an entry an outcome."""
-
-    predictions: list[Predictions]
-    checks: list[Check]
-    data: str
-    """Equal for runs whose likelihoods are of the very same numbers."""
-
-    @property
-    def can_integrate(self) -> bool:
-        """Whether a value can be scored without its own area's class or effect."""
-        return all(each.integrated for each in self.predictions)
-
-    @cached_property
-    def scores(self) -> Scores:
-        """Of every outcome's values, with each area's own class or effect taken as known."""
-        return _joined(each.log_likelihood() for each in self.predictions)
-
-    @cached_property
-    def integrated_scores(self) -> Scores:
-        """With those integrated out, if `can_integrate`."""
-        return _joined(each.integrated() for each in self.predictions if each.integrated)
-
-
-def _joined(log_likelihoods: Iterable[np.ndarray]) -> Scores:
-    return Scores(*map(np.concatenate, zip(*map(scores, log_likelihoods), strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +83,7 @@ class Comparison:
     @cached_property
     def fits(self) -> list[Fit | None]:
         """None for a model that gives no predictions by area."""
-        return [_fit(result) for result in self.results]
+        return [fit_of(result) for result in self.results]
 
     @cached_property
     def _scores(self) -> list[Scores | None]:
@@ -155,7 +119,7 @@ class Comparison:
                     "Each area's own cluster or risk is taken as known, which favours flexible "
                     "models"
                 )
-            reading = _ranking(letter, {key: found for key, (_, found) in peers.items()})
+            reading = ranking(letter, {key: found for key, (_, found) in peers.items()})
             rows.append(
                 (letter, own.waic.sum(), own.loo.sum(), reading, ". ".join(cautions) or "None")
             )
@@ -261,33 +225,3 @@ class Comparison:
             f"The estimate that moves most is {moved}, by {shifts.max():.1f} of its "
             "standard deviations in A.",
         )
-
-
-def _ranking(letter: str, peers: dict[str, Scores]) -> str:
-    if len(peers) == 1:
-        return "Not comparable: no other run models the same numbers"
-    best = min(peers, key=lambda key: peers[key].loo.sum())
-    doubtful = np.mean(peers[best].pareto_shape > PARETO_LIMIT) > _MOST_UNRELIABLE
-    if best == letter:
-        return f"Best of {', '.join(peers)}" + ", but its score is unreliable" * bool(doubtful)
-    gaps = peers[letter].loo - peers[best].loo
-    error = np.sqrt(len(gaps) * gaps.var())
-    verdict = "clearly worse" if gaps.sum() > max(2 * error, 8) else "no clear difference"
-    return f"{gaps.sum():,.1f} ± {error:,.1f} behind {best}: " + (
-        f"the score of {best} is too unreliable to rank them" if doubtful else verdict
-    )
-
-
-def _fit(result: Result) -> Fit | None:
-    outcomes = range(len(getattr(result.study, "outcomes", ())))
-    parts: list[Predictions] = []
-    checks, data = [], hashlib.sha256()
-    for outcome in outcomes:
-        predictions: Predictions | None = result.findings.predictions(outcome)
-        if predictions is None:
-            return None
-        parts.append(predictions)
-        checks.append(predictive_check(predictions))
-        bounds = np.nan_to_num([predictions.lower, predictions.upper], nan=-1e9, posinf=1e9)
-        data.update(bytes([predictions.are_counts]) + (bounds.round(6) + 0.0).tobytes())
-    return Fit(parts, checks, data.hexdigest()) if parts else None

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from perla_dash.data import guess
+from perla_dash.data.catalogue import Catalogue, read_catalogue
 from perla_dash.data.memory import remembering
 from perla_dash.data.read import for_model, read_data
 from perla_dash.data.spec import DataSpec
@@ -25,7 +26,7 @@ class Intake:
     phones: bool = False
     guessed: bool = False
     """Whether the columns have been chosen, by a guess or by an analysis file."""
-    catalogue: guess.Catalogue = field(default_factory=guess.Catalogue)
+    catalogue: Catalogue = field(default_factory=Catalogue)
     data: Study | None = None
     problem: InputError | None = None
 
@@ -64,13 +65,13 @@ def take_in(asked: Intake, folder: Path) -> Intake:
 
 
 def _take_in(asked: Intake, folder: Path) -> Intake:
-    spec, phones, guessed, catalogue = asked.spec, asked.phones, asked.guessed, guess.Catalogue()
+    spec, phones, guessed, catalogue = asked.spec, asked.phones, asked.guessed, Catalogue()
     try:
         with remembering():
             if not guessed:
                 spec, phones = guess.guess_columns(spec, folder)
                 guessed = True
-            catalogue = guess.catalogue(spec, folder)
+            catalogue = read_catalogue(spec, folder)
             if not (spec.map or phones):
                 raise InputError(
                     "Add a map of the areas too: a shapefile, GeoJSON, GeoPackage or KML file."

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from perla_dash.data import files, guess
+from perla_dash.data import files
+from perla_dash.data.roles import assign_files
 from perla_dash.data.spec import DataSpec
 from perla_dash.errors import InputError, listing
 from perla_dash.models.base import Model
@@ -66,7 +67,7 @@ class Workspace:
         """Each file in its role, keeping the answers already given on how to read them."""
         answers = DataSpec(**{key: getattr(earlier, key) for key in _READING_KEYS})
         names = [name for name in self.names if files.suffix(name) != ".toml"]
-        return guess.assign_files(
+        return assign_files(
             self.folder, names, answers if set(earlier.files()) & set(names) else DataSpec()
         )
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from perla_dash.data import guess
 from perla_dash.data.read import read_data
+from perla_dash.data.roles import assign_files
 from perla_dash.data.spec import DataSpec
 from perla_dash.data.understood import understood
 from perla_dash.models.registry import all_models, get_model
@@ -82,13 +82,13 @@ def test_a_template_is_understood_as_it_stands(tmp_path, counties, model):
     (tmp_path / "t.csv").write_bytes(template(model))
     counties.head(3).assign(fips=["AREA1", "AREA2", "AREA3"]).to_file(tmp_path / "m.geojson")
     names = ["t.csv"] if b"latitude" in template(model) else ["t.csv", "m.geojson"]
-    intake = take_in(Intake(guess.assign_files(tmp_path, names, DataSpec())), tmp_path)
+    intake = take_in(Intake(assign_files(tmp_path, names, DataSpec())), tmp_path)
     assert isinstance(intake.data, model.study_type), intake.problem
 
 
 def test_one_table_can_hold_stations_and_their_series(tmp_path):
     (tmp_path / "t.csv").write_bytes(template(get_model("station-ppm")))
-    study = take_in(Intake(guess.assign_files(tmp_path, ["t.csv"], DataSpec())), tmp_path).data
+    study = take_in(Intake(assign_files(tmp_path, ["t.csv"], DataSpec())), tmp_path).data
     assert study.places.ids == ("STATION1", "STATION2") and study.outcomes == ("pm10",)
     np.testing.assert_array_equal(study.values[:, 0], [[41.5, np.nan, 55], [38.2, 44.9, 47.1]])
 
@@ -156,7 +156,7 @@ def test_real_seer_and_smoking(shared):
 
 
 def test_ohio_is_guessed_and_standardised(shared):
-    spec = guess.assign_files(shared / "ohio", ["lung_cancer.csv", "counties.zip"], DataSpec())
+    spec = assign_files(shared / "ohio", ["lung_cancer.csv", "counties.zip"], DataSpec())
     study = take_in(Intake(spec), shared / "ohio").data
     expected = pd.Series(study.expected[:, 0], study.places.index)
     assert expected[["Adams", "Cuyahoga", "Holmes"]].tolist() == pytest.approx(

@@ -4,9 +4,10 @@ import pytest
 from perla_dash.mcmc.predictive import Scores
 from perla_dash.models.registry import all_models, get_model
 from perla_dash.runs.analysis import Analysis
-from perla_dash.runs.comparison import Comparison, _ranking, prior_variants
+from perla_dash.runs.comparison import Comparison, prior_variants
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling
+from perla_dash.runs.scoring import ranking
 from tests.support import area_study, lattice
 
 pytestmark = pytest.mark.xdist_group("perla")
@@ -67,5 +68,5 @@ def test_an_unreliable_score_ranks_nothing():
     def made(loo, shape):
         return Scores(*np.tile([[0.0], [0.0], [loo], [shape]], 50))
 
-    assert _ranking("B", {"A": made(1, 0.3), "B": made(2, 0.9)}).endswith("clearly worse")
-    assert "too unreliable" in _ranking("B", {"A": made(1, 0.9), "B": made(2, 0.3)})
+    assert ranking("B", {"A": made(1, 0.3), "B": made(2, 0.9)}).endswith("clearly worse")
+    assert "too unreliable" in ranking("B", {"A": made(1, 0.9), "B": made(2, 0.3)})

@@ -8,14 +8,9 @@ import numpy as np
 import pandas as pd
 
 from perla_dash.models.base import Example
-from perla_dash.models.example_maps import installed, write_counties
+from perla_dash.models.example_maps import county_rows, write_counties
 
-
-def _north_carolina() -> gpd.GeoDataFrame:
-    frame = gpd.read_file(installed("sids2/sids2.shp"))
-    return frame.rename(columns={"FIPS": "fips", "NAME": "county"}).set_crs(
-        4326, allow_override=True
-    )
+_MAP = "sids2/sids2.shp"
 
 
 def _write(
@@ -32,7 +27,7 @@ def _rows(counties: pd.DataFrame, outcome: str, observed: Any, expected: Any) ->
 
 
 def _cancers(folder: Path) -> dict[str, Any]:
-    counties, rng = _north_carolina(), np.random.default_rng(0)
+    counties, rng = county_rows(_MAP), np.random.default_rng(0)
     points = counties.representative_point()
     east, north = points.x.to_numpy(), points.y.to_numpy()
     coast, hills = east > -78.4 + 0.8 * (north - 35.5), east < -81.2 + 0.6 * (north - 35.5)
@@ -56,7 +51,7 @@ def _cancers(folder: Path) -> dict[str, Any]:
 
 
 def _infant_deaths(folder: Path) -> dict[str, Any]:
-    counties, parts = _north_carolina(), []
+    counties, parts = county_rows(_MAP), []
     for year, name in (("74", "SIDS 1974-78"), ("79", "SIDS 1979-84")):
         deaths, births = counties[f"SID{year}"], counties[f"BIR{year}"]
         parts.append(_rows(counties, name, deaths, births * deaths.sum() / births.sum()))

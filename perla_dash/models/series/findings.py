@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations, product
 from typing import Any, ClassVar, NamedTuple
 
@@ -26,6 +26,7 @@ from perla_dash.models.quantities import (
     parts,
 )
 from perla_dash.models.series.calendar import Covariates, steps_a_year
+from perla_dash.models.series.criteria import one_step_criteria
 from perla_dash.models.series.scales import Response, suppression_warnings
 from perla_dash.models.series.settings import SeriesSettings
 
@@ -254,32 +255,8 @@ class SeriesFindings(Findings):
 
     @cached_property
     def _criteria(self) -> dict[str, float]:
-        draws, totals = self._some(_FITS), np.zeros(6)
-        for place, outcome in np.ndindex(self.response.values.shape[:2]):
-            means, variances = self.one_step(place, outcome, draws)
-            errors = self.response.values[place, outcome] - means
-            seen, unit = ~np.isnan(errors[0]), self.response.spreads[outcome]
-            errors = unit * errors[:, seen]
-            variances = unit**2 * (variances[:, seen] if variances.shape[1] > 1 else variances)
-            terms = -(np.log(2 * np.pi * variances) + errors**2 / variances) / 2
-            error, variance, peak = errors.mean(0), variances.mean(0), terms.max(0)
-            totals += [
-                seen.sum(),
-                error @ error,
-                -(np.log(2 * np.pi * variance) + error**2 / variance).sum() / 2,
-                terms.mean(axis=0).sum(),
-                (peak + np.log(np.exp(terms - peak).mean(axis=0))).sum(),
-                terms.var(axis=0, ddof=1).sum(),
-            ]
-        count, squares, at_mean, mean, predictive, penalty = totals
-        return {
-            "rmse": np.sqrt(squares / count),
-            "aic": 2 * (self.parameter_count() - at_mean),
-            "bic": np.log(count) * self.parameter_count() - 2 * at_mean,
-            "dic": 2 * at_mean - 4 * mean,
-            "waic": 2 * (penalty - predictive),
-            "p_waic": penalty,
-        }
+        one_step = partial(self.one_step, draws=self._some(_FITS))
+        return one_step_criteria(self.response, one_step, self.parameter_count())
 
     def criteria(self) -> dict[str, float]:
         return {name: float(value) for name, value in self._criteria.items()}

@@ -1,0 +1,47 @@
+"""Which of some dropped files is the map, which are tables, and which lists neighbours."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from perla_dash.data import files
+from perla_dash.data.links import GRAPH_SUFFIXES
+from perla_dash.data.map_formats import MAP_SUFFIXES
+from perla_dash.data.spec import DataSpec
+from perla_dash.data.text import fold
+
+
+def assign_files(folder: Path, names: list[str], spec: DataSpec) -> DataSpec:
+    """Tell the map, the tables and the neighbours apart. Of several maps, the last is used."""
+    stems = {Path(name).stem.lower() for name in names if files.suffix(name) == ".shp"}
+    roles: dict[str, Any] = {"map": None, "table": [], "neighbours": "queen", "reference": None}
+    for name in names:
+        ending, words = files.suffix(name), fold(name)
+        if ending in MAP_SUFFIXES or _holds_map(folder / name):
+            roles["map"] = name
+        elif ending in GRAPH_SUFFIXES or re.search(r"neighbo|adjacen|edge ?list|\bedges\b", words):
+            roles["neighbours"] = name
+        elif re.search(r"reference rates|standard", words) and len(names) > 2:
+            roles["reference"] = name
+        elif ending not in (
+            ".shx",
+            ".prj",
+            ".cpg",
+            ".dic",
+            ".qpj",
+            ".sbn",
+            ".sbx",
+            ".xml",
+        ) and not (ending == ".dbf" and Path(name).stem.lower() in stems):
+            roles["table"].append(name)
+    return spec.replace(**roles)
+
+
+def _holds_map(path: Path) -> bool:
+    if files.suffix(path.name) == ".zip":
+        with files.open_archive(path) as archive:
+            return any(files.suffix(name) in MAP_SUFFIXES for name in files.members(archive))
+    return (
+        files.suffix(path.name) == ".parquet"
+        and b"primary_column" in files.read_bytes(path)[-300_000:]
+    )
