@@ -71,6 +71,8 @@ def test_every_example_draws_every_view_from_the_first_draws(name, tmp_path):
         analysis.sampling.param.update(warmup=0, draws=4)
         result = Run(analysis, study).start().wait()
         assert not result.converged and result.summary["findings"]
+        meanings = result.findings.parameter_meanings
+        assert not [name for name, words in meanings.items() if name == words], "add `meanings`"
         for view in result_views(analysis, study):
             assert view.title and view.how_to_read
             for figure in view.figures(result.findings, {}):

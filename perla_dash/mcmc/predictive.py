@@ -104,7 +104,7 @@ class Check(NamedTuple):
     """The data against data simulated from the fit."""
 
     residuals: np.ndarray
-    """Standardised, for every area; NaN in gaps."""
+    """Standardised, for every area; NaN in gaps, and throughout if no case is known."""
     coverage: float
     """The share of values inside their 95% predictive interval."""
     spread_p: float
@@ -131,7 +131,9 @@ def predictive_check(predictions: Predictions) -> Check:
         (simulated <= predictions.upper[known]).mean(axis=0),
     )
     residuals = np.full(len(known), np.nan)
-    residuals[known] = (values - mean).mean(axis=0) / np.sqrt(variance.mean(axis=0))
+    # Without a single case, residuals would only trace the map of expected counts.
+    if not predictions.are_counts or (predictions.lower > 0).any():
+        residuals[known] = (values - mean).mean(axis=0) / np.sqrt(variance.mean(axis=0))
     return Check(
         residuals, float(np.mean(np.abs(ranks - 0.5) < 0.475)), float(np.mean(made > real)), ranks
     )

@@ -126,6 +126,18 @@ class RiskFindings(Findings):
         terms = np.hstack([waic_terms(found.log_likelihood()) for found in each if found])
         return {"waic": float(terms[0].sum()), "p_waic": float(terms[1].sum())}
 
+    def caseless_warnings(self) -> list[str]:
+        """For counts that are all zero, or suppressed and perhaps zero."""
+        study = self.study
+        least = study.values if study.lower is None else np.fmin(study.values, study.lower)
+        empty = np.array(study.outcomes)[~(least > 0).any(axis=0)]
+        if study.scale != "count" or not len(empty):
+            return []
+        return [
+            f"No area is known to have a case of {listing(empty)}, so the data give those risks no "
+            "lower limit and the prior pulls them to 0. Leave it out, or add up more years."
+        ]
+
     def extremes(self, outcome: int) -> list[str]:
         """How many areas are surely above and below the usual level, and which are highest."""
         table, name = self.area_table(outcome), self.study.outcomes[outcome]

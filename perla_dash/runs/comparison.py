@@ -135,6 +135,9 @@ class Comparison:
             for outcome, check in zip(study.outcomes, fit.checks, strict=True):
                 pattern = moran(check.residuals, study.places.graph.matrix)
                 faults = {
+                    "no case is known, so the fit cannot be checked": np.isnan(
+                        check.residuals
+                    ).all(),
                     "the data vary more than the model allows": check.spread_p < 0.025,
                     "the data vary less than the model expects": check.spread_p > 0.975,
                     "a spatial pattern is left over": pattern.value > pattern.mean

@@ -64,6 +64,15 @@ def test_scores_that_take_an_areas_own_risk_as_known_say_so(fits):
     assert "taken as known" not in alone.Warnings[0] and alone.LOO[0] > mixed.LOO[0]
 
 
+def test_counts_that_are_all_zero_show_no_spatial_pattern():
+    model, expected = get_model("bym2"), np.repeat(np.linspace(0.2, 3, 8), 8)[:, None]
+    study = area_study(lattice(8, 8), np.zeros(64), "count", expected=expected)
+    result = sample(model, study, model.settings_type(), Sampling(chains=2, draws=300))
+    (reading,) = Comparison([result]).checks().Reading
+    assert reading == "No case is known, so the fit cannot be checked"
+    assert "No area is known to have a case" in result.findings.warnings()[0]
+
+
 def test_an_unreliable_score_ranks_nothing():
     def made(loo, shape):
         return Scores(*np.tile([[0.0], [0.0], [loo], [shape]], 50))

@@ -89,13 +89,7 @@ def warnings(findings: "BoundaryFindings") -> list[str]:
             f"All {settings.atoms} risk levels are often in use, so the data may want more and "
             "some boundaries may be missed. Raise the number of risk levels (atoms)."
         )
-    least = study.values if study.lower is None else np.fmin(study.values, study.lower)
-    if study.scale == "count" and (empty := ~(least > 0).any(axis=0)).any():
-        found.append(
-            f"No area is known to have a case of {listing(np.array(study.outcomes)[empty])}, so "
-            "the data give those risks no lower limit and the prior pulls them to 0. Leave it out, "
-            "or add up more years."
-        )
+    found += findings.caseless_warnings()
     if graph.kind != UNSTRUCTURED and not len(graph.sources):
         found.append(
             "The disease graph has no links, so the outcomes' spatial patterns are treated as "

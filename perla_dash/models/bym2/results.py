@@ -198,7 +198,7 @@ class Bym2Findings(RiskFindings):
         return found
 
     def warnings(self) -> list[str]:
-        found = []
+        found = self.caseless_warnings()
         if self.family == GAUSSIAN and self.study.population is None:
             found.append(
                 "With one value an area and no populations, measurement noise cannot be told "

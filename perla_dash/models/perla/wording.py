@@ -87,7 +87,7 @@ def _profile(rows: pd.DataFrame, are_risks: bool) -> str:
 
 def warnings(findings: "PerlaFindings") -> list[str]:
     """Reasons for doubt, each with its remedy."""
-    study, lines = findings.study, []
+    study, lines = findings.study, findings.caseless_warnings() if findings.are_latent else []
     harm = (
         "leaves chance differences in the risk maps"
         if findings.are_latent

@@ -253,7 +253,7 @@ class RiskClassFindings(RiskFindings):
         ]
 
     def warnings(self) -> list[str]:
-        probabilities, found = self.count_posterior[0], []
+        probabilities, found = self.count_posterior[0], self.caseless_warnings()
         if self.settings.classes is None and probabilities.max() < 0.5:
             found.append(
                 "The number of classes is uncertain. Trust the averaged risk map more than the "

@@ -31,6 +31,7 @@ def located():
 
 def test_a_real_earthquake_raises_none_of_these_doubts(located):
     assert located.unexplained == 0 and "most likely began" in located.sentences()[0]
+    assert located.extra_summary()["located"] is True
     assert not any(word in " ".join(located.warnings()) for word in ("chance", "prior"))
 
 
@@ -39,6 +40,7 @@ def test_a_false_alarm_is_not_located():
     times = np.random.default_rng(0).exponential(3000, len(study.seconds))
     findings = fit(replace(study, seconds=np.minimum(times, 120), triggered=times < 120))
     assert findings.sentences()[0].startswith("No earthquake was located")
+    assert findings.extra_summary()["located"] is False
 
 
 def test_a_prior_far_from_the_phones_is_not_passed_off_as_an_answer():
