@@ -39,11 +39,12 @@ def join(table: Table, key: str, matcher: Matcher, spec: DataSpec, log: Log) -> 
     keys = distinct.tolist()
     matches = matcher.match(keys, spec.matches)
     for name, areas in matches.doubtful.items():
-        options = listing(f"{matcher.ids[area]} ({matcher.names[area]})" for area in areas)
+        options = " or ".join(f"{matcher.ids[a]} ({matcher.names[a]})" for a in areas[:8])
+        options += " or another" * (len(areas) > 8)
         raise InputError(
             f"{table.where(key, table.cells[key] == name)}: "
             + (
-                f"this could be {options.replace(' and ', ' or ')}"
+                f"this could be {options}"
                 if areas[1:]
                 else f"this and another key could both be {options}"
             )

@@ -10,30 +10,29 @@ from perla_dash.data.map_formats import MAP_SUFFIXES
 from perla_dash.data.spec import DataSpec
 from perla_dash.data.text import fold
 
+_COMPANIONS = (".shx", ".prj", ".cpg", ".dic", ".qpj", ".sbn", ".sbx", ".xml")
+_LINKS = r"neighbo(?!u?rhood)|hoods? (graph|list|matrix|structure)|adjacen|edge ?list|\bedges\b"
+_REFERENCE = r"reference rates|standard(?!i[sz]ed)"
+
 
 def assign_files(folder: Path, names: list[str], spec: DataSpec) -> DataSpec:
     """Tell the map, the tables and the neighbours apart. Of several maps, the last is used."""
     stems = {Path(name).stem.lower() for name in names if files.suffix(name) == ".shp"}
     roles: dict[str, Any] = {"map": None, "table": [], "neighbours": "queen", "reference": None}
     for name in names:
-        ending, words = files.suffix(name), fold(name)
+        ending = files.suffix(name)
+        if ending in _COMPANIONS or (ending == ".dbf" and Path(name).stem.lower() in stems):
+            continue
         if ending in MAP_SUFFIXES or _holds_map(folder / name):
             roles["map"] = name
-        elif ending in GRAPH_SUFFIXES or re.search(r"neighbo|adjacen|edge ?list|\bedges\b", words):
+        elif ending in GRAPH_SUFFIXES or re.search(_LINKS, fold(name)):
             roles["neighbours"] = name
-        elif re.search(r"reference rates|standard", words) and len(names) > 2:
-            roles["reference"] = name
-        elif ending not in (
-            ".shx",
-            ".prj",
-            ".cpg",
-            ".dic",
-            ".qpj",
-            ".sbn",
-            ".sbx",
-            ".xml",
-        ) and not (ending == ".dbf" and Path(name).stem.lower() in stems):
+        else:
             roles["table"].append(name)
+    references = [name for name in roles["table"] if re.search(_REFERENCE, fold(name))]
+    others = [name for name in roles["table"] if name not in references]
+    if references and others:
+        roles |= {"reference": references[-1], "table": others}
     return spec.replace(**roles)
 
 
