@@ -13,7 +13,7 @@ from perla_dash.data.observations import (
     Observations,
 )
 from perla_dash.data.places import Places
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.tables import WONDER, Table
 from perla_dash.errors import counted, listing
 
@@ -72,6 +72,6 @@ def _warn_of_partial_sums(found: Observations, places: Places, log: Log) -> None
         if len(short):
             log.warn(
                 f"Some groups have no row for {listing(places.names[a] for a in short)}, so their "
-                "sums cover fewer groups. If an absent row means no cases, set data.absent = "
-                '"zero".'
+                "sums cover fewer groups. If an absent row means no cases, set "
+                f'{option("absent")} to "zero".'
             )

@@ -12,7 +12,7 @@ from perla_dash.data.joining import label
 from perla_dash.data.log import Log
 from perla_dash.data.observations import Observations
 from perla_dash.data.places import Places
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.study import MappedStudy
 from perla_dash.errors import InputError, counted, listing
 
@@ -71,13 +71,12 @@ def _check(
     for position, outcome in enumerate(found.outcomes):
         if np.isnan(values[:, position]).all() and not hidden[:, position].any():
             raise InputError(
-                f"The outcome '{outcome}' has no values. Check data.values, or leave it out."
+                f"The outcome '{outcome}' has no values. Check {option('values')}, or leave it out."
             )
     if expected is not None and (impossible := (values > 0) & (expected == 0)).any():
         raise InputError(
             f"{found.frame.file.dropna().iloc[0]} has cases but a population or expected count of "
-            "0 for "
-            f"{listing(areas(impossible))}. Correct it."
+            f"0 for {listing(areas(impossible))}. Correct it."
         )
     empty = present.reshape(len(places), -1).sum(axis=1) == 0
     if empty.any():

@@ -8,7 +8,7 @@ from perla_dash.data.log import Log
 from perla_dash.data.numbers import MISSING, numeric_share, read_numbers
 from perla_dash.data.observations import holders
 from perla_dash.data.places import Places
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.tables import Table
 from perla_dash.data.times import read_times
 from perla_dash.errors import InputError, listing
@@ -36,9 +36,9 @@ def area_attributes(
         ]
         if any(part is None for part in parts):
             raise InputError(
-                f"{sources[0].table.name}, column '{name}', has several values for one area, "
-                "and this "
-                "model takes one. Keep one group with data.filter, or leave the column out."
+                f"{sources[0].table.name}, column '{name}', has several values for one area, and "
+                f"this model takes one. Keep one group with {option('filter')}, or leave the "
+                "column out."
             )
         found[name] = pd.concat(parts).dropna().groupby(level=0).first()
     for joined in tables:
@@ -69,7 +69,7 @@ def area_order(attributes: pd.DataFrame, column: str) -> np.ndarray:
     values = attributes[column]
     if values.isna().any():
         raise InputError(
-            f"Column '{column}', which data.order names, has no value for "
+            f"Column '{column}', which {option('order')} names, has no value for "
             f"{listing(values.index[values.isna()])}. Fill those in."
         )
     return np.argsort(values.to_numpy(), kind="stable")
@@ -91,8 +91,8 @@ def covariate_series(
     rows = pd.concat(parts).drop_duplicates()
     if rows.duplicated(["area", "step"]).any():
         raise InputError(
-            f"{table.name}, column '{name}', has several values for one place and time. "
-            "Keep one group with data.filter, or leave the column out."
+            f"{table.name}, column '{name}', has several values for one place and time. Keep one "
+            f"group with {option('filter')}, or leave the column out."
         )
     numeric = pd.api.types.is_numeric_dtype(rows.value)
     series = np.full(

@@ -6,7 +6,7 @@ import numpy as np
 
 from perla_dash.data.log import Log
 from perla_dash.data.numbers import read_numbers
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.tables import Table
 from perla_dash.data.text import fold
 from perla_dash.errors import InputError
@@ -46,7 +46,7 @@ def _degrees(table: Table, key: str, spec: DataSpec, log: Log) -> tuple[str, np.
     if column is None:
         raise InputError(
             f"{table.name} has no shapes and no column of {key}s. Give a map (shapefile, GeoJSON, "
-            f"GeoPackage, KML), or name the column in data.{key}."
+            f"GeoPackage, KML), or name the column in {option(key)}."
         )
     # Degrees never reach a thousand, so either mark can only be the decimal one.
     mark = "," if table.cells[column].str.contains(",").any() else "."

@@ -16,7 +16,7 @@ from perla_dash.data.observations import (
     group_labels,
     holders,
 )
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.tables import Table, read_table
 from perla_dash.data.text import bare_label
 from perla_dash.errors import InputError, listing
@@ -40,7 +40,7 @@ def with_denominators(
             replace(found, frame=frame), folder, spec, log
         )
     elif spec.reference:
-        raise InputError('data.reference needs data.population and data.scale = "count".')
+        raise InputError(f"{option('reference')} needs counts and {option('population')}.")
     return replace(found, frame=frame)
 
 
@@ -65,8 +65,8 @@ def _looked_up(
     if (clash := source.duplicated(on, keep=False)).any():
         raise InputError(
             f"{sources[0].table.name}, column '{name}', rows {listing(source.row[clash], 4)}: one "
-            "area has several values. Name the column that tells them apart in data.strata or "
-            "data.sum_over."
+            "area has several values. Name the column that tells them apart in "
+            f"{option('strata')} or {option('sum_over')}."
         )
     amounts = found.frame[on].merge(source, how="left", on=on).amount.to_numpy(copy=True)
     # Absent rows have no population of their own: borrow the area's from its other rows.
@@ -115,8 +115,8 @@ def _rates(found: Observations, folder: Path, spec: DataSpec, log: Log) -> np.nd
             first = joined[joined.rate.isna()].iloc[0]
             raise InputError(
                 f"{Path(spec.reference).name} has no rate for "
-                f"{found.outcomes[int(first.outcome)]} in "
-                f"the stratum {listing(map(repr, first[strata]))}. Add a row for it."
+                f"{found.outcomes[int(first.outcome)]} in the stratum "
+                f"{listing(map(repr, first[strata]))}. Add a row for it."
             )
         log.note(
             f"Expected counts apply the rates in {Path(spec.reference).name} to each population."
@@ -144,7 +144,7 @@ def reference_rates(spec: DataSpec, outcomes: tuple[str, ...]) -> np.ndarray:
     rates = np.array(spec.reference_rate, dtype=float)
     if len(rates) not in (1, len(outcomes)) or not (np.isfinite(rates) & (rates > 0)).all():
         raise InputError(
-            f"data.reference_rate must be a number above 0 for each of {listing(outcomes)}."
+            f"{option('reference_rate')} must be a number above 0 for each of {listing(outcomes)}."
         )
     return np.broadcast_to(rates, len(outcomes))
 

@@ -25,7 +25,7 @@ from perla_dash.data.files import (
 )
 from perla_dash.data.log import Log
 from perla_dash.data.map_formats import read_dbf
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.text import decode
 from perla_dash.errors import InputError, listing, suggestion
 
@@ -146,8 +146,8 @@ def _workbook(raw: bytes, name: str, wanted: str | None, log: Log) -> Grid:
         rows = [[cell_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
     if wanted is None and len(book.sheet_names) > 1:
         log.note(
-            f"{name} has the sheets {listing(book.sheet_names)}. '{sheet.name}' was read; "
-            "data.sheet chooses another."
+            f"{name} has the sheets {listing(book.sheet_names)}. '{sheet.name}' was read; for "
+            f"another, set {option('sheet')}."
         )
     return Grid(pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1), dtype="str"))
 

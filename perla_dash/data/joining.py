@@ -11,7 +11,7 @@ from perla_dash.data.graph import Graph
 from perla_dash.data.keys import Matcher
 from perla_dash.data.log import Log
 from perla_dash.data.places import Places
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.tables import Table
 from perla_dash.errors import InputError, counted, listing
 
@@ -48,7 +48,7 @@ def join(table: Table, key: str, matcher: Matcher, spec: DataSpec, log: Log) -> 
                 if areas[1:]
                 else f"this and another key could both be {options}"
             )
-            + f'. Join on a code instead, or choose under [data.matches]: "{name}" = '
+            + f'. Join on a code instead, or pair them in {option("matches")}: "{name}" = '
             f'"{matcher.ids[areas[0]]}".'
         )
     for how, example in matches.bridged.items():
@@ -62,9 +62,9 @@ def join(table: Table, key: str, matcher: Matcher, spec: DataSpec, log: Log) -> 
         raise InputError(
             f"{table.name}, column '{key}': only {len(keys) - len(unmatched):,} of its "
             f"{counted(len(keys), 'id')} are on the map. It has "
-            f"{listing(map(repr, unmatched), 5)}, where the "
-            f"map has {listing((repr(matcher.ids[a]) for a in free), 5)}. Check data.id and "
-            "data.map_id."
+            f"{listing(map(repr, unmatched), 5)}, where the map has "
+            f"{listing((repr(matcher.ids[a]) for a in free), 5)}. Check {option('id')} and "
+            f"{option('map_id')}."
         )
     if "" in unmatched:
         log.warn(f"{table.where(key, table.cells[key] == '')}: left out, having no id.")
@@ -84,7 +84,7 @@ def _unmatched(table: Table, key: str, keys: list[str], free: list[int], matcher
     return (
         f"{table.name}, column '{key}': {counted(len(keys), 'id')} not on the map, and left out: "
         f"{listing([*shown, *keys[_SUGGESTIONS:]], 40)}. Correct them, or pair them in "
-        "data.matches."
+        f"{option('matches')}."
     )
 
 

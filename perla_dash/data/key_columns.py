@@ -9,7 +9,7 @@ import pandas as pd
 from perla_dash.data.keys import Matcher, plain_code
 from perla_dash.data.log import Log
 from perla_dash.data.numbers import numeric_share
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.tables import WONDER, Table
 from perla_dash.data.text import fold
 from perla_dash.errors import InputError, listing
@@ -44,13 +44,14 @@ def choose_keys(table: Table, areas: Table, spec: DataSpec, log: Log) -> tuple[s
         raise InputError(
             f"No column of {table.name} ({listing(candidates)}) matches "
             f"{f'the column {map_key!r}' if map_key else 'a column'} of {areas.name}. Check that "
-            "they cover the same areas, or name the keys in data.id and data.map_id."
+            f"they cover the same areas, or name the keys in {option('id')} and "
+            f"{option('map_id')}."
         )
     log.note(f"{table.name} was joined on '{best[0]}' to the map's '{best[1]}'.")
     if counts_rows(table.cells[best[0]]) and counts_rows(areas.cells[best[1]]):
         log.warn(
             f"The keys '{best[0]}' and '{best[1]}' merely count rows. Check that they number the "
-            "areas alike, and confirm it by setting data.id and data.map_id."
+            f"areas alike, and confirm it by setting {option('id')} and {option('map_id')}."
         )
     return best
 

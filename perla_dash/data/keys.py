@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
 
+from perla_dash.data.spec import option
 from perla_dash.data.text import fold
 from perla_dash.errors import InputError
 
@@ -101,7 +102,7 @@ class Matcher:
         for key, area in (given or {}).items():
             if str(area) not in self.ids:
                 raise InputError(
-                    f"data.matches gives '{area}' for '{key}', but the map has no such id."
+                    f"{option('matches')} gives '{area}' for '{key}', but the map has no such id."
                 )
             result.areas[key] = self.ids.index(str(area))
         for bridge in _BRIDGES:

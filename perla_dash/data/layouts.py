@@ -8,7 +8,7 @@ import pandas as pd
 
 from perla_dash.data.log import Log
 from perla_dash.data.rows import TOTAL
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.tables import Table
 from perla_dash.data.times import parse_times
 from perla_dash.errors import Ambiguity, InputError, listing
@@ -47,7 +47,7 @@ def made_long(table: Table, spec: DataSpec, log: Log) -> tuple[Table, DataSpec]:
         spec = spec.replace(time=new)
         if not labels:
             raise InputError(
-                f"{table.name} has no column headed by a date or year. Check data.layout."
+                f"{table.name} has no column headed by a date or year. Check {option('layout')}."
             )
         if totals := [name for name in table.columns if re.fullmatch(TOTAL, name)]:
             log.note(f"{table.name}: the column {listing(totals)} was left out.")

@@ -8,7 +8,7 @@ import numpy as np
 from perla_dash.data.files import read_bytes, suffix
 from perla_dash.data.keys import Matcher
 from perla_dash.data.log import Log
-from perla_dash.data.spec import NEIGHBOUR_RULES, DataSpec
+from perla_dash.data.spec import NEIGHBOUR_RULES, DataSpec, option
 from perla_dash.data.tables import read_table
 from perla_dash.data.text import decode, fold
 from perla_dash.errors import InputError, listing, suggestion
@@ -34,7 +34,8 @@ def read_links(
 ) -> np.ndarray:
     if not path.suffix and not path.exists():
         raise InputError(
-            f"data.neighbours cannot be '{path.name}'. {suggestion(path.name, NEIGHBOUR_RULES)}"
+            f"{option('neighbours')} cannot be '{path.name}'. "
+            f"{suggestion(path.name, NEIGHBOUR_RULES)}"
         )
     raw = read_bytes(path)
     if suffix(path.name) not in GRAPH_SUFFIXES and not re.match(rb"\s*\d+\s*[\r\n]", raw):

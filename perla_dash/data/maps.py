@@ -16,7 +16,7 @@ from perla_dash.data.grids import frame_grid
 from perla_dash.data.log import Log
 from perla_dash.data.map_formats import read_features
 from perla_dash.data.memory import remembered
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.tables import Table, read_table
 from perla_dash.data.text import fold
 from perla_dash.data.text_maps import named_crs
@@ -82,7 +82,10 @@ def _coordinate_system(
         return named_crs("EPSG:4326")
     if crs is not None and (crs.is_projected or (crs.is_geographic and in_degrees)):
         return crs
-    log.note(f"{name} has no usable coordinate system, so it has no scale bar. data.crs sets one.")
+    log.note(
+        f"{name} has no usable coordinate system, so it has no scale bar. To add one, set "
+        f"{option('crs')}."
+    )
     return None
 
 
@@ -160,5 +163,5 @@ def _refuse_namesakes(
             raise InputError(
                 f"{name}, column '{key}': {len(rows)} different places are called '{area}'"
                 + (f" (they differ in {listing(telling, 3)})" if telling else "")
-                + ". Set data.map_id to a column that tells them apart."
+                + f". Set {option('map_id')} to a column that tells them apart."
             )

@@ -11,7 +11,7 @@ from perla_dash.data.keys import Matcher
 from perla_dash.data.links import link_positions, read_links
 from perla_dash.data.log import Log
 from perla_dash.data.places import Places
-from perla_dash.data.spec import NEIGHBOUR_RULES, DataSpec
+from perla_dash.data.spec import NEIGHBOUR_RULES, DataSpec, option
 from perla_dash.errors import counted, listing
 
 _METRES_A_DEGREE = 111_320.0
@@ -32,9 +32,9 @@ def build_graph(
     else:
         pairs = _touching(places, spec, log)
     graph = Graph.from_pairs(
-        size, np.r_[pairs, link_positions(spec.add_links, matcher, "data.add_links")]
+        size, np.r_[pairs, link_positions(spec.add_links, matcher, option("add_links"))]
     )
-    cut = np.sort(link_positions(spec.cut_links, matcher, "data.cut_links"), axis=1)
+    cut = np.sort(link_positions(spec.cut_links, matcher, option("cut_links")), axis=1)
     graph = Graph(size, graph.edges[~np.isin(graph.edges @ [size, 1], cut @ [size, 1])])
     if spec.link_islands and len(islands := graph.islands):
         found = shapely.STRtree(places.flat).query_nearest(places.flat[islands], exclusive=True)
@@ -53,10 +53,9 @@ def _describe(graph: Graph, places: Places, log: Log) -> None:
     )
     if len(graph.islands):
         (log.warn if len(graph.islands) > len(places) / 10 else log.note)(
-            f"{counted(len(graph.islands), 'area')} without a neighbour can borrow no "
-            "strength from "
-            f"nearby: {listing(places.names[i] for i in graph.islands)}. data.link_islands links "
-            "islands; data.snap closes gaps between borders."
+            f"{counted(len(graph.islands), 'area')} without a neighbour can borrow no strength "
+            f"from nearby: {listing(places.names[i] for i in graph.islands)}. Turn on "
+            f"{option('link_islands')}, or close gaps between borders with {option('snap')}."
         )
 
 
@@ -88,7 +87,7 @@ def _touching(places: Places, spec: DataSpec, log: Log) -> np.ndarray:
     near[unsure] = shared > (12 if spec.snap is None else 4) * reach[unsure]
     if spec.snap is None and (snapped := int((near & ~touch).sum())) and spec.neighbours == "queen":
         log.note(
-            f"{counted(snapped, 'border')} with a sliver of a gap counted as shared; "
-            "data.snap = 0 counts only borders that touch."
+            f"{counted(snapped, 'border')} with a sliver of a gap counted as shared. Set "
+            f"{option('snap')} to 0 to count only borders that touch."
         )
     return np.c_[first[near], second[near]]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from perla_dash.data.log import Log
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.tables import TABNET, Table
 from perla_dash.errors import Ambiguity, InputError
 
@@ -93,7 +93,9 @@ def suppressed_range(spec: DataSpec) -> tuple[float, float]:
     """The bounds of a count whose mark does not state them."""
     bounds = spec.suppressed_range or [0, 9]
     if len(bounds) != 2 or not 0 <= bounds[0] <= bounds[1] < np.inf:
-        raise InputError("data.suppressed_range must be the least and the most, such as [0, 9].")
+        raise InputError(
+            f"{option('suppressed_range')} must be the least and the most, such as [0, 9]."
+        )
     return bounds[0], bounds[1]
 
 

@@ -9,7 +9,7 @@ from perla_dash.data.joining import Joined
 from perla_dash.data.log import Log
 from perla_dash.data.numbers import Numbers, read_numbers
 from perla_dash.data.rows import labels_like
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.tables import Table
 from perla_dash.data.text import bare_label
 from perla_dash.data.times import bound, read_times
@@ -88,8 +88,8 @@ def in_period(joined: Joined, spec: DataSpec, keep_later: bool) -> Joined:
     fitted = kept if spec.end is None else kept & (times <= bound(spec.end, "end", times, spec))
     if not fitted.any():
         raise InputError(
-            f"{table.name} runs from {times.min()} to {times.max()}, so data.start and data.end "
-            "leave nothing of it. Widen them."
+            f"{table.name} runs from {times.min()} to {times.max()}, so {option('start')} and "
+            f"{option('end')} leave nothing of it. Widen them."
         )
     kept = kept if keep_later else fitted
     return Joined(table.keep(kept), joined.areas[kept])
@@ -98,11 +98,15 @@ def in_period(joined: Joined, spec: DataSpec, keep_later: bool) -> Joined:
 def observe(tables: list[Joined], spec: DataSpec, log: Log) -> Observations:
     """Gather the value columns of all tables."""
     if len(spec.expected) not in (0, len(spec.values)):
-        raise InputError("data.expected must name one column for each entry of data.values.")
+        raise InputError(
+            f"{option('expected')} must name one column for each entry of {option('values')}."
+        )
     if spec.outcome and len(spec.values) > 1:
-        raise InputError("With data.outcome, data.values must name just the one column of values.")
+        raise InputError(
+            f"With {option('outcome')}, {option('values')} must name just the one column of values."
+        )
     if len(set(spec.values)) < len(spec.values):
-        raise InputError("data.values names a column twice. Name each once.")
+        raise InputError(f"A column is named twice in {option('values')}. Name each once.")
     scale = spec.scale or guess_scale(tables, spec, log)
     parts, outcomes = [], []
     for value in spec.values:
@@ -118,8 +122,8 @@ def observe(tables: list[Joined], spec: DataSpec, log: Log) -> Observations:
     found = Observations(frame, tuple(outcomes), groups, scale)
     if groups and scale not in ("count", "continuous"):
         raise InputError(
-            f"Values on the scale '{scale}' cannot be added up over data.strata or data.sum_over. "
-            "Give counts, or keep one group with data.filter."
+            f"Values on the scale '{scale}' cannot be added up over {option('strata')} or "
+            f"{option('sum_over')}. Give counts, or keep one group with {option('filter')}."
         )
     _refuse_duplicates(found, tables, spec)
     return replace(found, frame=frame.sort_values(found.keys, ignore_index=True))
@@ -179,7 +183,7 @@ def _check_scale(numbers: Numbers, scale: str, joined: Joined, column: str, spec
         )
     elif scale == "count":
         wrong = (values < 0) | (np.abs(values - np.round(values)) > 1e-6)
-        rule = "a count must be a whole number from 0. Correct it, or choose another data.scale"
+        rule = f"a count must be a whole number from 0. Correct it, or change {option('scale')}"
     else:
         wrong = (values < 0) & (scale == "rate")
         rule = "a rate cannot be negative. Leave the cell empty if the value is unknown"
@@ -199,7 +203,10 @@ def guess_scale(tables: list[Joined], spec: DataSpec, log: Log) -> str:
             for table, name in columns
         ]
         scale = scale_of(np.concatenate([numbers.values for numbers in read]))
-    log.note(f"The values were taken to be on the scale '{scale}'; data.scale sets another.")
+    log.note(
+        f"The values were taken to be on the scale '{scale}'. If that is wrong, change "
+        f"{option('scale')}."
+    )
     return scale
 
 
@@ -232,8 +239,9 @@ def _refuse_duplicates(found: Observations, tables: list[Joined], spec: DataSpec
         f"{listing(rows.file.unique())}, rows {listing(rows.row, 5)}, are all for {area}, and "
         f"{counted(int(again.sum()), 'row')} in all repeat another. "
         + (
-            f"They differ in {listing(differing, 4)}: name that column in data.outcome, data.time, "
-            "data.strata or data.sum_over, or keep one group with data.filter."
+            f"They differ in {listing(differing, 4)}: name that column in {option('outcome')}, "
+            f"{option('time')}, {option('strata')} or {option('sum_over')}, or keep one group "
+            f"with {option('filter')}."
             if differing and not table.headers
             else "Remove the duplicates."
         )

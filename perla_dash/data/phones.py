@@ -8,7 +8,7 @@ import pandas as pd
 
 from perla_dash.data.coordinates import read_coordinates
 from perla_dash.data.log import Log
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.study import PhoneStudy
 from perla_dash.data.tables import Table
 from perla_dash.data.text import fold
@@ -45,8 +45,8 @@ def read_phones(tables: list[Table], spec: DataSpec, log: Log) -> PhoneStudy:
     if not known:
         raise InputError(
             f"{tables[0].name} has no triggers: none of its "
-            f"{counted(len(tables[0].cells), 'row')} has "
-            f"a time in '{columns[0]}'. An epicentre needs some phones that triggered."
+            f"{counted(len(tables[0].cells), 'row')} has a time in '{columns[0]}'. An epicentre "
+            "needs some phones that triggered."
         )
     if len({isinstance(each, pd.DatetimeIndex) for each in known}) > 1:
         raise InputError("One table gives timestamps and another seconds. Give both alike.")
@@ -104,13 +104,13 @@ def _detection(times: pd.Index, spec: DataSpec, log: Log) -> Any:
             log.note(
                 f"Times are in whole seconds and several triggers share the last, {last}, so the "
                 "detection was taken as the end of that second. Results are sensitive to this: "
-                "give data.detection_time if you know it."
+                f"give {option('detection_time')} if you know it."
             )
             return last + (pd.Timedelta(seconds=1) if dated else 1)
         log.note(f"The detection was taken to be the last trigger, at {last}.")
         return last
     if isinstance(times, pd.DatetimeIndex) == isinstance(spec.detection_time, int | float):
-        raise InputError("data.detection_time must be written like the trigger times.")
+        raise InputError(f"{option('detection_time')} must be written like the trigger times.")
     return bound(spec.detection_time, "detection_time", times, spec)
 
 
@@ -130,9 +130,8 @@ def _into_window(
             outside = np.isfinite(seconds) & ~outside
         raise InputError(
             f"{table.where(column, outside)}: outside the window of {spec.window:g} s that holds "
-            "the other "
-            "triggers and ends at the detection. Correct or remove these rows, or set "
-            "data.detection_time and data.window."
+            "the other triggers and ends at the detection. Correct or remove these rows, or set "
+            f"{option('detection_time')} and {option('window')}."
         )
     return np.clip(seconds, 0, spec.window)
 
@@ -140,7 +139,6 @@ def _into_window(
 def _place(spec: DataSpec, prefix: str) -> tuple[float, float] | None:
     latitude, longitude = getattr(spec, f"{prefix}_latitude"), getattr(spec, f"{prefix}_longitude")
     if (latitude is None) != (longitude is None):
-        raise InputError(
-            f"Give both data.{prefix}_latitude and data.{prefix}_longitude, or neither."
-        )
+        north, east = (option(f"{prefix}_{axis}") for axis in ("latitude", "longitude"))
+        raise InputError(f"Give both {north} and {east}, or neither.")
     return None if latitude is None else (float(latitude), (longitude + 180) % 360 - 180)

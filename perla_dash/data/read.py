@@ -22,7 +22,7 @@ from perla_dash.data.numbers import numeric_share
 from perla_dash.data.observations import holders, in_period, is_summed, observe
 from perla_dash.data.phones import read_phones
 from perla_dash.data.places import Places
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.study import AreaStudy, PhoneStudy, SeriesStudy, Study
 from perla_dash.data.tables import Table, read_table
 from perla_dash.data.times import bound, even_steps
@@ -32,7 +32,7 @@ from perla_dash.errors import InputError, listing
 def read_study(spec: DataSpec, folder: Path, kind: type) -> Study:
     """The study that a model of this `study_type` is fitted to."""
     if kind is not PhoneStudy and not spec.map:
-        raise InputError("This model needs a map. Name its file in data.map.")
+        raise InputError("This model needs a map. Add a map file (data.map).")
     return for_model(read_data(spec, folder, kind is PhoneStudy), kind)
 
 
@@ -47,14 +47,15 @@ def for_model(study: Study, kind: type) -> Study:
             )
         return study
     if kind is SeriesStudy and isinstance(study, AreaStudy):
-        raise InputError("This model needs series in time. Choose the column of times (data.time).")
+        raise InputError(
+            f"This model needs series in time. Choose the column of times in {option('time')}."
+        )
     if kind is AreaStudy and isinstance(study, SeriesStudy):
         if study.fitted > 1:
             raise InputError(
-                f"This model takes one value an area, and the data have {study.fitted:,} "
-                "times. Add "
-                "them up by naming the time column in data.sum_over, or keep one with data.start "
-                "and data.end."
+                f"This model takes one value an area, and the data have {study.fitted:,} times. "
+                f"Add them up by naming the time column in {option('sum_over')}, or keep one with "
+                f"{option('start')} and {option('end')}."
             )
         study = study.at_first_time()
     return assembly.without_unusable_counts(study)
@@ -66,7 +67,7 @@ def read_data(spec: DataSpec, folder: Path, phones: bool = False) -> Study:
     tables = [read_table(folder / name, spec, log) for name in spec.table]
     shapes = None if phones or not spec.map else read_shapes(folder / spec.map, spec, log)
     if not tables and shapes is None:
-        raise InputError("The analysis names no data. Name a file in data.table.")
+        raise InputError("There are no data yet. Add a table (data.table).")
     if phones:
         return read_phones([rows.filtered(table, spec, log) for table in tables], spec, log)
     tables = tables or ([shapes.table] if shapes else [])
@@ -77,8 +78,8 @@ def read_data(spec: DataSpec, folder: Path, phones: bool = False) -> Study:
     if not spec.values:
         numeric = [name for name in tables[0].columns if numeric_share(tables[0].cells[name]) > 0.5]
         raise InputError(
-            f"Name the columns that hold the outcomes in data.values. {tables[0].name} has numbers "
-            f"in {listing(map(repr, numeric), 12) or 'no column'}."
+            f"Name the columns that hold the outcomes in {option('values')}. {tables[0].name} has "
+            f"numbers in {listing(map(repr, numeric), 12) or 'no column'}."
         )
     places, joined, spec = _joined(tables, shapes, spec, folder, log)
     return _study(places, joined, spec, folder, log)
@@ -91,7 +92,10 @@ def _joined(
     if shapes is None:
         key = tables[0].require(spec.id, "id") if spec.id else likely_key(tables[0])
         if not spec.id:
-            log.note(f"{tables[0].name}: '{key}' was taken as the area key; data.id sets another.")
+            log.note(
+                f"{tables[0].name}: '{key}' was taken as the area key. If that is wrong, change "
+                f"{option('id')}."
+            )
         places = places_of(
             rows.without_totals(rows.filtered(tables[0], spec, log), key, spec, log), key
         )
@@ -164,7 +168,7 @@ def _study(places: Places, tables: list[Joined], spec: DataSpec, folder: Path, l
         }
         if later := len(times) - fields["fitted"]:
             log.note(
-                f"The {later:,} times after data.end are not fitted; forecasts are drawn "
+                f"The {later:,} times after {option('end')} are not fitted; forecasts are drawn "
                 "against them."
             )
     kind = SeriesStudy if is_series else AreaStudy

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from perla_dash.data.log import Log
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.tables import WONDER, Table
 from perla_dash.data.text import bare_label, fold
 from perla_dash.errors import InputError, counted, suggestion
@@ -38,7 +38,7 @@ def labels_like(wanted: object, table: Table, column: str, key: str) -> list[str
         alike = [label for label in present if _plain(label) == _plain(value)]
         if not alike:
             raise InputError(
-                f"{table.name}, column '{column}', has no '{value}', which data.{key} names. "
+                f"{table.name}, column '{column}', has no '{value}', which {option(key)} names. "
                 + suggestion(value, present)
             )
         found += alike

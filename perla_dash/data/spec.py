@@ -50,7 +50,9 @@ class DataSpec(param.Parameterized):
     outcomes = _names("Outcomes to keep", "Which values of `outcome` to keep, in order.")
     scale = _choice("The values are", SCALES, "What the values measure.")
     covariates = _names("Covariates", "Columns that may explain the outcomes.")
-    filter = param.Dict({}, label="Keep rows", doc="Columns, each with the values to keep.")
+    filter = param.Dict(
+        {}, label="Keep only some rows", doc="Columns, each with the values to keep."
+    )
     sum_over = _names("Add up over", "Columns whose rows are added up.")
 
     expected = _names("Expected counts", "One column for each entry of `values`.")
@@ -133,3 +135,8 @@ class DataSpec(param.Parameterized):
             table=[new_names.get(name, name) for name in self.table],
             **{key: new_names.get(name, name) for key, name in single.items()},
         )
+
+
+def option(key: str) -> str:
+    """A key for a message: as the page labels it, and as an analysis file spells it."""
+    return f"'{DataSpec.param[key.partition('.')[0]].label}' (data.{key})"

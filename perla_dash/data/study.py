@@ -70,7 +70,8 @@ class MappedStudy:
         if values.nunique() > min(60, max(2, len(values) // 2)):
             raise InputError(
                 f"Column '{column}' is neither numbers nor a few categories: it holds text such as "
-                f"{listing(map(repr, values.unique()[:3]))}. Correct it, or set data.decimal."
+                f"{listing(map(repr, values.unique()[:3]))}. Correct it, or set "
+                "'Decimal mark' (data.decimal)."
             )
         return pd.get_dummies(values, prefix=column, prefix_sep=" = ", drop_first=True, dtype=float)
 

@@ -12,7 +12,7 @@ import pandas as pd
 from perla_dash.data.grids import Grid, read_grid
 from perla_dash.data.log import Log
 from perla_dash.data.memory import remembered
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.text import fold
 from perla_dash.errors import InputError, counted, listing, suggestion
 
@@ -55,7 +55,7 @@ class Table:
         column = self.find(wanted)
         if column is None:
             raise InputError(
-                f"{self.name} has no column '{wanted}', which data.{key} names. "
+                f"{self.name} has no column '{wanted}', which {option(key)} names. "
                 + suggestion(wanted, self.columns)
             )
         return column

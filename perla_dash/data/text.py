@@ -8,6 +8,7 @@ from itertools import pairwise
 import charset_normalizer
 
 from perla_dash.data.log import Log
+from perla_dash.data.spec import option
 from perla_dash.errors import InputError
 
 _MARKS = (
@@ -43,7 +44,8 @@ def decode(raw: bytes, name: str, encoding: str | None, log: Log) -> str:
     except UnicodeError as error:
         row = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
-            f"{name}, row {row}, is not {chosen} text. Save it as UTF-8, or set data.encoding."
+            f"{name}, row {row}, is not {chosen} text. Save it as UTF-8, or set "
+            f"{option('encoding')}."
         ) from None
 
 
@@ -67,8 +69,8 @@ def guess_encoding(raw: bytes, name: str, log: Log) -> str:
         page = best.encoding if best else page
     example = " ".join(words.decode(page, "replace").split()[:2])
     log.note(
-        f"{name} is not UTF-8. It was read as {page}, which gives '{example}'; "
-        "if that is garbled, set data.encoding."
+        f"{name} is not UTF-8. It was read as {page}, which gives '{example}'; if that is "
+        f"garbled, set {option('encoding')}."
     )
     return page
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from perla_dash.data.files import MAX_CELLS, check_limit
 from perla_dash.data.numbers import MISSING
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.tables import Table
 from perla_dash.data.text import fold
 from perla_dash.errors import Ambiguity, InputError
@@ -87,14 +87,16 @@ def bound(value: Any, key: str, times: pd.Index, spec: DataSpec) -> Any:
     parsed, unread = parse_times([str(value)], spec)
     if unread[0] or pd.isna(parsed[0]):
         raise InputError(
-            f"data.{key} cannot be {value!r}. Write a date like 2020-04-03, or a year."
+            f"{option(key)} cannot be {value!r}. Write a date like 2020-04-03, or a year."
         )
     if not isinstance(times, pd.DatetimeIndex):
         return parsed[0].year if isinstance(parsed, pd.DatetimeIndex) else parsed[0]
     if isinstance(parsed, pd.DatetimeIndex):
         return parsed[0]
     if not 1000 < parsed[0] < 9000:
-        raise InputError(f"data.{key} is {value!r}, but the table has dates. Write it as a date.")
+        raise InputError(
+            f"{option(key)} is {value!r}, but the table has dates. Write it as a date."
+        )
     first, following = pd.Timestamp(int(parsed[0]), 1, 1), pd.Timestamp(int(parsed[0]) + 1, 1, 1)
     return following - pd.Timedelta(microseconds=1) if key == "end" else first
 

@@ -167,7 +167,7 @@ def test_the_three_layouts_agree(read):
         ("fips,y,y\n01001,1,2\n01002,2,3\n", "more than one column 'y'"),
         (
             "fips,yy\n01001,1\n01002,2\n",
-            "no column 'y', which data.values names. Did you mean 'yy'",
+            r"no column 'y', which 'Outcome columns' \(data.values\) names. Did you mean 'yy'",
         ),
         (gzip.compress(TEXT.encode())[:-20], "damaged"),
         (b"PK\x03\x04 and no more", "damaged"),

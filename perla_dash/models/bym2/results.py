@@ -201,10 +201,9 @@ class Bym2Findings(RiskFindings):
         found = self.caseless_warnings()
         if self.family == GAUSSIAN and self.study.population is None:
             found.append(
-                "With one value an area and no populations, measurement noise cannot be told "
-                "from real "
-                "local differences, so the amount of smoothing rests on the priors. Give counts if "
-                "you have them."
+                "With one value an area and no populations, measurement noise cannot be told from "
+                "real local differences, so the amount of smoothing rests on the priors. Give "
+                "counts if you have them."
             )
         if self.family == GAUSSIAN and self.study.suppressed.any():
             found.append(
@@ -227,11 +226,9 @@ class Bym2Findings(RiskFindings):
         )
         return (
             "Each outcome was fitted with the BYM2 model (Riebler et al. 2016) under a "
-            f"{self.family.capitalize()} likelihood, "
-            "with each connected piece of the map scaled on its own and islands independent "
-            "(Freni-Sterrantino et al. 2018). "
+            f"{self.family.capitalize()} likelihood, with each connected piece of the map scaled "
+            "on its own and islands independent (Freni-Sterrantino et al. 2018). "
             f"Penalised-complexity priors had P(SD > {s.sd_limit:g}) = {s.sd_probability:g} and "
-            f"P(spatial share < {s.share_limit:g}) = "
-            f"{s.share_probability:.3g}. The intercept and the effects of standardised covariates "
-            f"were N(0, {s.effect_variance:g}).{noise}"
+            f"P(spatial share < {s.share_limit:g}) = {s.share_probability:.3g}. The intercept and "
+            f"the effects of standardised covariates were N(0, {s.effect_variance:g}).{noise}"
         )

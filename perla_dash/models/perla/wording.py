@@ -58,7 +58,7 @@ def sentences(findings: "PerlaFindings") -> list[str]:
     if "d" in findings.settings.factors and found > 1 and len(findings.study.outcomes) > 1:
         shares = findings.shrinkage_factors("d")
         lines.append(
-            f"The outcome that does most to form the clusters is "
+            "The outcome that does most to form the clusters is "
             f"{findings.study.outcomes[shares.argmax()]} ({shares.max():.0%} of the weight)."
         )
     return lines
@@ -162,10 +162,10 @@ def methods(study: AreaStudy, settings: PerlaSettings) -> str:
     poisson = settings.is_poisson(study)
     lines = [
         f"{'Latent log relative risks' if poisson else _RESPONSES[study.scale]} of "
-        f"{counted(len(study.outcomes), 'outcome')} in "
-        f"{counted(len(study.places), 'area')} were modelled with PERLA (Sottosanti et al.), a "
-        f"multivariate normal mixture of {counted(settings.clusters, 'cluster')} whose "
-        f"stick-breaking log odds follow conditional autoregressions with {rho} and {tau}.",
+        f"{counted(len(study.outcomes), 'outcome')} in {counted(len(study.places), 'area')} were "
+        "modelled with PERLA (Sottosanti et al.), a multivariate normal mixture of "
+        f"{counted(settings.clusters, 'cluster')} whose stick-breaking log odds follow "
+        f"conditional autoregressions with {rho} and {tau}.",
         f"Cluster means had {means}.",
         f"The residual covariance had an inverse-Wishart({settings.freedom(len(study.outcomes)):g}"
         f", {settings.covariance_scale:g} I) prior.",
@@ -185,7 +185,7 @@ def methods(study: AreaStudy, settings: PerlaSettings) -> str:
         lines.append("Missing values were sampled within the model, as missing at random.")
     lines.append(
         "Labels were aligned with the ECR algorithm (Papastamoulis and Iliopoulos 2010), with "
-        "agreement scaled by cluster size. An excess "
-        "or deficit was flagged where its posterior probability was at least 0.95."
+        "agreement scaled by cluster size. An excess or deficit was flagged where its posterior "
+        "probability was at least 0.95."
     )
     return " ".join(lines)

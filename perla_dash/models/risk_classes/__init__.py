@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from perla_dash.data.spec import option
 from perla_dash.data.study import AreaStudy
 from perla_dash.models.base import Draws, Model, Stretch
 from perla_dash.models.risk_classes import sampler, state
@@ -34,8 +35,8 @@ class RiskClasses(Model):
             return "This model needs counts, with expected counts or populations."
         if len(study.outcomes) > 1:
             return (
-                "This model takes one outcome at a time. Keep just one in data.values or "
-                "data.outcomes."
+                f"This model takes one outcome at a time. Keep just one in {option('values')} or "
+                f"{option('outcomes')}."
             )
         return None
 

@@ -283,7 +283,8 @@ class RiskClassFindings(RiskFindings):
         )
         return (
             f"Counts were modelled as an ordered Poisson mixture (Flórez et al. 2020) of {count}. "
-            "The classes' shares were "
-            f"Dirichlet({s.share_concentration:g}), and the gaps between the cut-offs of risk / (1 "
-            f"+ risk) Dirichlet({s.cut_concentration:g})." + effects * bool(self.covariates.names)
+            f"The classes' shares were Dirichlet({s.share_concentration:g}), and the gaps between "
+            f"the cut-offs of risk / (1 + risk) Dirichlet({s.cut_concentration:g})."
+            + effects
+            * bool(self.covariates.names)
         )

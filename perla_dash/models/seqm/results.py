@@ -174,9 +174,8 @@ class SeqmFindings(Findings):
             f"The earthquake most likely began at {self.clock(origin)} below {place}; with 95% "
             f"probability the epicentre is within {self.surface.radius(0.95):,.0f} km of there.",
             f"That was {self.study.window - origin:.1f} s before the detection "
-            f"({self.study.window - latest:.1f} "
-            f"to {self.study.window - earliest:.1f} s), at a depth of {depth:.0f} km "
-            f"({shallowest:.0f} to {deepest:.0f} km).",
+            f"({self.study.window - latest:.1f} to {self.study.window - earliest:.1f} s), at a "
+            f"depth of {depth:.0f} km ({shallowest:.0f} to {deepest:.0f} km).",
         ]
         if (known := self.study.known_epicentre) is None:
             return [
@@ -187,8 +186,7 @@ class SeqmFindings(Findings):
         return [
             *found,
             f"The error is {self.error(self.epicentre):,.1f} km, where the network's rough "
-            "estimate is "
-            f"{self.error(rough):,.1f} km out. The known epicentre is "
+            f"estimate is {self.error(rough):,.1f} km out. The known epicentre is "
             f"{'inside' if self.covers(known) else 'outside'} the 95% region.",
         ]
 
@@ -207,15 +205,14 @@ class SeqmFindings(Findings):
         if len(masses := self.surface.piece_masses(0.95)) > 1 and masses[1] > 0.03:
             found.append(
                 "The epicentre may lie in more than one place: a second region holds "
-                f"{masses[1]:.0%} "
-                "of the probability. Look at the whole 95% outline, not only at the peak."
+                f"{masses[1]:.0%} of the probability. Look at the whole 95% outline, not only at "
+                "the peak."
             )
         s_only = np.mean(samples[:, P_SHARE] < 0.1)
         if 0.02 < s_only < 0.9 and self.located:
             found.append(
                 f"With probability {s_only:.0%} the phones felt almost only the slower S wave, "
-                "and the "
-                "earthquake began earlier. The intervals allow for this."
+                "and the earthquake began earlier. The intervals allow for this."
             )
         if np.median(samples[:, SCATTER]) > 0.9 * settings.trigger_sd_max:
             found.append(
@@ -245,22 +242,16 @@ class SeqmFindings(Findings):
         s, (earliest, latest) = self.settings, self.settings.origin_range(self.study)
         return (
             "Trigger times were modelled with the survival earthquake model (Aiello's thesis, "
-            "chapter 3): "
-            "a constant background rate, a share of phones that never react, and normal arrival "
-            "times of the "
-            f"P and S waves with a mean delay of {s.delay:g} s; silent phones were censored at the "
-            "detection. "
-            f"The priors were: epicentre normal about ({self._prior_centre[0]:.4f}, "
-            f"{self._prior_centre[1]:.4f}) with "
-            f"SD {s.prior_sd:g} degrees; depth Gamma({s.depth_shape:g}, {s.depth_rate:g}) km; "
-            "origin time uniform from "
-            f"{earliest:g} to {latest:g} s; P-wave share Beta({s.p_wave_a:g}, {s.p_wave_b:g}); "
-            "faulty share "
-            f"Beta({s.faulty_a:g}, {s.faulty_b:g}); P velocity Gamma({s.velocity_shape:g}, "
-            f"{s.velocity_rate:g}) km/s; "
-            f"trigger SD uniform up to {s.trigger_sd_max:g} s; mean time between false triggers "
-            "uniform from "
+            "chapter 3): a constant background rate, a share of phones that never react, and "
+            f"normal arrival times of the P and S waves with a mean delay of {s.delay:g} s; "
+            "silent phones were censored at the detection. The priors were: epicentre normal "
+            f"about ({self._prior_centre[0]:.4f}, {self._prior_centre[1]:.4f}) with SD "
+            f"{s.prior_sd:g} degrees; depth Gamma({s.depth_shape:g}, {s.depth_rate:g}) km; origin "
+            f"time uniform from {earliest:g} to {latest:g} s; P-wave share Beta({s.p_wave_a:g}, "
+            f"{s.p_wave_b:g}); faulty share Beta({s.faulty_a:g}, {s.faulty_b:g}); P velocity "
+            f"Gamma({s.velocity_shape:g}, {s.velocity_rate:g}) km/s; trigger SD uniform up to "
+            f"{s.trigger_sd_max:g} s; mean time between false triggers uniform from "
             f"{s.noise_interval_min:g} to {s.noise_interval_max:g} s. Each chain used "
-            f"{s.temperatures} temperatures. "
-            "The epicentre is reported as the highest mode of its density."
+            f"{s.temperatures} temperatures. The epicentre is reported as the highest mode of its "
+            "density."
         )

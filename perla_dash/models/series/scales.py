@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from perla_dash.data.spec import option
 from perla_dash.data.study import SeriesStudy
 from perla_dash.errors import InputError, counted
 
@@ -70,7 +71,7 @@ class Response:
             if idle.all():
                 raise InputError(
                     f"'{name}' never changes over time in the fitted period. Leave it out, or "
-                    "check data.start and data.end."
+                    f"check {option('start')} and {option('end')}."
                 )
         centres, spreads = np.nanmean(values, axis=(0, 2)), np.nanstd(values, axis=(0, 2))
         least = 0.0 if np.nanmin(study.values) >= 0 and study.scale != "continuous" else -np.inf

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from perla_dash.data.spec import option
 from perla_dash.data.study import SeriesStudy
 from perla_dash.models.base import Draws, Model, Stretch
 from perla_dash.models.station_ppm import sampler, state
@@ -45,7 +46,7 @@ STATION2,45.07,7.69,2024-01-03,47.1
 
     def unsuitable(self, study: SeriesStudy) -> str | None:
         if len(study.outcomes) > 1:
-            return "This model takes one measurement at a time. Keep one in data.values."
+            return f"This model takes one measurement at a time. Keep one in {option('values')}."
         if len(study.places) < 2 or study.fitted < _LEAST_TIMES:
             return f"This model needs at least two stations and {_LEAST_TIMES} times."
         return None

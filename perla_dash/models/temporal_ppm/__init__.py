@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from perla_dash.data.spec import option
 from perla_dash.data.study import SeriesStudy
 from perla_dash.models.base import Draws, Grid, Model, Stretch
 from perla_dash.models.temporal_ppm import sampler, state
@@ -36,8 +37,8 @@ class TemporalPpm(Model):
             return "Clusters need at least two areas."
         if study.scale == "count" and study.population is None:
             return (
-                "Counts need each area's population. Name its column in data.population, or set "
-                'data.scale to "continuous" to model the numbers as they are.'
+                f"Counts need each area's population. Name its column in {option('population')}, "
+                f'or set {option("scale")} to "continuous" to model the numbers as they are.'
             )
         return None
 

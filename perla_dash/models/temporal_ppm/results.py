@@ -182,14 +182,13 @@ class TemporalFindings(SeriesFindings):
         if self.settings.variances == "area":
             return (
                 "Long series reveal even small differences in pattern. For a coarser map, press "
-                "Change settings and apply "
-                f"'{FEW_CLUSTERS}' (max_clusters = 6) or lower eta."
+                f"Change settings and apply '{FEW_CLUSTERS}' (max_clusters = 6) or lower eta."
             )
         return (
             "Long series reveal even small differences in noise, as between large and small "
             "populations, and each difference makes a cluster. For a simpler map, press Change "
-            "settings and apply "
-            f"'{BY_DYNAMICS}' (variances = \"area\"), '{FEW_CLUSTERS}' (max_clusters = 6), or both."
+            f"settings and apply '{BY_DYNAMICS}' (variances = \"area\"), '{FEW_CLUSTERS}' "
+            "(max_clusters = 6), or both."
         )
 
     def _growth_warnings(self) -> list[str]:
