@@ -24,7 +24,7 @@ WATCH = """() => {
     const painted = () => window.painted.push(performance.now())
     for (const map of maps)
         map.data_source?.change.connect(() => requestAnimationFrame(() => setTimeout(painted)))
-    document.addEventListener("pointerup", () => { window.clicked = performance.now() }, true)
+    document.addEventListener("input", () => { window.clicked = performance.now() }, true)
 }"""
 
 

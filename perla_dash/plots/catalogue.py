@@ -10,6 +10,8 @@ from perla_dash.runs.analysis import Analysis
 
 
 def result_views(analysis: Analysis, study: Study) -> list[View]:
-    """The model's own views, then those of convergence."""
+    """The model's own views, then those of convergence, with any that it adds to them last."""
     module = import_module(f"perla_dash.plots.models.{FOLDERS[analysis.model.name]}")
-    return [*module.views(study, analysis.settings), *convergence.views()]
+    own = module.views(study, analysis.settings)
+    last = [view for view in own if view.tab == convergence.TAB]
+    return [*(view for view in own if view not in last), *convergence.views(), *last]

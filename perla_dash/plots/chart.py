@@ -51,6 +51,8 @@ class Points(Layer):
     y: Values
     size: Numbers = 8.0
     marker: str | Values = "circle"
+    ringed: bool = False
+    """Whether each has a grey edge, so that pale and dark ones show on any page."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,8 @@ class Labels(Layer):
     x: Values
     y: Values
     text: Values
+    tagged: bool = False
+    """Whether each stands on a white tag, to be read over any colour."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from perla_dash.mcmc.summaries import central_interval, density
 from perla_dash.plots.chart import (
     INK,
+    MAP_INK,
     Axis,
     Boxes,
     Chart,
@@ -21,7 +22,15 @@ from perla_dash.plots.chart import (
     Shapes,
     Values,
 )
-from perla_dash.plots.colours import CATEGORIES, NEUTRAL, Scale, category_colours, readable_on
+from perla_dash.plots.colours import (
+    CATEGORIES,
+    COOL,
+    NEUTRAL,
+    Scale,
+    category_colours,
+    category_markers,
+    readable_on,
+)
 
 
 def band(x: Values, lower: Values, upper: Values, colour: str, alpha: float = 0.25) -> Shapes:
@@ -51,16 +60,29 @@ def densities(
     xs = [np.r_[grid[0], grid, grid[-1]] for grid in grids]
     ys = [np.r_[0, height / height.max(), 0] for height in heights]
     strength = np.array([1.0 if emphasis in (None, name) else 0.3 for name in draws])
+    markers = category_markers(range(len(draws)))
+    peaks = [x[y.argmax()] for x, y in zip(xs, ys, strict=True)] if len(draws) > 1 else []
+    marked = slice(len(peaks))
     return Chart(
         [
             Shapes(xs, ys, colour=colours, alpha=0.3 * strength, tips=list(draws)),
             Lines(xs, ys, colour=colours, alpha=strength),
             upright_rule(reference, 0, 1.08),
+            Points(
+                peaks,
+                np.ones(len(peaks)),
+                10.0,
+                markers[marked],
+                colour=colours[marked],
+                alpha=strength[marked],
+            ),
         ],
         Axis(label),
-        Axis("Plausibility (peak = 1)", limits=(0, 1.08)),
+        Axis("Plausibility", limits=(0, 1.08)),
         title,
-        [Key(*entry) for entry in zip(draws, colours, strict=True)] if len(draws) > 1 else (),
+        [Key(*entry) for entry in zip(draws, colours, markers, strict=True)]
+        if len(draws) > 1
+        else (),
         height=250,
     )
 
@@ -130,7 +152,7 @@ def heatmap(
     colours = scale.colours(values.ravel())
     texts = ["" if np.isnan(value) else number_format.format(value) for value in values.ravel()]
     if tips is None:
-        cells = (f"{row}, {column}" for row in rows for column in columns)
+        cells = (", ".join(filter(None, (row, column))) for row in rows for column in columns)
         tips = [f"{cell}: {text}" for cell, text in zip(cells, texts, strict=True)]
     written = texts if len(columns) <= 12 else [""] * len(texts)
     return Chart(
@@ -138,11 +160,11 @@ def heatmap(
             Boxes(x - 0.48, x + 0.48, y - 0.47, y + 0.47, colour=colours, tips=tips),
             Labels(x, y, written, colour=readable_on(colours)),
         ],
-        Axis(categories=columns, limits=(-0.5, len(columns) - 0.5)),
+        Axis(categories=columns, limits=(-0.5, len(columns) - 0.5), hidden=not any(columns)),
         Axis(categories=list(rows)[::-1], limits=(-0.5, len(rows) - 0.5)),
         title,
         ramp=scale.ramp,
-        height=int(np.clip(80 + 44 * len(rows), 140, 620)),
+        height=int(np.clip(80 + 44 * len(rows), 140, 620) if any(columns) else 20 + 28 * len(rows)),
     )
 
 
@@ -155,15 +177,20 @@ def co_clustering(shares: np.ndarray, clusters: np.ndarray, noun: str = "Areas")
     """How often each pair shares a cluster, sorted by `clusters` (from 0), which line the edges."""
     together = (shares * (clusters[:, None] == clusters)).sum(axis=1)
     order, size = np.lexsort((-together, clusters)), len(clusters)
-    scale = Scale.probability("Probability of sharing a cluster")
+    scale = Scale("Probability of sharing a cluster", 0, 1, COOL)
     present, counts = np.unique(clusters, return_counts=True)
     ends, edge = np.cumsum(counts), np.full(len(counts), -0.035 * size)
+    roomy = counts > size / 25
+    middles = (ends - counts / 2)[roomy]
     colours, names = category_colours(present), [f"Cluster {k + 1}" for k in present]
     return Chart(
         [
             Raster(scale.pixels(shares[np.ix_(order, order)]), (0, size, 0, size)),
             Boxes(ends - counts, ends, edge, edge / 5, colour=colours, tips=names),
             Boxes(edge, edge / 5, ends - counts, ends, colour=colours, tips=names),
+            Labels(
+                middles, middles, [str(k + 1) for k in present[roomy]], tagged=True, colour=MAP_INK
+            ),
         ],
         Axis(f"{noun}, sorted by cluster", (edge[0], size)),
         Axis(f"{noun}, in the same order", (edge[0], size)),

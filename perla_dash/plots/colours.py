@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from bokeh.palettes import RdBu11, Viridis11, YlOrBr9
+from bokeh.palettes import Blues9, RdBu11, Viridis11, YlOrBr9
 from numpy.typing import ArrayLike
 
 from perla_dash.plots.chart import Ramp
@@ -21,9 +21,20 @@ EXCESS = "#c0392b"
 DEFICIT = "#2166ac"
 DIVERGING = tuple(RdBu11[1:-1])
 SEQUENTIAL = tuple(Viridis11[::-1])
+COOL = tuple(Blues9[::-1])
 WARM = tuple(YlOrBr9[::-1])
 
 _LEVELS = 129
+_RISK_TICKS: dict[float, tuple[float, ...]] = {
+    1.1: (0.91, 0.95, 1, 1.05, 1.1),
+    1.25: (0.8, 0.9, 1, 1.1, 1.25),
+    1.5: (0.67, 0.8, 1, 1.25, 1.5),
+    2: (0.5, 0.7, 1, 1.5, 2),
+    3: (0.33, 0.5, 1, 2, 3),
+    5: (0.2, 0.5, 1, 2, 5),
+    10: (0.1, 0.3, 1, 3, 10),
+}
+"""The limits that a scale of risks may have, each with its labels."""
 
 
 def category_colours(positions: ArrayLike) -> np.ndarray:
@@ -62,7 +73,7 @@ class Scale:
         """Diverging about 1, out to a round limit so that it holds still between frames."""
         logs = np.abs(np.log(np.clip(_finite(risks), 1e-3, None)))
         widest = np.exp(np.quantile(logs, 0.98))
-        limit = next((step for step in (1.1, 1.25, 1.5, 2, 3, 5) if step >= widest), 10)
+        limit = next((step for step in _RISK_TICKS if step >= widest), 10)
         return cls(label, 1 / limit, limit, DIVERGING, log=True)
 
     @classmethod
@@ -97,11 +108,14 @@ class Scale:
     @property
     def ramp(self) -> Ramp:
         """Its colour bar."""
-        places = np.linspace(0, 1, 5)
-        values = (np.geomspace if self.log else np.linspace)(self.low, self.high, 5)
-        digits = int(np.clip(2 - np.floor(np.log10(self.high - self.low)), 0, 8))
-        labels = (f"{float(f'{x:.3g}') if self.log else round(x, digits) + 0:,g}" for x in values)
-        return Ramp(self.label, self.palette, dict(zip(places.tolist(), labels, strict=True)))
+        if self.log:
+            values = _round_ratios(self.low, self.high)
+            places = np.log(values / self.low) / np.log(self.high / self.low)
+        else:
+            values = round_steps(self.low, self.high)
+            places = (values - self.low) / (self.high - self.low)
+        ticks = dict(zip(places.clip(0, 1).round(6).tolist(), map(tick_label, values), strict=True))
+        return Ramp(self.label, self.palette, ticks)
 
     @cached_property
     def _table(self) -> np.ndarray:
@@ -116,6 +130,27 @@ class Scale:
             numbers, low, high = np.log(numbers), np.log(low), np.log(high)
         levels = np.round((numbers - low) / (high - low) * (_LEVELS - 1))
         return np.where(np.isnan(levels), _LEVELS, levels).astype(int)
+
+
+def tick_label(value: float) -> str:
+    """A round number, written out unless it is huge or tiny."""
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value + 0:,.6g}"
+
+
+def round_steps(low: float, high: float) -> np.ndarray:
+    """Two to five evenly spaced round numbers within the limits."""
+    power = 10 ** np.floor(np.log10((high - low) / 5))
+    step = next(size for size in power * np.array([1, 2, 2.5, 5, 10]) if 4.99 * size > high - low)
+    return step * np.arange(np.ceil(low / step - 1e-9), np.floor(high / step + 1e-9) + 1)
+
+
+def _round_ratios(low: float, high: float) -> np.ndarray:
+    """Round numbers that are well apart on a logarithmic scale."""
+    if np.isclose(low * high, 1) and high in _RISK_TICKS:
+        return np.array(_RISK_TICKS[high])
+    powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
+    values = powers if high > 100 * low else np.outer(powers, [1, 2, 5]).ravel()
+    return values[(values > 0.999 * low) & (values < 1.001 * high)]
 
 
 def _finite(values: ArrayLike) -> np.ndarray:

@@ -8,12 +8,10 @@ import pandas as pd
 from perla_dash.data.study import MappedStudy
 from perla_dash.plots import maps
 from perla_dash.plots.catalogue import result_views
-from perla_dash.plots.chart import INK, MAP_INK, Axis, Chart, Figure, Key, Lines, Map, Points, Table
+from perla_dash.plots.chart import MAP_INK, Axis, Chart, Figure, Key, Lines, Map, Points, Table
 from perla_dash.plots.colours import NEUTRAL, WARM, Scale, category_colours, category_markers
 from perla_dash.plots.views import Choices, Pick, View
 from perla_dash.runs.comparison import Comparison
-
-_HEIGHT = 400
 
 
 def comparison_views(comparison: Comparison) -> list[View]:
@@ -101,7 +99,7 @@ def _own_maps(comparison: Comparison, choices: Choices) -> list[Figure]:
         for r in comparison.results
     )
     return [
-        replace(figure, title=name, height=_HEIGHT) if isinstance(figure, Chart) else figure
+        replace(figure, title=name) if isinstance(figure, Chart) else figure
         for figure, name in zip(firsts, comparison.names, strict=True)
     ]
 
@@ -113,7 +111,7 @@ def _risk_maps(comparison: Comparison, choices: Choices) -> list[Map]:
         Scale.spanning(risks, "Fitted value") if study.scale == "continuous" else Scale.risk(risks)
     )
     return [
-        replace(maps.value_map(study.places, row, scale, title=name), height=_HEIGHT)
+        maps.value_map(study.places, row, scale, title=name)
         for row, name in zip(risks, comparison.names, strict=True)
     ]
 
@@ -128,14 +126,13 @@ def _gap_map(comparison: Comparison, choices: Choices) -> Map:
     study, outcome = _study(comparison, choices)
     x, y = study.places.centres[comparison.disputed(outcome)].T
     scale = Scale("Gap, in standard deviations", 0, 2, WARM)
-    drawn = maps.value_map(
+    return maps.value_map(
         study.places,
         _gaps(comparison, outcome),
         scale,
         above=[Points(x, y, 9.0, "x", colour=MAP_INK)],
-        legend=[Key("Disputed excess or deficit", INK, "x")],
+        legend=[Key("Disputed excess or deficit", MAP_INK, "x")],
     )
-    return replace(drawn, height=_HEIGHT)
 
 
 def _gap_table(comparison: Comparison, choices: Choices) -> Table:
@@ -154,7 +151,7 @@ def _gap_table(comparison: Comparison, choices: Choices) -> Table:
     ):
         columns[letter] = np.array([f"{risks[row]:,.3g} ({excess[row]:.0%})" for row in rows])
     return Table(
-        pd.DataFrame(columns | {"Gap (SDs)": gaps[rows]}),
+        pd.DataFrame(columns | {"Gap (standard deviations)": gaps[rows]}),
         selects="area",
         keys=[study.places.ids[row] for row in rows],
     )

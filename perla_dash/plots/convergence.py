@@ -14,10 +14,11 @@ from perla_dash.plots.views import Choices, View
 TAB = "Convergence"
 _TRACES = 4
 _POINTS = 250
+_ESTIMATES = ("mean", "sd", "mode", "lower", "upper")
 _HEADINGS = {
     "parameter": "Parameter",
     "mean": "Mean",
-    "sd": "SD",
+    "sd": "Standard deviation",
     "mode": "Most likely",
     "lower": "95% from",
     "upper": "95% to",
@@ -39,6 +40,7 @@ def views() -> list[View]:
             "then the quantities that agree least.",
             _traces,
             TAB,
+            by_cluster=False,
             aggregate=True,
         ),
         View(
@@ -46,7 +48,7 @@ def views() -> list[View]:
             "Every parameter",
             f"R-hat compares the chains, and is best at most {MAX_RHAT}. Effective draws count the "
             f"independent information, best at least {MIN_ESS}; while sampling, both use only a "
-            "sample of the draws. Shaded cells fall short.",
+            "sample of the draws. Cells marked ! fall short.",
             _parameters,
             TAB,
             aggregate=True,
@@ -67,9 +69,9 @@ def _traces(findings: Findings, choices: Choices) -> list[Chart]:
                     [steps + 1] * chains, list(draws[:, steps, n]), 1.0, colour=colours, alpha=0.75
                 )
             ],
-            Axis("Kept draw"),
+            Axis(f"Draw (R-hat {rhat[n]:.3f}, {ess[n]:,.0f} effective draws)"),
             Axis("Value"),
-            f"{names[n]}: R-hat {rhat[n]:.3f}, {ess[n]:,.0f} effective draws",
+            names[n][:1].upper() + names[n][1:],
             legend,
             height=200,
         )
@@ -77,13 +79,28 @@ def _traces(findings: Findings, choices: Choices) -> list[Chart]:
     ]
 
 
+def _to_precision(value: float, sd: float) -> str:
+    """To the second digit of the standard deviation."""
+    if not 1e-7 < sd < 1e7:
+        return f"{value:.3g}"
+    return f"{value:,.{max(1 - int(np.floor(np.log10(sd))), 0)}f}"
+
+
 def _parameters(findings: Any, choices: Choices) -> Table:
     table = findings.parameter_table
-    tints = pd.DataFrame("", table.index, table.columns).assign(
-        rhat=np.where(table.rhat > MAX_RHAT, EXCESS, ""),
-        ess_bulk=np.where(table.ess_bulk < MIN_ESS, EXCESS, ""),
-    )
+    meanings = table.parameter.map(findings.parameter_meanings)
     shown = table.assign(
-        rhat=table.rhat.map("{:.3f}".format), ess_bulk=table.ess_bulk.round().astype(int)
+        parameter=[
+            name if words == name else f"{words[:1].upper()}{words[1:]} · {name}"
+            for words, name in zip(meanings, table.parameter, strict=True)
+        ],
+        **{key: [*map(_to_precision, table[key], table.sd)] for key in _ESTIMATES},
     )
+    tints = pd.DataFrame("", table.index, table.columns)
+    for key, form, short in (
+        ("rhat", "{:.3f}", table.rhat > MAX_RHAT),
+        ("ess_bulk", "{:,.0f}", table.ess_bulk < MIN_ESS),
+    ):
+        shown[key] = table[key].map(form.format) + np.where(short, "\N{NO-BREAK SPACE}!", "")
+        tints[key] = np.where(short, EXCESS, "")
     return Table(shown.rename(columns=_HEADINGS), tints=tints.rename(columns=_HEADINGS))

@@ -12,6 +12,7 @@ from perla_dash.plots.catalogue import result_views
 from perla_dash.plots.chart import Areas, Chart, Figure, Key, Map, Table
 from perla_dash.plots.colours import NO_DATA
 from perla_dash.plots.printed import render
+from perla_dash.plots.steady import Palette
 from perla_dash.plots.views import Pick, View
 from perla_dash.runs.masking import Release
 
@@ -28,15 +29,20 @@ class Section:
     tables: list[Table] = field(default_factory=list)
 
 
-def sections(release: Release, formats: Sequence[str]) -> list[Section]:
-    """The views in order, each drawn for every choice that the report shows."""
+def sections(
+    release: Release, formats: Sequence[str], palette: Palette | None = None
+) -> list[Section]:
+    """The views in order, each drawn for every choice that the report shows.
+
+    With the page's `palette`, clusters have the colours that they had there.
+    """
     result = release.result
     stamp = "" if result.converged else PROVISIONAL
     found = []
     for view in result_views(result.analysis, result.study):
         section = Section(view)
         for choices in _variants(view):
-            for figure in view.figures(result.findings, choices):
+            for figure in view.figures(result.findings, choices, palette):
                 shown = (
                     figure if view.aggregate else _masked(figure, release, choices.get("outcome"))
                 )

@@ -26,6 +26,12 @@ from perla_dash.plots.outlines import outlines
 
 _TIP = '<div style="white-space: pre-line; max-width: 320px; color: #222">@tip</div>'
 _GRID = "#8a8f98"
+_TAG = {
+    "background_fill_color": "#ffffff",
+    "background_fill_alpha": 0.8,
+    "border_radius": 7,
+    "padding": (3, 1),
+}
 
 
 def structure(chart: Chart) -> tuple[Any, ...]:
@@ -51,10 +57,11 @@ class LiveFigure:
         self, chart: Chart, ink: str, choose: Callable[[str, Any], None], large: bool = False
     ) -> None:
         self.structure, self._ink, self._choose, self._chart = structure(chart), ink, choose, chart
-        self._font = "17px" if large else "12px"
+        self._font, self._zoom = ("17px", 1.4) if large else ("12px", 1.0)
         self._outlined: str | None = None
         self._extent: tuple[float, ...] = ()
         self.figure = _blank(chart)
+        self.figure.styles = {"font-size": self._font}  # the page's theme sizes the axes from this
         self._corners = models.ColumnDataSource({"x": [], "y": []})
         frame = self.figure.scatter("x", "y", source=self._corners, size=0, alpha=0)
         self.figure.x_range.renderers = self.figure.y_range.renderers = [frame]
@@ -110,7 +117,7 @@ class LiveFigure:
         match layer:
             case Points():
                 columns |= {
-                    "size": layers.each(layer.size, count).astype(np.float32),
+                    "size": self._zoom * layers.each(layer.size, count).astype(np.float32),
                     "marker": layers.each(layer.marker, count).tolist(),
                 }
                 columns |= {"x": layers.numbers(layer.x), "y": layers.numbers(layer.y)}
@@ -162,7 +169,7 @@ class LiveFigure:
                     "y",
                     size="size",
                     marker="marker",
-                    line_color="colour",
+                    line_color=_GRID if layer.ringed else "colour",
                     line_alpha="alpha",
                     **fill,
                 )
@@ -200,6 +207,8 @@ class LiveFigure:
                     text_alpha="alpha",
                     **style,
                 )
+                if layer.tagged:
+                    drawn.glyph.update(**_TAG)
             case _:
                 drawn = plot.image_rgba(
                     "image", "x", "y", "dw", "dh", source=source, global_alpha="alpha"
@@ -238,7 +247,7 @@ class LiveFigure:
                 "x",
                 "y",
                 source=self._outline,
-                size=22,
+                size=22 * self._zoom,
                 fill_color=None,
                 line_color=self._ink,
                 line_width=3,
@@ -248,10 +257,14 @@ class LiveFigure:
                 models.ScaleBar(
                     range=plot.x_range,
                     unit="km",
-                    dimensional=models.MetricLength(include=["m", "km"]),
+                    dimensional=models.MetricLength(
+                        include=["m", "km"], ticks=[1, 2, 5, 10, 20, 50, 100, 200, 500]
+                    ),
                     location="bottom_left",
                     length_sizing="adaptive",
-                    bar_length=0.15,
+                    bar_length=0.12,
+                    margin=2,
+                    padding=4,
                     bar_line_color=self._ink,
                     label_text_color=self._ink,
                     label_text_font_size=self._font,

@@ -10,6 +10,7 @@ from scipy.spatial.distance import pdist, squareform
 from perla_dash.data.places import Places
 from perla_dash.plots.chart import (
     INK,
+    MAP_INK,
     Areas,
     Colours,
     Key,
@@ -55,8 +56,9 @@ def place_map(
         dots = Points(
             x,
             y,
-            12.0,
+            13.0,
             markers,
+            ringed=True,
             colour=colours,
             alpha=alpha,
             tips=tips,
@@ -84,12 +86,13 @@ def value_map(
     above: Sequence[Layer] = (),
     legend: Sequence[Key] = (),
     title: str = "",
+    gap: str = "No data",
 ) -> Map:
-    """Places coloured by a number."""
+    """Places coloured by a number, or in grey as a `gap`."""
     numbers = np.asarray(values, dtype=float)
     if details is None:
-        details = ["No data" if np.isnan(x) else f"{scale.label}: {x:,.4g}" for x in numbers]
-    gaps = [Key("No data", NO_DATA)] if np.isnan(numbers).any() else []
+        details = [gap if np.isnan(x) else f"{scale.label}: {x:,.4g}" for x in numbers]
+    gaps = [Key(gap, NO_DATA)] if np.isnan(numbers).any() else []
     return place_map(
         places,
         scale.colours(numbers),
@@ -149,19 +152,19 @@ def _cluster_numbers(places: Places, clusters: np.ndarray) -> Labels:
     if places.are_points:
         return Labels([], [], [])
     left, bottom, right, top = shapely.total_bounds(places.flat)
-    cells = (places.centres // (max(right - left, top - bottom) / 10)).astype(int)
+    cells = (places.centres // (max(right - left, top - bottom) / 8)).astype(int)
     by_size = np.argsort(-shapely.area(places.flat))
     chosen = by_size[np.unique(np.c_[cells, clusters][by_size], axis=0, return_index=True)[1]]
     # Rarer clusters first, and no number so near an earlier one that they would touch.
     chosen = chosen[np.argsort(np.bincount(clusters)[clusters[chosen]], kind="stable")]
-    close = squareform(pdist(places.centres[chosen])) < max(right - left, top - bottom) / 22
+    close = squareform(pdist(places.centres[chosen])) < max(right - left, top - bottom) / 16
     kept: list[int] = []
     for candidate in range(len(chosen)):
         if not close[candidate, kept].any():
             kept.append(candidate)
     chosen = chosen[kept]
     x, y = shapely.get_coordinates(shapely.point_on_surface(outlines(places).shapes[chosen])).T
-    return Labels(x, y, [str(k + 1) for k in clusters[chosen]], alpha=0.9)
+    return Labels(x, y, [str(k + 1) for k in clusters[chosen]], tagged=True, colour=MAP_INK)
 
 
 def border_lines(

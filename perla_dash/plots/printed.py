@@ -35,7 +35,7 @@ from perla_dash.plots.chart import (
     Raster,
     Shapes,
 )
-from perla_dash.plots.colours import EXCESS
+from perla_dash.plots.colours import EXCESS, NEUTRAL
 from perla_dash.plots.outlines import outlines
 
 _INK = "#1d2430"
@@ -59,6 +59,7 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "date.converter": "concise",
 }
+_TAG = {"boxstyle": "round,pad=0.15", "facecolor": "#ffffffcc", "linewidth": 0}
 _POINTS_A_PIXEL = 0.65
 _INCHES_WIDE = 6.8
 _drawing = threading.Lock()  # Matplotlib's settings and fonts are shared by all threads
@@ -151,7 +152,8 @@ def _draw(axes: Axes, layer: Layer, chart: Chart, order: int) -> None:
                 some = markers == marker
                 style: dict[str, Any] = {
                     "marker": _MARKERS[marker],
-                    "linewidths": float(marker == "x"),
+                    "linewidths": 1.0 if marker == "x" else 0.4 * layer.ringed,
+                    "edgecolors": NEUTRAL if layer.ringed else None,
                     "rasterized": count > 3000,
                 }
                 axes.scatter(
@@ -201,6 +203,7 @@ def _draw(axes: Axes, layer: Layer, chart: Chart, order: int) -> None:
                     va="center",
                     fontsize=8,
                     zorder=order,
+                    bbox=_TAG if layer.tagged else None,
                     in_layout=False,
                     clip_on=True,
                 )

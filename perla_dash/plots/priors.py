@@ -1,26 +1,37 @@
 """Priors as the form draws them."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from perla_dash.data.study import PhoneStudy
 from perla_dash.models.settings import Prior
-from perla_dash.plots.chart import Axis, Chart, Key, Lines, Map, Points
-from perla_dash.plots.charts import band
-from perla_dash.plots.colours import CATEGORIES, EXCESS
+from perla_dash.plots.chart import Key, Map, Points
+from perla_dash.plots.colours import EXCESS, round_steps, tick_label
 from perla_dash.plots.study import phone_map, phone_projection
 
 
-def prior_chart(prior: Prior) -> Chart:
-    """A prior's density."""
-    x = np.zeros(0) if prior.x is None else prior.x
-    height = np.zeros(0) if prior.density is None else np.nan_to_num(prior.density, posinf=0)
-    layers = [
-        band(x, 0 * height, height, CATEGORIES[0]),
-        Lines([x], [height], colour=CATEGORIES[0]),
-    ]
-    return Chart(layers, Axis(prior.quantity), Axis("Plausibility", hidden=True), height=130)
+class Sketch(NamedTuple):
+    """A curve within the unit square, with labels at fractions of its width."""
+
+    x: np.ndarray
+    y: np.ndarray
+    ticks: dict[float, str]
+    label: str
+
+
+def prior_sketch(prior: Prior) -> Sketch | None:
+    """A prior's density, if it has one that can be drawn."""
+    if prior.x is None or prior.density is None:
+        return None
+    low, high, height = prior.x.min(), prior.x.max(), np.nan_to_num(prior.density, posinf=0)
+    if not (0 < high - low < np.inf and height.max() > 0):
+        return None
+    margin = 0.01 * (high - low)  # a density's grid stops just short of its ends
+    low, width = low - margin, high - low + 2 * margin
+    ticks = {(at - low) / width: tick_label(at) for at in round_steps(low, low + width)}
+    return Sketch((prior.x - low) / width, height / height.max(), ticks, prior.quantity)
 
 
 def location_map(
@@ -36,5 +47,4 @@ def location_map(
         legend=[*drawn.legend, Key(name.capitalize(), EXCESS, "star")],
         title=f"Click the map to place {name}",
         clicks="location",
-        height=380,
     )

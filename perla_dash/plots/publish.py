@@ -4,17 +4,18 @@ from pathlib import Path
 
 from perla_dash.plots.figures import sections
 from perla_dash.plots.report import report
+from perla_dash.plots.steady import Palette
 from perla_dash.runs import exports
 from perla_dash.runs.masking import Release
 from perla_dash.runs.safety import write_bytes
 
 
-def write_outputs(release: Release, folder: Path) -> None:
+def write_outputs(release: Release, folder: Path, palette: Palette | None = None) -> None:
     """The tables, draws, map, workbook, figures and report."""
     exports.write_posterior(release, folder / "posterior.nc")
     exports.write_map(release, folder / "map.gpkg")
     exports.write_workbook(release, folder / "results.xlsx")
-    drawn = sections(release, ("svg", "png"))
+    drawn = sections(release, ("svg", "png"), palette)
     for section in drawn:
         for stem, files in section.charts.items():
             for ending, content in files.items():

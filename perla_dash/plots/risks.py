@@ -54,7 +54,8 @@ def raw_map(findings: RiskFindings, choices: Choices, title: str = "") -> Map:
         values = np.exp(values)
     elif study.scale == "rate":
         values = np.exp(response(study).values[:, outcome])
-    return maps.value_map(study.places, values, risk_scale(findings, outcome), title=title)
+    gap = "Suppressed or no data" if study.suppressed.any() else "No data"
+    return maps.value_map(study.places, values, risk_scale(findings, outcome), title=title, gap=gap)
 
 
 def probability_map(findings: RiskFindings, probabilities: Any, label: str, title: str = "") -> Map:
@@ -88,7 +89,7 @@ def effect_charts(
         charts.forest(
             findings.study.outcomes,
             findings.natural(effects[:, row]),
-            f"{label} for {spread:,.3g} more (one SD)",
+            f"{label} for {spread:,.3g} more (one standard deviation)",
             name,
             float(findings.are_risks),
         )

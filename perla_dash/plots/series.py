@@ -11,10 +11,17 @@ from perla_dash.mcmc.summaries import central_interval
 from perla_dash.models.series.findings import READABLE, SeriesFindings
 from perla_dash.plots import charts, maps
 from perla_dash.plots.chart import INK, Axis, Chart, Key, Lines, Points, Shapes, Table
-from perla_dash.plots.colours import EXCESS, NEUTRAL, WARM, Scale, category_colours
+from perla_dash.plots.colours import (
+    EXCESS,
+    NEUTRAL,
+    WARM,
+    Scale,
+    category_colours,
+    category_markers,
+)
 from perla_dash.plots.views import Choices, Pick, Slider, View
 
-PROFILES, ASSOCIATIONS = "Profiles", "Associations"
+PROFILES, CHECKS = "Profiles", "Checks"
 _FIT, _FORECAST = "#5b7c99", "#7b52ab"
 
 
@@ -38,9 +45,10 @@ def series_views(study: SeriesStudy, noun: str, profiles: Sequence[View]) -> lis
             "clusters",
             f"Clusters of {noun}s",
             f"{noun.capitalize()}s of one colour behave alike over time; fainter ones could belong "
-            "elsewhere. Click one to see its series below.",
+            "elsewhere.",
             _cluster_map,
             "Clusters",
+            how_to_use="Click one to see its series below.",
             aggregate=True,
         ),
         View(
@@ -63,11 +71,11 @@ def series_views(study: SeriesStudy, noun: str, profiles: Sequence[View]) -> lis
         View(
             "over_time",
             "The data over time",
-            "The values (or rates, for counts), on one colour scale for all times. Press Play, "
-            "or drag.",
+            "The values (or rates, for counts), on one colour scale for all times.",
             _data_map,
             "Over time",
             [*outcome, time],
+            how_to_use="Press Play, or drag.",
         ),
         View(
             "trajectories",
@@ -85,7 +93,7 @@ def series_views(study: SeriesStudy, noun: str, profiles: Sequence[View]) -> lis
             f"{noun.capitalize()}s that cluster together",
             f"Each cell is a pair of {noun}s. Crisp dark squares are well separated clusters.",
             _co_clustering,
-            ASSOCIATIONS,
+            CHECKS,
             wide=False,
             aggregate=True,
         ),
@@ -95,7 +103,7 @@ def series_views(study: SeriesStudy, noun: str, profiles: Sequence[View]) -> lis
             "Chains start from one cluster or from many; agreement of 0.8 or more is good. "
             "Forecasts are checked against any rows after the fitted period.",
             _checks,
-            ASSOCIATIONS,
+            CHECKS,
             wide=False,
             aggregate=True,
         ),
@@ -117,7 +125,8 @@ def profile_table(findings: SeriesFindings, choices: Choices) -> Table:
 def _with_interval(mean: float, lower: float, upper: float) -> str:
     """To the digit that the interval's width makes worth reading."""
     places = int(np.clip(np.ceil(-np.log10(max(upper - lower, 1e-12) / 3)), 0, 12))
-    return f"{mean:,.{places}f} ({lower:,.{places}f} to {upper:,.{places}f})"
+    interval = f"({lower:,.{places}f}\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}{upper:,.{places}f})"
+    return f"{mean:,.{places}f} {interval}"
 
 
 def cluster_forest(findings: SeriesFindings, draws: np.ndarray, label: str, title: str) -> Chart:
@@ -231,6 +240,9 @@ def _trajectories(findings: SeriesFindings, choices: Choices) -> Chart:
     colours, names = category_colours(numbers - 1), [f"Cluster {k}" for k in numbers]
     picked = numbers == choices.get("cluster")
     now = times[[_step(findings, choices)] * 2]
+    alpha, markers = np.where(picked | ~picked.any(), 1.0, 0.2), category_markers(numbers - 1)
+    steps = np.linspace(0, len(times) - 1, 6 * len(means)).astype(int)
+    lines = np.arange(len(steps)) % len(means)  # the clusters take turns to be marked
     return Chart(
         [
             Lines([now], [[np.nanmin(means), np.nanmax(means)]], 1.0, True, colour=NEUTRAL),
@@ -238,15 +250,23 @@ def _trajectories(findings: SeriesFindings, choices: Choices) -> Chart:
                 [times] * len(means),
                 list(means),
                 colour=colours,
-                alpha=np.where(picked | ~picked.any(), 1.0, 0.2),
+                alpha=alpha,
                 tips=names,
                 selects="cluster",
                 keys=numbers.tolist(),
             ),
+            Points(
+                times[steps],
+                means[lines, steps],
+                10.0,
+                markers[lines],
+                colour=colours[lines],
+                alpha=alpha[lines],
+            ),
         ],
         _time_axis(findings.times),
         Axis(label),
-        legend=[Key(name, colour, "line") for name, colour in zip(names, colours, strict=True)],
+        legend=[*map(Key, names, colours, markers)],
     )
 
 

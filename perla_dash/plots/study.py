@@ -125,8 +125,9 @@ def phone_map(study: PhoneStudy, choices: Choices, until: float = np.inf) -> Map
             Points(
                 x[on],
                 y[on],
-                9.0,
+                11.0,
                 "diamond",
+                ringed=True,
                 colour=scale.colours(seconds),
                 tips=[f"Triggered at {s:.1f} s" for s in seconds],
             ),

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from perla_dash.plots.chart import Figure
+from perla_dash.plots.steady import Palette, recoloured
 
 Choices = Mapping[str, Any]
 """The value of each control by name, and what is selected, if anything (so use `.get`): "area"
@@ -64,11 +65,18 @@ class View:
     """Whether it takes the full width, rather than half."""
     aside: bool = False
     """Whether it stands in a narrow column beside the view before it."""
+    how_to_use: str = ""
+    """What a click, a hover or a control does. The report leaves it out."""
+    by_cluster: bool = True
+    """False if its colours stand for something else, such as chains."""
     aggregate: bool = False
     """True if no area's count could be worked out from it. Otherwise, where small counts are
     masked, an export greys those areas on its maps and leaves its other figures out."""
 
-    def figures(self, findings: Any, choices: Choices) -> list[Figure]:
+    def figures(
+        self, findings: Any, choices: Choices, palette: Palette | None = None
+    ) -> list[Figure]:
         """Draw with the first value of any control that `choices` lacks."""
         drawn = self.draw(findings, {c.name: c.first for c in self.controls} | dict(choices))
-        return list(drawn) if isinstance(drawn, Sequence) else [drawn]
+        figures = list(drawn) if isinstance(drawn, Sequence) else [drawn]
+        return [recoloured(f, palette) for f in figures] if palette and self.by_cluster else figures

@@ -27,9 +27,11 @@ class CompareStep(Viewer):
         self._heading, self._words = text.block(), text.block()
         self._views = pn.Column(sizing_mode="stretch_width")
         self._gallery: Gallery | None = None
-        self._layout = two_columns(pn.Column(self._heading, self._words), self._views, 320)
+        self._layout = two_columns(pn.Column(self._heading, self._words), self._views)
         session.param.watch(self._open, "compared")
-        session.param.watch(lambda event: self._gallery and self._gallery.redraw(), "dark")
+        session.param.watch(
+            lambda event: self._gallery and self._gallery.redraw(), ["dark", "presenting"]
+        )
         self._open()
 
     def __panel__(self) -> pn.Row:

@@ -37,7 +37,7 @@ class Menu(JSComponent):
     """
 
     items = param.List([])
-    kind = param.String("", doc="The CSS class that lays it out: `steps` or `cards`.")
+    kind = param.String("", doc="The CSS class that lays it out: `steps`, `cards`, `list`.")
 
     _esm = Path(__file__).with_name("menu.js").read_text("utf-8")
     _stylesheets = [stylesheet()]
@@ -48,6 +48,28 @@ class Menu(JSComponent):
 
     def _handle_msg(self, item: Any) -> None:
         self._pressed(int(item))
+
+
+class Entry(JSComponent):
+    """A labelled field made of the browser's own controls.
+
+    Material's drop-downs cannot be opened by keyboard, and a form of its fields loads slowly.
+    """
+
+    kind = param.Selector(objects=["text", "switch", "one", "many", "range"])
+    label = param.String("")
+    hint = param.String("")
+    problem = param.String("", doc="Shown in place of the hint.")
+    options = param.List([], doc="The texts to choose from, or a range's low, high and step.")
+    value = param.Parameter("")
+    disabled = param.Boolean(False)
+
+    _esm = Path(__file__).with_name("entry.js").read_text("utf-8")
+    _stylesheets = [stylesheet("entry.css")]
+
+    def __init__(self, **options: Any) -> None:
+        room = {} if "width" in options else {"sizing_mode": "stretch_width"}
+        super().__init__(**{"margin": (4, 10)} | room | options)
 
 
 class Saver(JSComponent):

@@ -1,5 +1,6 @@
 """The form that says which column is which."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -8,7 +9,8 @@ import panel as pn
 from perla_dash.data.spec import NEIGHBOUR_RULES, DataSpec
 from perla_dash.runs.intake import Intake
 from perla_dash.ui import text
-from perla_dash.ui.fields import Field, many
+from perla_dash.ui.components import Entry
+from perla_dash.ui.fields import Field
 from perla_dash.ui.state import Session
 from perla_dash.ui.widgets import folded
 
@@ -25,6 +27,7 @@ _MAIN = (
     "time",
     "covariates",
 )
+_MAIN_IF_SET = ("layout", "strata", "sum_over")
 _SECTIONS = {
     "Rows, groups and period": (
         "layout",
@@ -75,15 +78,22 @@ class DataForm:
         ):
             self._built_for, self._fields = shape, {}
             main, sections = (_PHONE_MAIN, _PHONE_SECTIONS) if intake.phones else (_MAIN, _SECTIONS)
+            raised = [
+                key for key in _MAIN_IF_SET if getattr(spec, key) != DataSpec.param[key].default
+            ]
+            first = (*main, *raised)
             self.layout.objects = [
-                *self._widgets(main if intake.catalogue.columns else (), explained=False),
+                *self._widgets(first if intake.catalogue.columns else (), explained=False),
                 folded("Keep only some rows", self._filters),
-                *(folded(title, partial(self._widgets, keys)) for title, keys in sections.items()),
+                *(
+                    folded(title, partial(self._widgets, [key for key in keys if key not in first]))
+                    for title, keys in sections.items()
+                ),
             ]
         counts = spec.scale in ("count", None)
         shown = {
             "outcomes": spec.outcome,
-            "id": spec.table,
+            "id": spec.table and spec.layout != "areas-in-columns",
             "expected": counts,
             "population": counts,
         }
@@ -91,13 +101,15 @@ class DataForm:
             field.set(getattr(spec, key))
             field.widget.visible = bool(shown.get(key, True))
 
-    def _widgets(self, keys: tuple[str, ...], explained: bool = True) -> list[Any]:
+    def _widgets(self, keys: Sequence[str], explained: bool = True) -> list[Any]:
         spec = self._session.intake.spec
         for key in keys:
             changed = partial(self._change, key)
             self._fields[key] = Field(
                 DataSpec.param[key], getattr(spec, key), changed, self._options(key), explained
             )
+        if "expected" in keys:
+            self._fields["expected"].widget.hint = "Tick them in the order of the outcome columns."
         return [self._fields[key].widget for key in keys]
 
     def _change(self, key: str, value: Any) -> None:
@@ -136,7 +148,7 @@ class DataForm:
             given = intake.spec.filter.get(column, [])
             value = [str(each) for each in (given if isinstance(given, list) else [given])]
             options = list(dict.fromkeys([*intake.catalogue.levels[column], *value]))
-            widget = many(options, label=column, value=value)
+            widget = Entry(kind="many", options=options, label=column, value=value)
             widget.param.watch(partial(changed, column), "value")
             widgets.append(widget)
         return widgets or [

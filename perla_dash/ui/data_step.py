@@ -26,7 +26,7 @@ class DataStep(Viewer):
         self._gallery: Gallery | None = None
         self._files, self._answers = flow(), flow()
         self._messages, self._advice, self._notes = (text.block(margin=(2, 10)) for _ in range(3))
-        self._views = pn.Column(sizing_mode="stretch_width")
+        self._views = pn.Column(sizing_mode="stretch_width", styles={"--perla-above": "205px"})
         self._next = text.block(align="center", styles={"flex": "1 1 260px"})
         self._run = button("Run", session.start_run, "contained", size="medium", align="center")
         self._model = button(
@@ -76,8 +76,8 @@ class DataStep(Viewer):
         reason = obstacle(intake, model) if data else None
         cautions = [*filter(None, [reason]), *(data.warnings if data else ())]
         self._messages.object = text.notice(
-            message, "caution" if self._answers.objects else "bad"
-        ) + "".join(text.notice(caution, "caution") for caution in cautions)
+            text.with_labels(message), "caution" if self._answers.objects else "bad"
+        ) + "".join(text.notice(text.with_labels(caution), "caution") for caution in cautions)
         self._run.disabled, self._model.disabled = data is None or bool(reason), data is None
         self._next.object = (
             text.heading(model.question, f"Run answers this with {model.title}.")
@@ -85,7 +85,7 @@ class DataStep(Viewer):
             else ""
         )
         self._notes.object = (
-            text.heading("What the reader did") + text.bullets(data.notes)
+            text.heading("Notes on the data") + text.bullets(map(text.with_labels, data.notes))
             if data and data.notes
             else ""
         )
@@ -99,7 +99,7 @@ class DataStep(Viewer):
             self._draw(data)
 
     def _advise(self, kind: str, words: object) -> None:
-        self._advice.object = text.notice(str(words), kind)
+        self._advice.object = text.notice(text.with_labels(str(words)), kind)
 
     def _draw(self, data: Any) -> None:
         views = study_views(data)

@@ -4,13 +4,12 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import panel_material_ui as pmui
 import param
 
 from perla_dash.runs.analysis import describe
+from perla_dash.ui.components import Entry
 
 NOT_SET = "—"
-_LOOK = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 10)}
 
 
 class Field:
@@ -41,16 +40,12 @@ class Field:
             self._quiet = False
 
     def _build(self, parameter: param.Parameter, value: Any, options: Sequence[str] | None) -> Any:
-        look = {"label": parameter.label, "helper_text": self._hint} | _LOOK
+        look = {"label": parameter.label, "hint": self._hint}
         if isinstance(parameter, param.Boolean):
-            return pmui.Switch(label=parameter.label, size="small", margin=(7, 14))
+            return Entry(kind="switch", **look)
         if options is not None and isinstance(parameter, param.List):
             self._to_widget = list
-            return many(
-                list(dict.fromkeys([*options, *value])),
-                label=parameter.label,
-                helper_text=self._hint,
-            )
+            return Entry(kind="many", options=list(dict.fromkeys([*options, *value])), **look)
         if options is not None or isinstance(parameter, param.Selector):
             if options is None:
                 choices = {
@@ -66,12 +61,12 @@ class Field:
                 (lambda item: labels.get(item, NOT_SET)),
                 choices.get,
             )
-            return pmui.Select(options=list(choices), **look)
+            return Entry(kind="one", options=list(choices), **look)
         self._to_widget, self._from_widget = (
             _as_text,
             lambda entry: _from_text(parameter, entry.strip()),
         )
-        return pmui.TextInput(**look)
+        return Entry(**look)
 
     def _entered(self, event: Any) -> None:
         if self._quiet:
@@ -81,31 +76,7 @@ class Field:
             problem = ""
         except ValueError:
             problem = f"Not used. It must be {describe(self._parameter)}."
-        if "error_state" in self.widget.param:
-            self.widget.param.update(error_state=bool(problem), helper_text=problem or self._hint)
-
-
-def many(options: list[str], **more: Any) -> pmui.MultiChoice:
-    """A choice of several options, as compact as the other fields."""
-    compact = {
-        "& .MuiSelect-select": {
-            "padding": "7px 32px 7px 10px !important",
-            "minHeight": "26px !important",
-        },
-        "& .MuiChip-root": {"height": 26},
-    }
-    raised = (
-        ".MuiInputLabel-root:not(.MuiInputLabel-shrink) { transform: translate(14px, 9px) "
-        "!important; }"
-    )
-    return pmui.MultiChoice(
-        options=options,
-        sx=compact,
-        stylesheets=[raised],
-        sizing_mode="stretch_width",
-        margin=(7, 10),
-        **more,
-    )
+        self.widget.problem = problem
 
 
 def _as_text(value: Any) -> str:

@@ -6,15 +6,19 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+from perla_dash.plots import layers
 from perla_dash.plots.cells import table_rows
 from perla_dash.plots.chart import Chart, Figure, Map, Table
 from perla_dash.plots.live import LiveFigure, structure
 from perla_dash.plots.views import Choices, Control, Pick, Slider, View
 from perla_dash.ui import text
-from perla_dash.ui.components import Rows
+from perla_dash.ui.components import Entry, Rows
 
 Choose = Callable[[str, Any], None]
 _ROWS = 1500
+_WINDOW = "var(--perla-window, 100vh) - var(--perla-above, 140px)"
+STRETCHED = {"align-self": "stretch", "height": "auto"}
+_SHRINKS = {"flex": "0 1 auto", "min-height": "0"}
 _LIGHT_INK, _DARK_INK = "#1d2430", "#e8eaee"
 
 
@@ -36,25 +40,32 @@ def share(least_pixels: int, whole: bool = False) -> dict[str, str]:
 class ChartPane:
     """A chart with its title and legend."""
 
-    def __init__(self, chart: Chart, choose: Choose, dark: bool, large: bool) -> None:
+    def __init__(
+        self, chart: Chart, choose: Choose, dark: bool, large: bool, alone: bool = False
+    ) -> None:
         self.live = LiveFigure(chart, _DARK_INK if dark else _LIGHT_INK, choose, large)
         self._title, self._legend = text.block(margin=(2, 10, 0, 10)), text.block(margin=(2, 10))
         figure = self.live.figure
-        if isinstance(chart, Map) and chart.height >= Map.height:  # as tall as the window allows
+        if isinstance(chart, Map):  # as tall as its shape needs and the window allows
             figure.update(height_policy="max", height=None)
-            room = {
-                "height": "max(360px, calc(var(--perla-window, 100vh) - "
-                f"{230 if large else 300}px))"
-            }
+            room = {"aspect-ratio": f"{_aspect(chart):.2f}", "min-height": "220px", "width": "100%"}
+            if not alone:
+                room["max-height"] = f"calc({_WINDOW} - 150px)"
             plot = pn.Column(
                 pn.pane.Bokeh(figure, sizing_mode="stretch_both"),
                 sizing_mode="stretch_width",
-                styles=room | {"flex": "none"},
+                styles=_SHRINKS | room,
             )
         else:
-            plot = pn.pane.Bokeh(figure, sizing_mode="stretch_width", height=chart.height)
+            height = round(chart.height * (1.2 if large else 1))
+            figure.height = height
+            plot = pn.pane.Bokeh(figure, sizing_mode="stretch_width", height=height)
         self.layout = pn.Column(
-            self._title, self._legend, plot, sizing_mode="stretch_width", styles=share(290)
+            self._title,
+            self._legend,
+            plot,
+            sizing_mode="stretch_width",
+            styles=share(290) | STRETCHED,
         )
 
     def suits(self, figure: Figure) -> bool:
@@ -108,7 +119,7 @@ class Card:
         self, view: View, choices: Choices, choose: Choose, dark: bool, large: bool
     ) -> None:
         self.view, self._look = view, (choose, dark, large)
-        self._heading = text.block(text.heading(view.title, view.how_to_read), styles=share(330))
+        self._heading = text.block(styles=share(330))
         self._controls = {
             c.name: _widget(c, choices.get(c.name, c.first), choose) for c in view.controls
         }
@@ -119,20 +130,25 @@ class Card:
         ]
         self.panes: list[ChartPane | TablePane] = []
         self._figures = flow()
-        top = flow(
-            self._heading, *self._controls.values(), *(player.button for player in self._players)
-        )
+        controls = [*self._controls.values(), *(player.button for player in self._players)]
         self.layout = pn.Column(
-            top,
+            flow(self._heading, *controls * view.wide, flex="none"),
             self._figures,
             sizing_mode="stretch_width",
             margin=(0, 0, 14, 0),
-            styles=share(420, view.wide),
+            styles=share(420, view.wide) | ({} if view.wide else {"--perla-above": "205px"}),
         )
+        # Above a pair of views, the controls leave the two level.
+        self.parts = [self.layout]
+        if controls and not view.wide:
+            self.parts.insert(0, flow(*controls, **share(0, whole=True)))
 
     def show(self, figures: list[Figure], choices: Choices, badge: str = "") -> None:
         """Update in place, rebuilding only the figures whose structure has changed."""
-        self._heading.object = text.heading(self.view.title, self.view.how_to_read, badge)
+        view = self.view
+        self._heading.object = text.heading(
+            view.title, f"{view.how_to_read} {view.how_to_use}", badge
+        )
         panes = [
             self.panes[n]
             if n < len(self.panes) and self.panes[n].suits(figure)
@@ -150,6 +166,9 @@ class Card:
             ]
             for other in maps[1:]:
                 other.move_with(maps[0])
+            if len(figures) == 1 and isinstance(figures[0], Map):  # the map yields to the window
+                self.layout.styles = self.layout.styles | {"max-height": f"max(480px, {_WINDOW})"}
+                self._figures.styles = _SHRINKS
             self._figures.objects = [pane.layout for pane in panes]
 
     def follow(self, choices: Choices) -> None:
@@ -165,9 +184,10 @@ class Card:
     def _pane(self, figure: Figure, count: int) -> ChartPane | TablePane:
         if isinstance(figure, Table):
             return TablePane(self._look[0])
-        pane = ChartPane(figure, *self._look)
+        pane = ChartPane(figure, *self._look, alone=count == 1)
         if count > 1:  # equal widths, also on a last line that is not full
-            width = "50%" if count in (2, 4) else "max(33.3%, 290px)"
+            broad = isinstance(figure, Map) and _aspect(figure) > 1.1
+            width = "50%" if count in (2, 4) or broad else "max(33.3%, 290px)"
             pane.layout.styles = share(290) | {"flex": f"0 1 {width}"}
         return pane
 
@@ -177,42 +197,37 @@ class _Player:
 
     def __init__(self, control: Slider, slider: Any) -> None:
         self._control, self._slider = control, slider
-        self.button = pmui.Toggle(label="Play", variant="outlined", size="small", align="center")
-        self.button.param.watch(self._toggled, "value")
+        self.button = pmui.Button(
+            label="Play", variant="contained", size="small", align="center", on_click=self._pressed
+        )
 
-    def _toggled(self, event: Any) -> None:
-        self.button.label = "Halt" if event.new else "Play"
-        if event.new and self._slider.value >= self._control.high:
+    def _pressed(self, event: Any) -> None:
+        self.button.label = "Halt" if self.button.label == "Play" else "Play"
+        if self.button.label == "Halt" and self._slider.value >= self._control.high:
             self._slider.value = self._control.low
 
     def step(self) -> None:
-        if self.button.value:
+        if self.button.label == "Halt":
             self._slider.value = min(self._slider.value + self._control.step, self._control.high)
-            self.button.value = self._slider.value < self._control.high
+            if self._slider.value >= self._control.high:
+                self.button.label = "Play"
 
 
-def _widget(control: Control, value: Any, choose: Choose) -> Any:
+def _aspect(chart: Map) -> float:
+    """Width over height, with a strip for the scale bar. Points get room for their surroundings."""
+    if chart.places is None or chart.places.are_points:
+        return 1.2
+    left, right, bottom, top = layers.extent(chart)
+    return 1 / ((top - bottom) / (right - left) + 0.12)
+
+
+def _widget(control: Control, value: Any, choose: Choose) -> Entry:
+    look = {"label": control.label, "value": value}
     if isinstance(control, Pick):
-        widget = pmui.Select(
-            label=control.label, options=list(control.options), value=value, size="small", width=210
-        )
+        width = min(max(170, 50 + 9 * max(map(len, control.options))), 300)
+        widget = Entry(kind="one", options=list(control.options), width=width, **look)
     else:
-        whole = all(
-            float(number).is_integer() for number in (control.low, control.high, control.step)
-        )
-        kind, cast = (pmui.IntSlider, int) if whole else (pmui.FloatSlider, float)
-        limits = {
-            "start": cast(control.low),
-            "end": cast(max(control.high, control.low + control.step)),
-            "step": cast(control.step),
-        }
-        widget = kind(
-            label=control.label,
-            value=cast(value),
-            size="small",
-            width=260,
-            margin=(0, 20),
-            **limits,
-        )
+        limits = [control.low, max(control.high, control.low + control.step), control.step]
+        widget = Entry(kind="range", options=limits, width=250, **look)
     widget.param.watch(lambda event: choose(control.name, event.new), "value")
     return widget

@@ -35,7 +35,7 @@ class Finder:
             min_characters=1,
             size="small",
             sizing_mode="stretch_width",
-            margin=(12, 10, 4, 10),
+            margin=(10, 10, 6, 10),
         )
         box.param.watch(self._typed, "value")
         self._reading = text.block()

@@ -10,9 +10,8 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from perla_dash.plots import convergence
 from perla_dash.plots.chart import Figure
-from perla_dash.plots.steady import Palette, SteadyColours, recoloured
+from perla_dash.plots.steady import Palette, SteadyColours
 from perla_dash.plots.views import View
 from perla_dash.ui.figures import Card, flow, share
 from perla_dash.ui.finder import Finder
@@ -132,7 +131,9 @@ class Gallery:
                     choices,
                     badge if figures is not None else "This view could not be drawn",
                 )
-            if self._body.objects != (layouts := [card.layout for card in self._cards[tab]]):
+            if self._body.objects != (
+                layouts := [part for card in self._cards[tab] for part in card.parts]
+            ):
                 self._body.objects = layouts
             self.drawn(subject)
             if self.finder:
@@ -148,8 +149,8 @@ class Gallery:
             seen |= {control.name for control in own}
             cards.append(Card(replace(view, controls=own), self.choices, self.choose, *self._look))
         for before, card in pairwise(cards):
-            if card.view.aside:
-                before.layout.styles = share(520) | {"flex": "2.2 1 520px"}
+            if card.view.aside and not self._session.presenting:  # a room gets the whole width
+                before.layout.styles = share(520) | {"flex": "2.6 1 520px"}
                 card.layout.styles = share(300)
         return cards
 
@@ -160,8 +161,7 @@ def _figures(
     """None if the view fails, so that the others are still drawn."""
     try:
         given = {name: value for name, value in choices.items() if value is not None}
-        own = {} if view.tab == convergence.TAB else palette
-        return [recoloured(figure, own) for figure in view.figures(subject, given)]
+        return view.figures(subject, given, palette)
     except Exception:
         log.exception("The view '%s' could not be drawn", view.key)
         return None

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 import panel as pn
-import panel_material_ui as pmui
 from panel.viewable import Viewer
 
 from perla_dash.models.registry import get_model
@@ -14,7 +13,7 @@ from perla_dash.plots.cells import table_rows
 from perla_dash.plots.chart import Table
 from perla_dash.runs.store import Record
 from perla_dash.ui import text
-from perla_dash.ui.components import Rows
+from perla_dash.ui.components import Entry, Rows
 from perla_dash.ui.figures import flow
 from perla_dash.ui.state import Session
 from perla_dash.ui.widgets import button
@@ -30,23 +29,21 @@ class HistoryStep(Viewer):
         self._rows = Rows(selectable=True, sizing_mode="stretch_width", margin=10)
         self._rows.param.watch(self._clicked, "clicked")
         self._heading = text.block()
-        self._title = pmui.TextInput(label="Title", size="small", width=320, align="center")
+        self._title = Entry(label="Title", width=320, margin=(4, 0, 4, 30))
         self._single = [
+            button("Open", lambda: session.open_run(self._chosen[0].id), "contained", align="end"),
             button(
-                "Open", lambda: session.open_run(self._chosen[0].id), "contained", align="center"
-            ),
-            button(
-                "Copy with new settings", lambda: session.copy_run(self._chosen[0]), align="center"
+                "Copy with new settings", lambda: session.copy_run(self._chosen[0]), align="end"
             ),
             self._title,
-            button("Rename", self._rename, align="center"),
+            button("Rename", self._rename, align="end"),
         ]
         self._compare = button(
             "Compare",
             lambda: session.param.update(compared=self._chosen[::-1], step="compare"),
-            align="center",
+            align="end",
         )
-        self._delete = button("Delete", self._confirm_delete, color="error", align="center")
+        self._delete = button("Delete", self._confirm_delete, color="error", align="end")
         actions = flow(*self._single[:2], self._compare, self._delete, *self._single[2:])
         self._layout = pn.Column(self._heading, actions, self._rows, sizing_mode="stretch_width")
         session.param.watch(self._load, "step")

@@ -5,6 +5,7 @@ export function render({ model, el }) {
   menu.className = model.kind
 
   function draw() {
+    while (menu.children.length > model.items.length) menu.lastChild.remove()
     model.items.forEach((item, number) => {
       // Buttons are kept from one drawing to the next, so that the focus stays where it is.
       const button = menu.children[number] ?? menu.appendChild(document.createElement("button"))

@@ -12,6 +12,7 @@ from perla_dash.models.registry import all_models
 from perla_dash.runs.estimate import estimate
 from perla_dash.runs.sampling import Sampling
 from perla_dash.ui import text
+from perla_dash.ui.components import Menu
 from perla_dash.ui.fields import Field
 from perla_dash.ui.figures import flow
 from perla_dash.ui.settings_form import SettingsForm, tiles
@@ -26,7 +27,15 @@ class ModelStep(Viewer):
         super().__init__()
         self._session = session
         self._built_for: tuple[Any, ...] = ()
-        self._questions, self._form = pn.Column(), pn.Column(sizing_mode="stretch_width")
+        self._offered: list[Model] = []
+        self._questions = Menu(
+            lambda item: session.choose_model(self._offered[item]),
+            kind="list",
+            sizing_mode="stretch_width",
+            margin=(4, 10),
+        )
+        self._refusals = text.block(margin=(12, 10))
+        self._form = pn.Column(sizing_mode="stretch_width")
         self._heading, self._advice = text.block(styles={"flex": "1 1 260px"}), text.block()
         self._run = button("Run", session.start_run, "contained", size="medium", align="center")
         save = download(
@@ -41,7 +50,14 @@ class ModelStep(Viewer):
             self._form,
             sizing_mode="stretch_width",
         )
-        self._layout = two_columns(self._questions, main)
+        self._layout = two_columns(
+            pn.Column(
+                text.block(text.tag("h2", "What do you want to know?")),
+                self._questions,
+                self._refusals,
+            ),
+            main,
+        )
         session.param.watch(self._show, ["step", "intake", "model", "dark", "settings_version"])
         self._show()
 
@@ -55,39 +71,19 @@ class ModelStep(Viewer):
             return
         self._built_for = now
         reasons = {model: obstacle(session.intake, model) for model in all_models()}
-        self._questions.objects = [
-            text.block(text.tag("h2", "What do you want to know?")),
-            *(
-                self._question(model, reasons[model])
-                for model in sorted(reasons, key=lambda m: bool(reasons[m]))
-            ),
+        self._offered = [model for model, reason in reasons.items() if not reason]
+        self._questions.items = [
+            {"label": model.question, "below": model.title, "current": model is session.model}
+            for model in self._offered
         ]
-        self._heading.object = text.heading(session.model.title, session.model.question, level="h2")
+        self._refusals.object = _refusals(reasons)
+        self._heading.object = text.heading(session.model.question, session.model.title, level="h2")
         if reason := reasons[session.model]:
             self._form.objects = []
             return self._advise(reason, "bad")
         self._study = session.intake.study(session.model)
         form = SettingsForm(session.settings, self._study, session.dark, self._check)
         self._form.objects = [form.layout, folded("Title and sampling", self._sampling)]
-
-    def _question(self, model: Model, reason: str | None) -> pn.Column:
-        chosen = model is self._session.model
-        style = {"justifyContent": "flex-start", "textAlign": "left", "lineHeight": 1.3}
-        choice = button(
-            model.question,
-            partial(self._session.choose_model, model),
-            "contained" if chosen else "outlined",
-            size="medium",
-            disabled=bool(reason),
-            sizing_mode="stretch_width",
-            margin=(6, 10, 0, 10),
-            sx=style,
-        )
-        note = text.block(
-            text.tag("p", f"{model.title}. {reason}" if reason else model.title, "hint"),
-            margin=(2, 12),
-        )
-        return pn.Column(choice, note, sizing_mode="stretch_width")
 
     def _sampling(self) -> list[Any]:
         session = self._session
@@ -122,4 +118,21 @@ class ModelStep(Viewer):
         )
 
     def _advise(self, words: str, kind: str) -> None:
-        self._advice.object, self._run.disabled = text.notice(words, kind), kind == "bad"
+        self._advice.object, self._run.disabled = (
+            text.notice(text.with_labels(words), kind),
+            kind == "bad",
+        )
+
+
+def _refusals(reasons: dict[Model, str | None]) -> str:
+    """Each reason once, under the questions that it rules out."""
+    groups = "".join(
+        "".join(
+            text.tag("p", model.question, "refused")
+            for model in reasons
+            if reasons[model] == reason
+        )
+        + text.tag("p", text.with_labels(reason), "hint")
+        for reason in dict.fromkeys(filter(None, reasons.values()))
+    )
+    return groups and text.tag("h4", "Not with these data") + groups

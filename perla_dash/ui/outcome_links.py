@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import panel as pn
-import panel_material_ui as pmui
 import param
 
 from perla_dash.ui import text
+from perla_dash.ui.components import Entry
 from perla_dash.ui.figures import flow
 from perla_dash.ui.widgets import button
 
@@ -24,18 +24,18 @@ class LinksField:
     ) -> None:
         self._changed, self._links = changed, flow()
         self._ends = [
-            pmui.Select(
+            Entry(
+                kind="one",
                 label=label,
                 options=list(outcomes),
                 value=outcomes[min(n, len(outcomes) - 1)],
-                size="small",
-                width=150,
+                width=130,
             )
             for n, label in enumerate(("From", "To"))
         ]
         self.widget = pn.Column(
             text.block(text.tag("h4", parameter.label)),
-            flow(*self._ends, button("Add link", self._add, align="center")),
+            flow(*self._ends, button("Add link", self._add, align="end")),
             self._links,
             sizing_mode="stretch_width",
         )

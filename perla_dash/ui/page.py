@@ -35,10 +35,26 @@ _TYPE = {
     "fontFamily": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif",
     "button": {"textTransform": "none"},
 }
+_FOCUSED = {"&.Mui-focusVisible": {"outline": "2px solid #3b82c4", "outlineOffset": -2}}
+_PARTS = {
+    "MuiButtonBase": {"styleOverrides": {"root": _FOCUSED}},
+    "MuiButton": {
+        "styleOverrides": {
+            "root": {"lineHeight": 1.4},
+            "sizeSmall": {"fontSize": "calc(0.93 * var(--perla-control, 14px))"},
+        }
+    },
+    "MuiTab": {"styleOverrides": {"root": {"fontSize": "var(--perla-control, 14px)"}}},
+}
+# Running text, small print, controls, and the width of the narrow column, by window size.
+_SIZES = ("--perla-text", "--perla-small", "--perla-control", "--perla-side")
+_AT_A_DESK = ("max(14px, 0.8vw)", "max(13px, 0.74vw)", "max(14px, 0.78vw)", "max(330px, 20vw)")
+_IN_A_ROOM = ("max(18px, 1.25vw)", "max(15px, 1vw)", "max(16px, 1.05vw)", "max(340px, 26vw)")
 _THEME = {
     mode: {
         "palette": {"primary": {"main": colour}},
         "typography": _TYPE,
+        "components": _PARTS,
         "shape": {"borderRadius": 6},
     }
     for mode, colour in (("light", "#12527d"), ("dark", "#7cc0ee"))
@@ -165,7 +181,8 @@ class Frame:
                 session.activity, "neutral"
             )
             self._banner.visible = bool(self._banner.object)
-            self._main.styles = {"--perla-text": "19px" if session.presenting else "14px"}
+            sizes = _IN_A_ROOM if session.presenting else _AT_A_DESK
+            self._main.styles = dict(zip(_SIZES, sizes, strict=True))
             if session.step not in self._steps:
                 self._steps[session.step] = self._build(session.step)
             if self._body.objects != [layout := pn.panel(self._steps[session.step])]:

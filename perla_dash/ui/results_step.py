@@ -13,6 +13,7 @@ from perla_dash.plots.catalogue import result_views
 from perla_dash.runs.comparison import prior_variants
 from perla_dash.runs.grid import grid_analyses
 from perla_dash.runs.progress import Snapshot
+from perla_dash.ui.downloads import Downloads
 from perla_dash.ui.finder import Finder
 from perla_dash.ui.gallery import Gallery
 from perla_dash.ui.grid_panel import GridPanel
@@ -21,6 +22,7 @@ from perla_dash.ui.state import GRID_GROUP, PRIORS_GROUP, Session
 from perla_dash.ui.widgets import button, two_columns
 
 _FRAME_SECONDS = 0.28
+_WHOLE_LINE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (4, 10)}
 
 
 class ResultsStep(Viewer):
@@ -30,7 +32,7 @@ class ResultsStep(Viewer):
         super().__init__()
         self._session = session
         self._side, self._main = pn.Column(), pn.Column(sizing_mode="stretch_width")
-        self._layout = two_columns(self._side, self._main, 320)
+        self._layout = two_columns(self._side, self._main)
         self._grid: GridPanel | None = None
         self._seen: Snapshot | None = None
         self._due = 0.0
@@ -93,7 +95,10 @@ class ResultsStep(Viewer):
         if isinstance(run.study, MappedStudy):
             gallery.finder = Finder(run.study.places, gallery.choose)
         finder = [gallery.finder.layout] if gallery.finder else []
-        self._panel = panel = RunPanel(session, record, run, finder, self._follow_ups())
+        downloads = Downloads(session, record, run, gallery.colours).layout
+        self._panel = panel = RunPanel(
+            session, record, run, finder, [*self._follow_ups(), downloads]
+        )
         self._gallery.drawn = lambda findings: panel.say(*self._words.get(findings, ([], [])))
         if not (self._grid and self._grid.group == record.group):
             self._grid = (
@@ -114,7 +119,7 @@ class ResultsStep(Viewer):
     def _follow_ups(self) -> list[Any]:
         model = self._session.shown[1].analysis.model
         buttons = (
-            [button("Try tighter and looser priors", self._vary_priors)]
+            [button("Try tighter and looser priors", self._vary_priors, **_WHOLE_LINE)]
             if model.settings_type.spreads
             else []
         )
@@ -124,7 +129,7 @@ class ResultsStep(Viewer):
             model.settings_type.param[name].label.lower()
             for name in (model.grid.across, model.grid.within)
         )
-        return [button(f"Compare {across} and {within}", self._start_grid), *buttons]
+        return [button(f"Compare {across} and {within}", self._start_grid, **_WHOLE_LINE), *buttons]
 
     def _vary_priors(self) -> None:
         session = self._session

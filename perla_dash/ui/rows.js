@@ -41,12 +41,18 @@ export function render({ model, el }) {
       add(row, "td", text).style.background = tint ? `${tint}38` : ""
     })
     if (!model.selectable) return
-    row.tabIndex = 0
+    row.tabIndex = body.children.length === 1 ? 0 : -1 // one stop for Tab; arrows do the rest
     row.dataset.focus = `row-${number}`
     row.ariaSelected = String(model.selected.includes(number))
     // A click would be lost if a live frame redrew the row between press and release.
     row.onpointerdown = () => model.send_msg(number)
-    row.onkeydown = (event) => event.key === "Enter" && model.send_msg(number)
+    row.onkeydown = (event) => {
+      const next = { ArrowDown: row.nextSibling, ArrowUp: row.previousSibling }[event.key]
+      if (next) next.focus()
+      else if (event.key === "Enter" || event.key === " ") model.send_msg(number)
+      else return
+      event.preventDefault()
+    }
   }
 
   function draw() {

@@ -1,16 +1,15 @@
 """Beside the figures: a run's progress and controls, its verdict and its findings in words."""
 
 from functools import partial
+from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 
 from perla_dash.errors import InputError
 from perla_dash.runs.progress import Phase, Snapshot
 from perla_dash.runs.run import Run
 from perla_dash.runs.store import Record
 from perla_dash.ui import text
-from perla_dash.ui.downloads import Downloads
 from perla_dash.ui.figures import flow
 from perla_dash.ui.state import Session
 from perla_dash.ui.widgets import button
@@ -25,7 +24,7 @@ class RunPanel:
         record: Record,
         run: Run,
         extras: list[pn.Column],
-        follow_ups: list[pmui.Button],
+        follow_ups: list[Any],
     ) -> None:
         self._session, self._record, self._run = session, record, run
         self._title, self._status, self._verdict, self._findings, self._warnings = (
@@ -38,9 +37,7 @@ class RunPanel:
             "more": button("Sample more", self._carry_on),
             "edit": button("Change settings", partial(session.copy_run, record)),
         }
-        self._afterwards = pn.Column(
-            flow(*follow_ups), Downloads(session, record, run).layout, sizing_mode="stretch_width"
-        )
+        self._afterwards = pn.Column(*follow_ups, sizing_mode="stretch_width")
         self.layout = pn.Column(
             self._title,
             self._status,
@@ -57,7 +54,7 @@ class RunPanel:
         """Follow the run's state."""
         phase, result, analysis = snapshot.phase, snapshot.result, self._run.analysis
         self._title.object = text.heading(
-            analysis.title, f"{analysis.model.title} · {analysis.model.question}", level="h2"
+            analysis.title, f"{analysis.model.question} · {analysis.model.title}", level="h2"
         )
         failed = phase is Phase.FAILED
         if failed:
@@ -94,7 +91,9 @@ class RunPanel:
     def say(self, sentences: list[str], warnings: list[str]) -> None:
         """Show the findings so far, and the reasons to doubt them."""
         self._findings.object = "".join(text.tag("p", sentence) for sentence in sentences)
-        self._warnings.object = "".join(text.notice(warning, "caution") for warning in warnings)
+        self._warnings.object = "".join(
+            text.notice(text.with_labels(warning), "caution") for warning in warnings
+        )
 
     def _carry_on(self) -> None:
         try:

@@ -9,18 +9,18 @@ import panel as pn
 
 from perla_dash.data.study import MappedStudy, PhoneStudy, Study
 from perla_dash.models.settings import Columns, OutcomeLinks, OutcomeOrder, Prior, Settings
-from perla_dash.plots.priors import location_map, prior_chart
+from perla_dash.plots.priors import location_map, prior_sketch
 from perla_dash.plots.study import phone_projection
 from perla_dash.ui import text
 from perla_dash.ui.fields import Field
 from perla_dash.ui.figures import ChartPane, flow
 from perla_dash.ui.outcome_links import LinksField
-from perla_dash.ui.widgets import CARD, STRETCHED, button
+from perla_dash.ui.widgets import CARD, button
 
 _PRIORS_HINT = "What the model assumes before it sees the data. The defaults suit most analyses."
 _TILES = {
     "display": "grid",
-    "grid-template-columns": "repeat(auto-fill, minmax(min(300px, 100%), 1fr))",
+    "grid-template-columns": "repeat(auto-fill, minmax(min(max(300px, 18vw), 100%), 1fr))",
     "gap": "8px",
 }
 
@@ -38,7 +38,7 @@ class SettingsForm:
     ) -> None:
         self._settings, self._study, self._dark, self._edited = settings, study, dark, edited
         self._fields: dict[str, Field | LinksField] = {}
-        self._cards: dict[str, tuple[pn.Column, ChartPane]] = {}
+        self._cards: dict[str, tuple[pn.Column, pn.pane.HTML]] = {}
         self._priors, self._others = tiles(), tiles()
         self._map: ChartPane | None = None
         self._priors.margin = (4, 10)
@@ -48,7 +48,10 @@ class SettingsForm:
         self.layout = pn.Column(
             tiles(*(self._widget(name) for name in settings.main)),
             *([self._location()] if settings.location else []),
-            text.block(text.heading("Priors", _PRIORS_HINT), visible=bool(settings.priors(study))),
+            text.block(
+                text.heading("Priors", _PRIORS_HINT, level="h2"),
+                visible=bool(settings.priors(study)),
+            ),
             flow(
                 *presets,
                 button(
@@ -91,7 +94,11 @@ class SettingsForm:
     def _refresh(self) -> None:
         settings, study = self._settings, self._study
         with pn.io.hold():
-            priors = settings.priors(study)
+            priors = [
+                p
+                for p in settings.priors(study)
+                if any(settings.applies(f, study) for f in p.fields)
+            ]
             _fill(self._priors, [self._card(prior) for prior in priors])
             placed = {*settings.main, *(name for prior in priors for name in prior.fields)}
             others = [
@@ -107,20 +114,17 @@ class SettingsForm:
         self._edited()
 
     def _card(self, prior: Prior) -> pn.Column:
-        chart = prior_chart(prior)
         if prior.label not in self._cards:
-            pane = ChartPane(chart, lambda name, value: None, self._dark, large=False)
-            pane.layout.styles = {}
-            title = text.block(text.tag("h4", prior.label))
+            title = text.block(text.tag("h3", prior.label))
             self._cards[prior.label] = (
-                pn.Column(title, sizing_mode="stretch_width", styles=CARD, stylesheets=[STRETCHED]),
-                pane,
+                pn.Column(title, sizing_mode="stretch_width", styles=CARD),
+                text.block(styles={"margin-top": "auto"}),
             )
-        card, pane = self._cards[prior.label]
+        card, density = self._cards[prior.label]
         own = [name for name in prior.fields if name not in self._settings.main]
-        _fill(card, [card[0], *map(self._widget, own), pane.layout])
-        pane.show(chart, {})
-        pane.layout.visible = prior.x is not None
+        _fill(card, [card[0], *map(self._widget, own), density])
+        curve = prior_sketch(prior)
+        density.object = text.sketch(curve) if curve else ""
         return card
 
     def _location(self) -> pn.Column:

@@ -62,8 +62,7 @@ def start_step(session: Session) -> pn.Column:
         text.block(text.tag("h2", "Or click an example"), margin=(6, 10, 2, 10)),
         examples,
         sizing_mode="stretch_width",
-        max_width=1240,
-        styles={"margin-inline": "auto"},
+        styles={"margin-inline": "auto", "max-width": "max(1240px, 78vw)"},
     )
 
 
@@ -71,7 +70,7 @@ def _cards(session: Session) -> Iterator[tuple[dict[str, Any], Callable[[], Any]
     """Each card, with what a click on it does. The site's own analyses come first."""
 
     def card(model: Model, title: str, blurb: str) -> dict[str, Any]:
-        return {"above": f"{model.title} · {model.question}", "label": title, "below": blurb}
+        return {"above": model.question, "label": title, "below": f"{blurb} Model: {model.title}."}
 
     for name, path in site_examples(session.store.site.examples).items():
         try:

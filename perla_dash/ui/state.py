@@ -9,7 +9,7 @@ import param
 from bokeh.document import Document
 
 from perla_dash.data.spec import DataSpec
-from perla_dash.data.study import PhoneStudy
+from perla_dash.data.study import MappedStudy, PhoneStudy
 from perla_dash.errors import InputError
 from perla_dash.models.base import Model
 from perla_dash.models.registry import all_models
@@ -135,8 +135,7 @@ class Session(param.Parameterized):
         workspace = Workspace()
 
         def done(analysis: Analysis) -> None:
-            self._load(workspace, analysis)
-            self.step = "model"
+            self._load(workspace, analysis, lambda: setattr(self, "step", "model"))
 
         self._begin(
             "Copying the analysis…", lambda: workspace.copy_of(record.folder.analysis()), done
@@ -223,6 +222,8 @@ class Session(param.Parameterized):
             return
         self._asked = intake
         suited = [model for model in all_models() if obstacle(intake, model) is None]
+        points = isinstance(intake.data, MappedStudy) and intake.data.places.are_points
+        suited.sort(key=lambda model: model.made_for_points != points)
         keep = not suited or (self._model_is_chosen and self.model in suited)
         self.param.update(intake=intake, activity="", model=self.model if keep else suited[0])
         following, self._after_reading = self._after_reading, None

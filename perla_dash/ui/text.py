@@ -1,15 +1,20 @@
 """Blocks of text for the page. Everything that goes in is escaped, so users' text stays text."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from functools import cache
 from html import escape
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import panel as pn
 
-from perla_dash.plots.chart import INK, Chart, Key, Ramp
+from perla_dash.data.spec import DataSpec
+from perla_dash.plots.chart import INK, MAP_INK, Chart, Key, Ramp
+from perla_dash.plots.priors import Sketch
 
+_ON_THE_FORM = set(DataSpec.param) - {"name", "map", "table", "reference", "add_links", "cut_links"}
 _SYMBOLS = {
     "box": '<rect x="1" y="1" width="14" height="14" rx="2"/>',
     "line": '<rect y="6.5" width="16" height="3"/>',
@@ -34,9 +39,9 @@ def asset(name: str) -> Path:
 
 
 @cache
-def stylesheet() -> str:
+def stylesheet(name: str = "page.css") -> str:
     """The page's own CSS."""
-    return asset("page.css").read_text("utf-8")
+    return asset(name).read_text("utf-8")
 
 
 def block(markup: str = "", **options: Any) -> pn.pane.HTML:
@@ -63,6 +68,15 @@ def notice(message: str, kind: str) -> str:
     return f'<div class="notice {kind}" role="{role}">{escape(message)}</div>' if message else ""
 
 
+def with_labels(message: str) -> str:
+    """A message with the form's labels in place of the analysis file's keys."""
+
+    def label(found: re.Match[str]) -> str:
+        return f"“{DataSpec.param[found[1]].label}”" if found[1] in _ON_THE_FORM else found[0]
+
+    return re.sub(r"(?<![\w/'.-])data\.([a-z_]+)\b", label, message)
+
+
 def progress(fraction: float, words: str) -> str:
     """A bar over two lines' room for words, so that what is below it holds still."""
     bar = (
@@ -85,21 +99,35 @@ def legend(chart: Chart) -> str:
 
 def _key(key: Key) -> str:
     fill = "currentColor" if key.colour == INK else escape(key.colour)
+    paper = '<rect width="16" height="16" rx="2" fill="#f4f4f4"/>' * (key.colour == MAP_INK)
     symbol = (
         f'<svg viewBox="0 0 16 16" fill="{fill}" opacity="{key.alpha}" '
-        f'aria-hidden="true">{_SYMBOLS[key.symbol]}</svg>'
+        f'aria-hidden="true">{paper}{_SYMBOLS[key.symbol]}</svg>'
     )
     return f"<span>{symbol}{escape(key.label)}</span>"
 
 
-def _ramp(ramp: Ramp) -> str:
-    ticks = "".join(
-        f'<span style="left: {100 * at:.1f}%">{escape(text)}</span>'
-        for at, text in ramp.ticks.items()
+def sketch(curve: Sketch) -> str:
+    """A small density. It is plain SVG, since a form of Bokeh figures takes seconds to lay out."""
+    x, y = np.r_[curve.x[0], curve.x, curve.x[-1]], 1 - np.r_[0, curve.y, 0]
+    points = " ".join(f"{across:.3f},{down:.3f}" for across, down in zip(x, y, strict=True))
+    return (
+        f'<div class="sketch"><svg viewBox="0 0 1 1" preserveAspectRatio="none" role="img" '
+        f'aria-label="How plausible each value is"><polygon points="{points}"/></svg>'
+        f"{_ticks(curve.ticks)}</div>{tag('p', curve.label, 'hint centred')}"
     )
+
+
+def _ticks(ticks: Mapping[float, str]) -> str:
+    return "".join(
+        f'<span style="left: {100 * at:.1f}%">{escape(text)}</span>' for at, text in ticks.items()
+    )
+
+
+def _ramp(ramp: Ramp) -> str:
     colours = escape(", ".join(ramp.colours))
     bar = (
         '<div class="ramp-bar" style="background: linear-gradient(to right, '
-        f'{colours})">{ticks}</div>'
+        f'{colours})">{_ticks(ramp.ticks)}</div>'
     )
     return f'<div class="ramp">{tag("span", ramp.label)}{bar}</div>'

@@ -8,10 +8,15 @@ import panel as pn
 import panel_material_ui as pmui
 
 from perla_dash.data.files import MAX_BYTES
+from perla_dash.ui.figures import STRETCHED
 from perla_dash.ui.state import Session
 
-CARD = {"border": "1px solid #8a8f9855", "border-radius": "8px", "padding": "8px 4px"}
-STRETCHED = ":host { align-self: stretch !important; }"
+CARD = {
+    "border": "1px solid #8a8f9855",
+    "border-radius": "8px",
+    "padding": "8px 4px",
+    **STRETCHED,
+}
 
 
 def button(
@@ -76,10 +81,10 @@ def folded(title: str, build: Callable[[], list[Any]], is_open: bool = False) ->
     return pn.Column(opener, body, sizing_mode="stretch_width")
 
 
-def two_columns(side: pn.Column, main: Any, width: int = 340) -> pn.Row:
+def two_columns(side: pn.Column, main: Any) -> pn.Row:
     """A narrow column beside a wide one; on a narrow screen, one above the other."""
     side.param.update(
-        sizing_mode="stretch_width", styles={"flex": f"1 1 {width}px", "min-width": "0"}
+        sizing_mode="stretch_width", styles={"flex": "1 1 var(--perla-side)", "min-width": "0"}
     )
     main.styles = {"flex": "1000 1 520px", "min-width": "0"}
     return pn.Row(

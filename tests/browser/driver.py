@@ -140,10 +140,7 @@ class User:
         box.press("Enter")
 
     def select(self, label, option):
-        self.page.locator(".MuiFormControl-root").filter(
-            has=self.page.get_by_text(label, exact=True)
-        ).get_by_role("combobox").first.click()
-        self.page.get_by_text(option, exact=True).locator("visible=true").last.click()
+        self.page.get_by_role("combobox", name=label, exact=True).first.select_option(label=option)
 
     def drawn(self, name, column):
         """A column of each layer on screen. Layers are named by what they select, else by kind."""

@@ -15,7 +15,7 @@ def test_the_example_converges_on_its_three_clusters(user):
     for tab, title in (
         ("Over time", "The data over time"),
         ("Profiles", "What sets the clusters apart"),
-        ("Associations", "Stations that cluster together"),
+        ("Checks", "Stations that cluster together"),
     ):
         user.tab(tab)
         user.sees(title)

@@ -21,7 +21,7 @@ def test_the_example_finds_three_regions_and_shows_a_clicked_area(user):
         ("Profiles", "How the past predicts the present"),
         ("Area levels", "How alike neighbours are"),
         ("Covariates", "Effects of the covariates"),
-        ("Associations", "Agreement between starts"),
+        ("Checks", "Agreement between starts"),
     ):
         user.tab(tab)
         user.sees(title)

@@ -4,13 +4,16 @@ import shapely
 from bokeh.document import Document
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from perla_dash.data.projection import LocalProjection
+from perla_dash.models.settings import Prior
 from perla_dash.plots import maps
 from perla_dash.plots.coastline import coastline
 from perla_dash.plots.colours import CATEGORIES, DIVERGING, NO_DATA, Scale
 from perla_dash.plots.live import LiveFigure
 from perla_dash.plots.outlines import outlines
+from perla_dash.plots.priors import prior_sketch
 from perla_dash.plots.steady import SteadyColours, recoloured
 from tests.support import lattice
 
@@ -25,6 +28,30 @@ def test_risks_diverge_from_one(risks):
         DIVERGING[-1],
     ]
     assert scale.ramp.ticks[0.5] == "1"
+
+
+@pytest.mark.parametrize(
+    ("scale", "labels"),
+    [
+        (Scale.risk([0.55, 1.9]), "0.5 0.7 1 1.5 2"),
+        (Scale("", 13.2, 84.3), "20 40 60 80"),
+        (Scale("", -0.6, 0.6), "-0.5 -0.25 0 0.25 0.5"),
+        (Scale("", 0.47, 470, log=True), "1 10 100"),
+        (Scale.probability(""), "0 0.25 0.5 0.75 1"),
+    ],
+)
+def test_colour_bars_have_round_labels_where_their_colours_are(scale, labels):
+    ticks = scale.ramp.ticks
+    assert " ".join(ticks.values()) == labels
+    along = Scale("", 0, 1, scale.palette).colours(list(ticks))
+    assert scale.colours([*map(float, ticks.values())]).tolist() == along.tolist()
+
+
+def test_a_prior_is_sketched_with_its_peak_at_its_mode():
+    sketch = prior_sketch(Prior.of("", (), stats.norm(40, 5), ""))
+    places = {label: at for at, label in sketch.ticks.items()}
+    assert sketch.x[sketch.y.argmax()] == pytest.approx(places["40"], abs=0.01)
+    assert prior_sketch(Prior("", (), np.ones(4), np.ones(4))) is None
 
 
 def test_recolouring_a_map_sends_no_geometry():

@@ -15,7 +15,7 @@ from perla_dash.models.boundaries.wording import percent
 from perla_dash.models.quantities import parts
 from perla_dash.plots import charts, maps, risks
 from perla_dash.plots.chart import INK, MAP_INK, Axis, Chart, Key, Lines, Map, Points, Table
-from perla_dash.plots.colours import CATEGORIES, NEUTRAL, Scale, category_colours
+from perla_dash.plots.colours import CATEGORIES, NEUTRAL, Scale, category_colours, category_markers
 from perla_dash.plots.views import Choices, Pick, Slider, View
 
 _HIGHLIGHT = CATEGORIES[1]
@@ -34,26 +34,27 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
         View(
             "boundaries",
             "Where neighbours differ",
-            "Heavy lines are the selected boundaries, thicker where surer. Raise the false "
-            "discovery rate to see more of them, at the price of more false alarms.",
+            "Heavy lines are the selected boundaries, thicker where surer.",
             _boundary_map,
             "Boundaries",
             (*outcome, level),
+            how_to_use="A higher rate shows more, with more false alarms.",
         ),
         View(
             "borders",
             "Borders, surest first",
             f"The probability that two neighbours differ, and their {contrast} with its 95% "
-            "interval. Click a row to find it on the map.",
+            "interval.",
             _border_table,
             "Boundaries",
             (*outcome, level),
+            how_to_use="Click a row to find it on the map.",
         ),
         View(
             "error_rates",
             "False alarms and missed boundaries",
             "Selecting more borders brings more false alarms (left) and misses fewer (right). "
-            "Dots mark the present selection.",
+            "Symbols mark the present selection.",
             _error_rates,
             "Error rates",
             (level,),
@@ -72,17 +73,17 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
         View(
             "correlations",
             "Outcomes that move together",
-            "The correlation across areas between two outcomes' levels, after any covariates. "
-            "Hover for the 95% interval.",
+            "The correlation across areas between two outcomes' levels, after any covariates.",
             _correlations,
             "Across outcomes",
+            how_to_use="Hover for the 95% interval.",
             aggregate=True,
         ),
         View(
             "non_adjacency",
             "Neighbours that the covariates separate",
-            "Thicker lines join neighbours that are more probably too unlike in their covariates "
-            "to be smoothed together. That alone does not make a boundary.",
+            "Lines part neighbours that may be too unlike in their covariates to be smoothed "
+            "together; thicker is surer. That alone does not make a boundary.",
             _non_adjacency_map,
             "Covariates",
             tuple(outcome),
@@ -159,7 +160,7 @@ def _boundary_map(findings: BoundaryFindings, choices: Choices) -> Map:
     return replace(
         drawn,
         layers=[*drawn.layers, *_lines(findings, chosen, probabilities, choices, MAP_INK)],
-        legend=[Key("Boundary (thicker is surer)", INK, "line")],
+        legend=[Key("Boundary (thicker is surer)", MAP_INK, "line")],
     )
 
 
@@ -177,7 +178,7 @@ def _pair_maps(findings: BoundaryFindings, choices: Choices) -> list[Map]:
         chosen = select(probabilities(*pair), choices["fdr"])
         lines = _lines(findings, chosen, probabilities(*pair), choices)
         title = f"{kind}: {_count(chosen, choices)}"
-        drawn.append(replace(_plain_map(findings, lines, choices["pair"], title), height=420))
+        drawn.append(_plain_map(findings, lines, choices["pair"], title))
     return drawn
 
 
@@ -188,8 +189,8 @@ def _non_adjacency_map(findings: BoundaryFindings, choices: Choices) -> Map:
     return _plain_map(
         findings,
         _lines(findings, cut >= _LEAST_CUT, cut, choices),
-        f"Not adjacent, with probability {percent(_LEAST_CUT)} or more",
-        f"{findings.study.outcomes[outcome]}: {likely} more probably cut than not",
+        f"Separated, with probability {percent(_LEAST_CUT)} or more",
+        f"{findings.study.outcomes[outcome]}: {likely} more likely separated than not",
     )
 
 
@@ -205,7 +206,7 @@ def _border_table(findings: BoundaryFindings, choices: Choices) -> Table:
         {
             "Higher area": names[high],
             "Lower area": names[low],
-            "Probability": probabilities,
+            "Probability": [f"{probability:.0%}" for probability in probabilities],
             "Boundary": np.where(chosen, "yes", "no"),
             "Risk ratio" if findings.are_risks else "Difference": middle,
             "95% from": lower,
@@ -230,10 +231,11 @@ def _error_rates(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
         np.array(list(map(error_curves, probabilities))),
         category_colours(range(len(names))),
     )
+    markers = category_markers(range(len(names)))
     along = np.unique(np.linspace(0, borders, 400).round().astype(int))
     legend = [
-        Key(f"{name} ({count:,})", colour, "line")
-        for name, count, colour in zip(names, counts, colours, strict=True)
+        Key(f"{name} ({count:,} selected)", colour, marker)
+        for name, count, colour, marker in zip(names, counts, colours, markers, strict=True)
     ]
     kinds: tuple[tuple[str, str, list[list[float]]], ...] = (
         ("False discovery rate", "Selected borders that do not differ (%)", [[100 * level] * 2]),
@@ -249,7 +251,7 @@ def _error_rates(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
         layers = [
             Lines([[0, borders]] * len(rule), rule, 1.0, dashed=True, colour=NEUTRAL),
             Lines([along] * len(names), list(rates[:, along]), colour=colours, tips=names),
-            Points(counts, marked, 11.0, colour=colours, tips=tips),
+            Points(counts, marked, 12.0, markers, colour=colours, tips=tips),
         ]
         axes = Axis("Borders selected", (0, borders)), Axis(label)
         drawn.append(Chart(layers, *axes, title, legend, height=380))
@@ -265,14 +267,16 @@ def _correlations(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
     ]
     middle = np.where(np.eye(len(outcomes)), 1.0, np.median(draws, axis=0))
     scale = Scale.centred([1.0], "Correlation")
-    drawn = [charts.heatmap(middle, outcomes, outcomes, scale, "Of the levels", tips=tips)]
+    drawn = [
+        charts.heatmap(middle, outcomes, outcomes, scale, "Of the estimated levels", tips=tips)
+    ]
     if links := findings.link_parameters():
         words = {"latent_correlation": "", "alpha0": "Same area: ", "alpha1": "Neighbours: "}
         labels = [
             words.get(kind, "Strength of the links") + ", ".join(pair)
             for kind, *pair in map(parts, links)
         ]
-        title = f"In the {findings.settings.disease_graph} disease graph (latent scale)"
+        title = "The underlying links between the outcomes"
         drawn.append(
             charts.forest(labels, np.column_stack([*links.values()]), "Association", title, 0.0)
         )
@@ -289,14 +293,14 @@ def _by_outcome(
 
 def _rho(findings: BoundaryFindings, choices: Choices) -> Chart:
     return _by_outcome(
-        findings, findings.pooled("rho"), Axis("Spatial correlation (rho)", (0, 1.02))
+        findings, findings.pooled("rho"), Axis("Correlation between neighbours", (0, 1.02))
     )
 
 
 def _eta(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
     columns = zip(findings.separators, findings.pooled("eta").T, findings.eta_limits, strict=True)
     return [
-        _by_outcome(findings, draws.T, Axis("Separation (eta)", (0, float(limit))), name)
+        _by_outcome(findings, draws.T, Axis("Strength of separation", (0, float(limit))), name)
         for name, draws, limit in columns
     ]
 

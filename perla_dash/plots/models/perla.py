@@ -33,8 +33,8 @@ def views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
             View(
                 "shrinkage",
                 "What forms the clusters",
-                "Darker cells matter more to the clustering; pale ones are pulled to the "
-                f"{usual} level. Values are posterior medians of the shrinkage factors.",
+                f"Darker cells matter more to the clustering; pale ones are pulled to the {usual} "
+                "level.",
                 _shrinkage,
                 "Clusters",
                 aggregate=True,
@@ -98,9 +98,10 @@ def views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
                 "correlations",
                 "Outcomes that move together",
                 "The correlation left between outcomes once clusters and covariates are allowed "
-                "for. Hover for the 95% interval.",
+                "for.",
                 _correlations,
                 "Associations",
+                how_to_use="Hover for the 95% interval.",
                 aggregate=True,
                 wide=False,
             )
@@ -165,13 +166,13 @@ def _shrinkage(findings: PerlaFindings, choices: Choices) -> list[Chart]:
         values = findings.shrinkage_factors(code)
         scale = Scale("Weight (1 is neutral)", 0.01, 100, WARM, log=True)
         if code == "d":
-            scale, title = Scale("Share of the weight", 0, 1, WARM), "By outcome (zeta, as a share)"
-            chart = charts.heatmap(values[None], ["All clusters"], outcomes, scale, title, "{:.0%}")
+            scale, title = Scale("Share of the weight", 0, 1, WARM), "By outcome"
+            chart = charts.heatmap(values[:, None], outcomes, [""], scale, title, "{:.0%}")
         elif code == "c":
-            title = "By cluster (delta)"
-            chart = charts.heatmap(values[:, None], clusters, ["All outcomes"], scale, title)
+            title = "By cluster"
+            chart = charts.heatmap(values[:, None], clusters, [""], scale, title)
         else:
-            title = "By cluster and outcome (gamma)"
+            title = "By cluster and outcome"
             chart = charts.heatmap(values, clusters, outcomes, scale, title)
         drawn.append(chart)
     return drawn
@@ -229,7 +230,7 @@ def _effects(findings: PerlaFindings, choices: Choices) -> list[Chart]:
         charts.forest(
             findings.study.outcomes,
             np.exp(effects[:, row]) if findings.are_risks else effects[:, row],
-            f"{label} for {spread:,.3g} more (one SD)",
+            f"{label} for {spread:,.3g} more (one standard deviation)",
             name,
             reference=float(findings.are_risks),
         )

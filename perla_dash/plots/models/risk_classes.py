@@ -59,9 +59,10 @@ def views(study: AreaStudy, settings: RiskClassSettings) -> list[View]:
         View(
             "class_table",
             "Each class's risk",
-            "From the lowest to the highest. Click a row to see its areas.",
+            "From the lowest to the highest.",
             _table,
             "Classes",
+            how_to_use="Click a row to see its areas.",
             aggregate=True,
         ),
         View(

@@ -20,7 +20,7 @@ from perla_dash.models.seqm.geometry import (
 from perla_dash.models.seqm.likelihood import DEPTH, LATITUDE, LONGITUDE, ORIGIN, VELOCITY
 from perla_dash.models.seqm.results import SeqmFindings
 from perla_dash.models.seqm.settings import SeqmSettings
-from perla_dash.plots import charts
+from perla_dash.plots import charts, convergence
 from perla_dash.plots.chart import (
     INK,
     Axis,
@@ -104,11 +104,11 @@ def views(study: PhoneStudy, settings: SeqmSettings) -> list[View]:
     ]
     swaps = View(
         "swaps",
-        "Exchanges between temperatures",
+        "Can the chains move between rival answers?",
         "Looser copies of each chain roam widely and hand their finds down. A bar near 0 blocks "
         "that: add temperatures.",
         _swaps,
-        "Tempering",
+        convergence.TAB,
     )
     return [*found, *[swaps] * (settings.temperatures > 1)]
 
@@ -308,6 +308,6 @@ def _swaps(findings: SeqmFindings, choices: Choices) -> Chart:
     names = [f"{1 / colder:.3g} and {1 / hotter:.3g}" for colder, hotter in pairwise(betas)]
     title = "" if rates.any() else "Counted once the warm-up is over"
     return replace(
-        charts.bars(names, rates, "Pair of temperatures", "", title),
-        y=Axis("Share of exchanges accepted", (0, 1)),
+        charts.bars(names, rates, "Exchanges between two temperatures", "", title),
+        y=Axis("Share accepted", (0, 1)),
     )

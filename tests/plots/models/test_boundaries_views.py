@@ -39,4 +39,5 @@ def test_map_table_and_curves_agree_and_a_clicked_border_is_marked():
     assert set(lines.keys) == {key for key, yes in zip(table.keys, chosen, strict=True) if yes}
     assert 0 < len(lines.keys) == figures["error_rates"][0].layers[2].x[0]
     assert halo.keys == [("A00000", "A00001")]
-    assert table.frame.Probability.is_monotonic_decreasing and table.frame["Risk ratio"].min() >= 1
+    assert table.frame.Probability.str.rstrip("%").astype(int).is_monotonic_decreasing
+    assert table.frame["Risk ratio"].min() >= 1
