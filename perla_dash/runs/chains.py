@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from perla_dash.models.base import Draws, Model, Stretch
+from perla_dash.models.scratch import Scratch
 from perla_dash.runs.draws import Chunk, KeptDraws
 from perla_dash.runs.sampling import Schedule
 
@@ -47,7 +48,7 @@ def state_arrays(state: Any, prefix: str = "") -> Iterator[tuple[str, np.ndarray
     for name, value in zip(state._fields, state, strict=True):
         if isinstance(value, np.ndarray):
             yield prefix + name, value
-        else:
+        elif not isinstance(value, Scratch):
             yield from state_arrays(value, f"{prefix}{name}.")
 
 

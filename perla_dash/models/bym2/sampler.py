@@ -23,6 +23,7 @@ from perla_dash.models.bym2.problem import Priors, Problem
 from perla_dash.models.bym2.structure import Structure
 from perla_dash.models.bym2.transport import Transport, build, empty_transport, pull_back, push
 from perla_dash.models.bym2.variances import fold, unfold
+from perla_dash.models.scratch import Scratch
 
 _TAIL_FREEDOM = 4.0
 _INDEPENDENT_SHARE = 0.8
@@ -43,6 +44,18 @@ class State(NamedTuple):
     proposal: np.ndarray
     """A running mean of `variances` in the last row, under their running covariance."""
     log_step: np.ndarray
+    scratch: Scratch | None
+    """Holds `Workshop`."""
+
+
+class Workshop(NamedTuple):
+    """A transport for each outcome's present variances, and a spare one for proposals."""
+
+    transports: Transport
+    rooms: np.ndarray
+    """Which of the transports is each outcome's; the last is the spare."""
+    marginals: np.ndarray
+    """NaN until an outcome's transport has been built."""
 
 
 def start(problem: Problem, rng: np.random.Generator) -> State:
@@ -61,7 +74,8 @@ def start(problem: Problem, rng: np.random.Generator) -> State:
             centres[j] = np.log(((cells.lower + cells.upper) / 2 + 2) / (expected + 2))
             expand(cells, centres[j], weights[j], pulls[j])
     noise = rng.standard_normal((outcomes, 2 * areas + coefficients))
-    return State(variances, noise, weights, pulls, centres, proposal, np.full((outcomes, 1), -0.5))
+    log_step = np.full((outcomes, 1), -0.5)
+    return State(variances, noise, weights, pulls, centres, proposal, log_step, Scratch())
 
 
 def advance(problem: Problem, state: State, rng: np.random.Generator, stretch: Stretch) -> Draws:
@@ -69,8 +83,8 @@ def advance(problem: Problem, state: State, rng: np.random.Generator, stretch: S
     outcomes, (coefficients, areas) = len(problem.cells), problem.design.shape
     linear = np.empty((stretch.draws, outcomes, areas), np.float32)
     globals_ = np.empty((stretch.draws, outcomes, 4 + coefficients))
-    rooms = [empty_transport(problem.structure, coefficients) for _ in range(outcomes + 1)]
-    transports = Transport(*map(np.array, zip(*rooms, strict=True)))
+    assert state.scratch is not None
+    workshop = state.scratch.take(problem, stretch.done) or _empty_workshop(problem)
     data = np.array([cells[:4] for cells in problem.cells])
     first = problem.cells[0]
     _run(
@@ -81,12 +95,13 @@ def advance(problem: Problem, state: State, rng: np.random.Generator, stretch: S
         data,
         first.binomial,
         first.gaussian,
-        state,
-        transports,
+        state._replace(scratch=None),
+        workshop,
         stretch,
         linear,
         globals_,
     )
+    state.scratch.keep(problem, stretch.done + stretch.draws * stretch.thin, workshop)
     sds, shares, noise_sds, fits = np.moveaxis(globals_[:, :, :4], 2, 0)
     return {
         "linear": linear,
@@ -96,6 +111,12 @@ def advance(problem: Problem, state: State, rng: np.random.Generator, stretch: S
         "fit": fits,
         "coefficients": globals_[:, :, 4:],
     }
+
+
+def _empty_workshop(problem: Problem) -> Workshop:
+    outcomes, one = len(problem.cells), empty_transport(problem.structure, len(problem.design))
+    transports = Transport(*(np.zeros((outcomes + 1, *array.shape)) for array in one))
+    return Workshop(transports, np.arange(outcomes + 1), np.full(outcomes, np.nan))
 
 
 @compiled
@@ -116,13 +137,13 @@ def _run(
     binomial: bool,
     gaussian: bool,
     state: State,
-    transports: Transport,
+    workshop: Workshop,
     stretch: Stretch,
     linear_draws: np.ndarray,
     global_draws: np.ndarray,
 ) -> None:
     outcomes, areas = state.centres.shape
-    rooms, marginals = np.arange(outcomes + 1), np.zeros(outcomes)  # the last room is spare
+    transports, rooms, marginals = workshop
     linear, slopes, effects, proposed = (
         np.zeros(areas),
         np.zeros(areas),
@@ -147,7 +168,7 @@ def _run(
             )
             if rematch:
                 expand(cells, state.centres[j], weights, pulls)
-            if rematch or step == 0:
+            if rematch or math.isnan(marginals[j]):
                 marginals[j] = _marginal(
                     structure, design, priors, cells, weights, pulls, variances, here
                 )

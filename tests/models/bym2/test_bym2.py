@@ -1,5 +1,6 @@
 """BYM2's proofs: dense algebra, the joint distribution, quadrature and planted truth."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -163,6 +164,21 @@ def test_the_joint_distribution(family):
 
 def test_the_joint_distribution_catches_a_wrong_prior():
     assert joint_scores("poisson", assumed_rate=1.5).max() > 6
+
+
+def test_a_copied_chain_rebuilds_its_factors_and_draws_the_same():
+    counts = np.random.default_rng(0).poisson(20, (30, 2))
+    study = area_study(lattice(5, 6), counts, "count", expected=np.full((30, 2), 20.0))
+    problem, rng = MODEL.prepare(study, Bym2Settings()), np.random.default_rng(1)
+    state = MODEL.start(problem, rng, 0)
+    MODEL.advance(problem, state, rng, Stretch(1, 15, 0, 50))
+    twin, twin_rng = copy.deepcopy((state, rng))
+    assert twin.scratch.take(problem, 15) is None
+    ours, theirs = (
+        MODEL.advance(problem, *chain, Stretch(50, 1, 15, 50))["linear"]
+        for chain in ((state, rng), (twin, twin_rng))
+    )
+    assert np.array_equal(ours, theirs)
 
 
 def test_adapted_chains_match_importance_sampling():
