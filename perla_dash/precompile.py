@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from itertools import chain, zip_longest
 from pathlib import Path
 
 from perla_dash.data.read import read_study
@@ -12,11 +13,13 @@ from perla_dash.runs.run import Run
 
 
 def compile_all() -> None:
-    """Fit each model's first example for a moment, in the order that the page offers them."""
-    for model in all_models():
+    """Fit every example for a moment, beginning with each model's first."""
+    rounds = zip_longest(*(model.examples for model in all_models()))
+    for example in filter(None, chain.from_iterable(rounds)):
         with tempfile.TemporaryDirectory() as folder:
-            analysis = write_example(model.examples[0].name, Path(folder))
-            study = read_study(analysis.data, analysis.folder, model.study_type)
+            analysis = write_example(example.name, Path(folder))
+            study = read_study(analysis.data, analysis.folder, analysis.model.study_type)
+        analysis.model.compile_ahead(analysis.model.prepare(study, analysis.settings))
         analysis.sampling.param.update(chains=2, warmup=4, draws=8)
         result = Run(analysis, study).start().wait()
         for view in result_views(analysis, study):

@@ -93,6 +93,7 @@ class Model(ABC):
 
         A state is a NamedTuple of arrays (or of such tuples) whose shapes depend on the problem
         alone. It holds all that a chain remembers, since checkpoints store just these arrays.
+        A field may also be a `Scratch`.
         """
 
     @abstractmethod
@@ -105,6 +106,9 @@ class Model(ABC):
         and the chain must not depend on how it is cut into stretches or thinned: so recording
         draws no random numbers. Keep a draw small (float32, int8 or int16 for per-area arrays).
         """
+
+    def compile_ahead(self, problem: Any) -> None:  # noqa: B027
+        """Optionally compile `advance` without `start`, so that two processes share the work."""
 
     def findings(self, study: Study, settings: Settings, draws: Draws) -> "Findings":
         """Interpret draws."""

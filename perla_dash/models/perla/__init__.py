@@ -52,5 +52,9 @@ class Perla(Model):
             draws["log_risk_gaps"] = storage.as_gaps(draws.pop("log_risks"), anchors)
         return draws
 
+    def compile_ahead(self, problem: Any) -> None:
+        rng = np.random.default_rng(0)
+        sampler.advance(problem, sampler.unsettled(problem, rng), rng, Stretch(1, 1, 0, 0))
+
 
 MODEL = Perla()

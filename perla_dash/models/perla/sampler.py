@@ -89,7 +89,14 @@ class Leg(NamedTuple):
 
 def start(problem: Problem, rng: np.random.Generator) -> State:
     """A chain at a dispersed point."""
-    current = settle(problem, dispersed(problem, rng), rng)
+    state = unsettled(problem, rng)
+    settle(problem, state.current, rng)
+    return state
+
+
+def unsettled(problem: Problem, rng: np.random.Generator) -> State:
+    """The same, but with no fields or labels drawn yet. It needs nothing compiled."""
+    current = dispersed(problem, rng)
     width = sum(part.size for part in continuous_parts(current))
     return State(current, np.zeros((3, width)), *search.blank(current, width))
 
