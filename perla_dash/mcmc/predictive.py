@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from perla_dash.mcmc.summaries import log_mean_exp
+
 PARETO_LIMIT = 0.7
 """Above this shape, importance sampling cannot be trusted for an observation."""
 
@@ -60,7 +62,7 @@ class Scores(NamedTuple):
 def waic_terms(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each observation's share of WAIC (Watanabe 2010), and of its penalty."""
     penalty = log_likelihood.var(axis=0, ddof=1)
-    return -2 * (logsumexp(log_likelihood, axis=0, b=1 / len(log_likelihood)) - penalty), penalty
+    return -2 * (log_mean_exp(log_likelihood) - penalty), penalty
 
 
 def scores(log_likelihood: np.ndarray) -> Scores:

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
 
 from perla_dash.data.study import AreaStudy
 from perla_dash.mcmc.predictive import Predictions
 from perla_dash.mcmc.relabel import Relabelling, relabel
-from perla_dash.mcmc.summaries import hpd_interval, posterior_mode
+from perla_dash.mcmc.summaries import hpd_interval, log_mean_exp, posterior_mode
 from perla_dash.models.base import Draws
 from perla_dash.models.clusters import cluster_table, paired
 from perla_dash.models.perla import storage, wording
@@ -240,8 +239,7 @@ class PerlaFindings(RiskFindings):
         """DIC3 of Celeux et al. (2006): -4 E log f(Y | theta) + 2 sum of log E f(y_i | theta)."""
         densities = self.pooled("log_densities")
         predictive = sum(
-            logsumexp(densities[:, areas].astype(float), axis=0, b=1 / len(densities)).sum()
-            for areas in self.area_blocks()
+            log_mean_exp(densities[:, areas].astype(float)).sum() for areas in self.area_blocks()
         )
         return {"dic3": float(-4 * self.log_likelihood.mean() + 2 * predictive)}
 

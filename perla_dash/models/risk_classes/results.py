@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
 
 from perla_dash.errors import counted, listing
 from perla_dash.mcmc.predictive import Predictions, waic_terms
-from perla_dash.mcmc.summaries import hpd_interval
+from perla_dash.mcmc.summaries import hpd_interval, log_mean_exp
 from perla_dash.models.clusters import cluster_table
 from perla_dash.models.quantities import (
     Quantities,
@@ -86,7 +85,7 @@ class RiskClassFindings(RiskFindings):
             found = self._areas(areas, *self._averaged)
             fits = found.log_likelihoods.astype(float)
             totals += [
-                -logsumexp(-fits, axis=0, b=1 / len(fits)).sum(),
+                -log_mean_exp(-fits).sum(),
                 *np.sum(waic_terms(fits), axis=1),
             ]
             log_risks.append(found.log_risks)

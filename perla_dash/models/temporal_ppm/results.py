@@ -12,6 +12,7 @@ from perla_dash.models.quantities import (
 )
 from perla_dash.models.series.findings import SeriesFindings, Trait
 from perla_dash.models.temporal_ppm.design import Design
+from perla_dash.models.temporal_ppm.forecast import carry_forward
 from perla_dash.models.temporal_ppm.settings import BY_DYNAMICS, FEW_CLUSTERS, TemporalSettings
 
 PERSISTENCE, NOISE = "persistence", "noise"
@@ -52,11 +53,7 @@ class TemporalFindings(SeriesFindings):
     def paths(
         self, place: int, outcome: int, draws: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        """Recent gaps are simulated like the future; older ones are interpolated.
-
-        A persistence above 1 compounds without end, and the data vouch for it only within the
-        range they span. So the part of a value beyond that range is carried with persistence 1.
-        """
+        """Recent gaps are simulated like the future; older ones are interpolated."""
         design, fitted, lags = self.design, self.study.fitted, self.design.lags
         coefficients, levels, variances = self._series(place, outcome, draws)
         series = np.r_[
@@ -71,12 +68,8 @@ class TemporalFindings(SeriesFindings):
         pushes = levels + np.einsum("tc,dc->td", given, weights)
         pushes += np.sqrt(variances) * rng.standard_normal(pushes.shape)
         values = np.repeat(filled[:, None], len(draws), axis=1)
-        span, carry = (filled.min(), filled.max()), coefficients[:, : len(lags)]
-        brake = 1 - 1 / np.maximum(carry.sum(axis=1), 1)
-        for step, push in zip(unknown, pushes, strict=True):
-            past = values[step - lags]
-            carried = np.einsum("ld,dl->d", past - brake * (past - past.clip(*span)), carry)
-            values[step] = np.clip(push + carried, -1e6, 1e6)
+        carry = np.ascontiguousarray(coefficients[:, : len(lags)].T)
+        carry_forward(values, unknown, lags, carry, pushes, filled.min(), filled.max())
         return values[fitted:].T
 
     @cached_property
