@@ -1,6 +1,6 @@
 """The boundaries model's cost: California from three seeds, and growth with the map.
 
-Name the parts to run, or none for all: california, growth, large.
+Name the parts to run, or none for all: california, growth, large, national.
 """
 
 import sys
@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pandas as pd
 
+from benchmarks.speed import peak_megabytes
 from benchmarks.yardstick import SHARED, cpu_seconds, print_table, slowness
 from perla_dash.data.read import read_study
 from perla_dash.models.base import Stretch
@@ -33,6 +34,7 @@ def outcome_of(result):
     """What every timed fit reports."""
     return {
         "converged": result.converged,
+        "seconds": result.effort.seconds,
         "CPU s": result.effort.cpu_seconds,
         "iterations a chain": result.effort.iterations,
         "R-hat": f"{result.verdict.max_rhat:.3f}",
@@ -92,7 +94,14 @@ def large():
     print_table([outcome_of(sample(MODEL, simulated(20, 25), BoundarySettings()))])
 
 
+def national():
+    """3,100 areas and three outcomes, until converged, for at most 20 minutes."""
+    result = sample(MODEL, simulated(50, 62), BoundarySettings(), Sampling(max_seconds=1200))
+    print_table([outcome_of(result) | {"peak MB": peak_megabytes()}])
+    print(result.verdict.words)
+
+
 if __name__ == "__main__":
-    for part in (california, growth, large):
+    for part in (california, growth, large, national):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -14,16 +14,16 @@ import pandas as pd
 import shapely
 import tomli_w
 
-from benchmarks.speed import in_new_process, peak_megabytes, timed_chain
+from benchmarks.speed import in_new_process, peak_megabytes, saved_run
 from benchmarks.yardstick import print_table
 from perla_dash.data.read import read_study
+from perla_dash.models.base import Stretch
 from perla_dash.runs.analysis import Analysis
-from perla_dash.runs.chains import first_chains
-from perla_dash.runs.folder import RunFolder
-from perla_dash.runs.run import Run
+from perla_dash.runs.chains import advance_chain, first_chains
 from tests.support import area_study, lattice
 
 OUTCOMES = [f"cause {n}" for n in range(1, 6)]
+TIMED, TUNING = 100, 100
 SETTINGS = {
     "perla": {"clusters": 4},
     "perla log-smr": {"clusters": 4, "likelihood": "log-smr"},
@@ -92,32 +92,39 @@ def write_national(folder, name="perla"):
 def fit(path):
     analysis = Analysis.read(path)
     study = read_study(analysis.data, analysis.folder, analysis.model.study_type)
-    result = Run(analysis, study, RunFolder(path.parent / "run")).start().wait()
+    run, seconds, other_share = saved_run(analysis, study)
+    result = run.snapshot.result
     effort, tables = result.effort, result.tables
     return {
         "Areas": tables["areas"].area.nunique(),
         "Converged": result.converged,
         "Iterations a chain": effort.iterations,
-        "Seconds": effort.seconds,
+        "R-hat": f"{result.verdict.max_rhat:.3f}",
+        "Least ESS": round(result.verdict.min_ess),
+        "Seconds": seconds,
         "CPU seconds": effort.cpu_seconds,
+        "Checks, summaries, saving": f"{other_share:.0%}",
         "Peak MB": peak_megabytes(),
     }
 
 
 def growth(path):
-    """The cost of an iteration on a lattice of 30,000 areas, over that on one of 3,100."""
+    """The cost of an iteration on a lattice of 30,000 areas, over that on one of 3,100.
+
+    It is taken from a chain's start, and again once the chain has tuned its steps.
+    """
     analysis, costs = Analysis.read(path), []
+    model = analysis.model
     for places in (lattice(50, 62), lattice(150, 200)):
         counts, expected = simulate(places.centres)
-        problem = analysis.model.prepare(
-            area_study(places, counts, "count", expected=expected), analysis.settings
-        )
-        costs.append(
-            timed_chain(
-                analysis.model, problem, first_chains(analysis.model, problem, 1, 1)[0], 1.0
-            )
-        )
-    return {"Cost at 30,000 areas": f"{costs[1] / costs[0]:.1f}x"}
+        study = area_study(places, counts, "count", expected=expected)
+        problem = model.prepare(study, analysis.settings)
+        (chain,) = first_chains(model, problem, 1, 1)
+        stretches = [(1, 0, 0), (TIMED, 1, 0), (TUNING, 0, TUNING), (TIMED, TUNING, TUNING)]
+        spent = [advance_chain(model, problem, chain, Stretch(1, *each)) for each in stretches]
+        costs.append([each.cpu_seconds for each in spent[1::2]])
+    first, tuned = np.divide(costs[1], costs[0])
+    return {"Cost at 30,000 areas": f"{first:.1f}x", "Once tuned": f"{tuned:.1f}x"}
 
 
 if __name__ == "__main__":

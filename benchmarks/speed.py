@@ -38,7 +38,7 @@ CASES = {
     "risk-classes": ("ohio/risk_classes.toml", None, None),
     "bym2": ("ohio/bym2.toml", None, None),
 }
-SECONDS = 10
+SECONDS = 60
 
 
 def in_new_process(function, *arguments):
@@ -101,27 +101,34 @@ def at_size(name, copies):
     ), peak_megabytes()
 
 
+class Clocked(Threads):
+    seconds = 0.0
+
+    def advance(self, *arguments):
+        began = time.perf_counter()
+        results = super().advance(*arguments)
+        self.seconds += time.perf_counter() - began
+        return results
+
+
+def saved_run(analysis, study):
+    """A finished run, its seconds from start to saved summary, and the share not spent sampling."""
+    brief = replace(analysis, sampling=Sampling(warmup=0, draws=4))
+    assert Run(brief, study).start().wait().summary  # all is compiled from here on
+    with tempfile.TemporaryDirectory() as folder:
+        run = Run(analysis, study, RunFolder(Path(folder)), chains := Clocked())
+        began = time.perf_counter()
+        run.start().wait()
+        seconds = time.perf_counter() - began
+    return run, seconds, 1 - chains.seconds / seconds
+
+
 def whole_run(name):
     """A saved run until converged, for at most SECONDS, and then two of its chains on their own."""
     analysis, study = load(name)
     analysis.sampling.max_seconds = SECONDS
-    model, sampling = analysis.model, 0.0
-
-    class Clocked(Threads):
-        def advance(self, *arguments):
-            nonlocal sampling
-            began = time.perf_counter()
-            results = super().advance(*arguments)
-            sampling += time.perf_counter() - began
-            return results
-
-    with tempfile.TemporaryDirectory() as folder:
-        run = Run(analysis, study, RunFolder(Path(folder)), Clocked())
-        brief = replace(analysis, sampling=Sampling(warmup=0, draws=4))
-        assert Run(brief, study).start().wait().summary  # all is compiled from here on
-        began = time.perf_counter()
-        result = run.start().wait()
-        other_share = 1 - sampling / (time.perf_counter() - began)
+    run, seconds, other_share = saved_run(analysis, study)
+    model, result = analysis.model, run.snapshot.result
     ensemble, effort = run._ensemble, result.effort
     cost = effort.cpu_seconds / result.summary["iterations"]
     stretch = Stretch(1, max(1, int(0.5 / cost)), ensemble.done, ensemble.schedule.warmup)
@@ -142,13 +149,14 @@ def whole_run(name):
         result.verdict.min_ess / effort.cpu_seconds,
         least / cost,
         other_share,
+        seconds,
         spans[1] / spans[0],
     )
 
 
 def row(name):
     _, their_cost, their_ess = CASES[name]
-    cost, ess, floor_share, other_share, speed_up = in_new_process(whole_run, name)
+    cost, ess, floor_share, other_share, seconds, speed_up = in_new_process(whole_run, name)
     (small, small_memory), (large, large_memory) = (
         in_new_process(at_size, name, n) for n in (1, 10)
     )
@@ -162,6 +170,7 @@ def row(name):
         "Least ESS a CPU second": ess,
         "Times the authors'": round(ess * scale / their_ess) if their_ess else "",
         "Floor": f"{floor_share:.0%}",
+        "Whole run (s)": seconds,
         "Checks, summaries, saving": f"{other_share:.0%}",
         "Two chains at once": f"{speed_up:.2f}x",
         "Cost at 10x": f"{large / small:.1f}x",
