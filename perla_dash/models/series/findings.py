@@ -205,7 +205,7 @@ class SeriesFindings(Findings):
         name, *indices = parts(key)
         if name == "clusters":
             return "the number of clusters"
-        if name in self.meanings or not indices:
+        if name in self.meanings or len(indices) != 2:
             return super().meaning(key)
         cluster, outcome = indices
         return f"the {name} of {outcome} in cluster {cluster}"
