@@ -14,6 +14,7 @@ from perla_dash.models.registry import FOLDERS, get_model
 from perla_dash.plots.catalogue import result_views
 from perla_dash.plots.chart import Chart
 from perla_dash.plots.live import LiveFigure
+from perla_dash.runs.bundle import unpack
 from perla_dash.runs.examples import write_example
 from perla_dash.runs.folder import RunFolder
 from perla_dash.runs.run import Run
@@ -104,3 +105,13 @@ def test_runs_saved_by_earlier_releases_open_whole(name):
             )
         for view in result_views(result.analysis, result.study):
             assert view.figures(result.findings, {})
+
+
+@every_model
+def test_runs_saved_by_the_first_release_can_be_carried_on(name, tmp_path):
+    unpack(SAVED / f"{name}.v1.perla", tmp_path)
+    folder = RunFolder(tmp_path)
+    saved = folder.result()
+    longer = Run(saved.analysis, saved.study, folder).sample_more().wait()
+    assert longer.effort.iterations == 2 * saved.effort.iterations
+    assert np.isfinite(longer.parameters["mean"]).all()
