@@ -69,7 +69,8 @@ def _on_its_own(problem: Problem, mixtures: np.ndarray, classes: int) -> tuple[f
         )
     )
     points = _unbounded(fitting, classes, width)
-    spread = np.atleast_2d(np.cov(points.T))
+    centred = points - points.mean(axis=0)
+    spread = np.einsum("da,db->ab", centred, centred) / (len(points) - 1)  # BLAS would wake threads
     law = stats.multivariate_t(
         points.mean(axis=0), spread + np.diag(1e-3 * np.diag(spread) + 1e-8), 8, allow_singular=True
     )
