@@ -30,6 +30,7 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
     """
     if function is None:
         return lambda function: compiled(function, **options)
+    options.setdefault("fastmath", False)  # else inherited from whichever caller compiles first
     # Numba reads the folder when it decorates, and checks only the function's own file for edits.
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder() / _fingerprint(Path(function.__code__.co_filename)))

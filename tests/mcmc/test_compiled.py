@@ -20,3 +20,18 @@ def test_an_edit_in_an_imported_file_changes_the_cache_folder(tmp_path, monkeypa
         == fingerprint("a = 1", "b = 2")
         != fingerprint("a = 2", "b = 2")
     )
+
+
+@compiled.compiled
+def _left_over(large, small):
+    return (large + small) - large
+
+
+@compiled.compiled(fastmath=True)
+def _hasty(large, small):
+    return _left_over(large, small)
+
+
+def test_a_callers_fast_arithmetic_does_not_pass_to_the_functions_it_calls():
+    _hasty(1e20, 1.0)
+    assert _left_over(1e20, 1.0) == 0.0
