@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logit
 
+from perla_dash.data.spec import option
 from perla_dash.data.study import AreaStudy
 from perla_dash.errors import InputError, listing
 from perla_dash.mcmc.poisson import count_bounds
@@ -91,7 +92,8 @@ def _trials(
     """The number at risk, and the log odds of the expected share."""
     if study.population is None:
         raise InputError(
-            'The likelihood "binomial" needs the number at risk. Name it in data.population.'
+            'The likelihood "binomial" needs the number at risk. Name its column in '
+            f"{option('population')}."
         )
     trials = np.where(expected > 0, np.round(study.population), 0.0)
     if (wrong := (expected > 0) & ~((lower <= trials) & (expected < trials))).any():
