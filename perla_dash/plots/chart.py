@@ -150,6 +150,8 @@ class Chart:
     legend: Sequence[Key] = ()
     ramp: Ramp | None = None
     height: int = 320
+    file_title: str = ""
+    """Names its exported files in place of `title`, so that rewording a title renames no file."""
 
 
 @dataclass(frozen=True)

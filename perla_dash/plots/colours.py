@@ -138,10 +138,13 @@ def tick_label(value: float) -> str:
 
 
 def round_steps(low: float, high: float) -> np.ndarray:
-    """Two to five evenly spaced round numbers within the limits."""
+    """Up to five evenly spaced round numbers within the limits."""
     power = 10 ** np.floor(np.log10((high - low) / 5))
-    step = next(size for size in power * np.array([1, 2, 2.5, 5, 10]) if 4.99 * size > high - low)
-    return step * np.arange(np.ceil(low / step - 1e-9), np.floor(high / step + 1e-9) + 1)
+    choices = (
+        step * np.arange(np.ceil(low / step - 1e-9), np.floor(high / step + 1e-9) + 1)
+        for step in power * np.array([1, 2, 2.5, 5, 10, 20])
+    )
+    return next(values for values in choices if len(values) <= 5)
 
 
 def _round_ratios(low: float, high: float) -> np.ndarray:

@@ -62,7 +62,7 @@ def comparison_views(comparison: Comparison) -> list[View]:
             View(
                 "criteria",
                 "Which run predicts best",
-                "Lower is better. LOO scores how well each value is predicted without it; WAIC "
+                "Lower is better. LOO scores how well each value is predicted when left out; WAIC "
                 "estimates the same.",
                 lambda c, _: Table(c.criteria()),
                 "Fit",
@@ -71,7 +71,7 @@ def comparison_views(comparison: Comparison) -> list[View]:
                 "checks",
                 "Do the models fit the data?",
                 "Data are simulated from each fit and set beside the real ones. A spread p-value "
-                "near 0 or 1 is a misfit.",
+                "near 0 or 1 is a misfit. Moran's I above 0 is a spatial pattern left unexplained.",
                 lambda c, _: Table(c.checks()),
                 "Fit",
             ),
@@ -93,6 +93,14 @@ def _study(comparison: Comparison, choices: Choices) -> tuple[MappedStudy, str]:
     return study, choices.get("outcome", study.outcomes[0])
 
 
+def _titles(comparison: Comparison) -> list[str]:
+    """The runs' names, with the title that they share left out."""
+    shared = min((result.analysis.title for result in comparison.results), key=len)
+    if not shared or not all(shared in result.analysis.title for result in comparison.results):
+        return comparison.names
+    return [name.replace(f", {shared}", "", 1) for name in comparison.names]
+
+
 def _own_maps(comparison: Comparison, choices: Choices) -> list[Figure]:
     firsts = (
         result_views(r.analysis, r.study)[0].figures(r.findings, choices)[0]
@@ -100,7 +108,7 @@ def _own_maps(comparison: Comparison, choices: Choices) -> list[Figure]:
     )
     return [
         replace(figure, title=name) if isinstance(figure, Chart) else figure
-        for figure, name in zip(firsts, comparison.names, strict=True)
+        for figure, name in zip(firsts, _titles(comparison), strict=True)
     ]
 
 
@@ -112,7 +120,7 @@ def _risk_maps(comparison: Comparison, choices: Choices) -> list[Map]:
     )
     return [
         maps.value_map(study.places, row, scale, title=name)
-        for row, name in zip(risks, comparison.names, strict=True)
+        for row, name in zip(risks, _titles(comparison), strict=True)
     ]
 
 

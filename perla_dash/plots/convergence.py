@@ -79,22 +79,19 @@ def _traces(findings: Findings, choices: Choices) -> list[Chart]:
     ]
 
 
-def _to_precision(value: float, sd: float) -> str:
-    """To the second digit of the standard deviation."""
-    if not 1e-7 < sd < 1e7:
+def _to_precision(value: float, width: float) -> str:
+    """To the second digit of the interval's width."""
+    if not 1e-7 < width < 1e7:
         return f"{value:.3g}"
-    return f"{value:,.{max(1 - int(np.floor(np.log10(sd))), 0)}f}"
+    return f"{value:,.{max(1 - int(np.floor(np.log10(width))), 0)}f}"
 
 
 def _parameters(findings: Any, choices: Choices) -> Table:
     table = findings.parameter_table
     meanings = table.parameter.map(findings.parameter_meanings)
     shown = table.assign(
-        parameter=[
-            name if words == name else f"{words[:1].upper()}{words[1:]} · {name}"
-            for words, name in zip(meanings, table.parameter, strict=True)
-        ],
-        **{key: [*map(_to_precision, table[key], table.sd)] for key in _ESTIMATES},
+        parameter=[words[:1].upper() + words[1:] for words in meanings],
+        **{key: [*map(_to_precision, table[key], table.upper - table.lower)] for key in _ESTIMATES},
     )
     tints = pd.DataFrame("", table.index, table.columns)
     for key, form, short in (

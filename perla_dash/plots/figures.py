@@ -51,9 +51,9 @@ def sections(
                 if isinstance(shown, Table):
                     section.tables.append(replace(shown, title=detail))
                 elif shown is not None:
-                    words = re.sub(r"[^a-z0-9]+", "-", detail.lower().partition(":")[0])[:40].strip(
-                        "-"
-                    )
+                    words = re.sub(
+                        r"[^a-z0-9]+", "-", (shown.file_title or detail).lower().partition(":")[0]
+                    )[:40].strip("-")
                     stem = "-".join(filter(None, [view.key, str(len(section.charts) + 1), words]))
                     joint = " " if view.title.endswith("?") else ": "
                     section.charts[stem] = render(

@@ -80,8 +80,9 @@ def grid_view(model: Model) -> View:
     return View(
         "grid",
         f"{across.label} and {within.label.lower()}, compared",
-        "Lower is better, but gaps of a few points mean little: then prefer the simpler fit. Click "
-        "a point to open it.",
+        f"{criterion} scores the fit, with a penalty for complexity. Lower is better, but "
+        "gaps of a few points mean little: then prefer the simpler fit.",
         draw,
         "",
+        how_to_use="Click a point to open it.",
     )

@@ -61,7 +61,6 @@ class LiveFigure:
         self._outlined: str | None = None
         self._extent: tuple[float, ...] = ()
         self.figure = _blank(chart)
-        self.figure.styles = {"font-size": self._font}  # the page's theme sizes the axes from this
         self._corners = models.ColumnDataSource({"x": [], "y": []})
         frame = self.figure.scatter("x", "y", source=self._corners, size=0, alpha=0)
         self.figure.x_range.renderers = self.figure.y_range.renderers = [frame]
@@ -298,6 +297,8 @@ class LiveFigure:
                 axis.ticker = models.FixedTicker(ticks=[])
             elif given.log:
                 axis.formatter = models.BasicTickFormatter(use_scientific=False)
+            elif not given.dates:
+                axis.formatter.power_limit_high = 9
 
 
 def _blank(chart: Chart) -> figure:

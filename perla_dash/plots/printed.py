@@ -95,11 +95,12 @@ def _figure(chart: Chart, title: str, stamp: str) -> Figure:
         axes.set_axis_off()
         if chart.kilometres:
             _scale_bar(axes, left, right, bottom, top)
-    figure.suptitle(textwrap.fill(title, 75), x=0.01, ha="left", fontsize=11, fontweight="bold")
+    figure.suptitle(textwrap.fill(title, 66), x=0.01, ha="left", fontsize=11, fontweight="bold")
     if stamp:
         axes.set_title(stamp, loc="left", color=EXCESS, fontsize=9, fontweight="bold")
     if chart.legend:
-        columns = 3 if max(len(key.label) for key in chart.legend) < 34 else 2
+        longest = max(len(key.label) for key in chart.legend)
+        columns = 4 if longest < 20 else 3 if longest < 34 else 2
         labels = [textwrap.fill(key.label, 52) for key in chart.legend]
         figure.legend(
             [*map(_handle, chart.legend)],

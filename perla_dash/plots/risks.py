@@ -89,7 +89,7 @@ def effect_charts(
         charts.forest(
             findings.study.outcomes,
             findings.natural(effects[:, row]),
-            f"{label} for {spread:,.3g} more (one standard deviation)",
+            f"{label} for {spread:,.3g} more",
             name,
             float(findings.are_risks),
         )

@@ -1,6 +1,7 @@
 """The views that the models of clustered series share."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -53,7 +54,7 @@ def series_views(study: SeriesStudy, noun: str, profiles: Sequence[View]) -> lis
         ),
         View(
             "cluster_count",
-            "How many clusters",
+            "How many clusters?",
             "Taller bars are likelier. The map leaves out small clusters that come and go.",
             _cluster_count,
             "Clusters",
@@ -125,8 +126,7 @@ def profile_table(findings: SeriesFindings, choices: Choices) -> Table:
 def _with_interval(mean: float, lower: float, upper: float) -> str:
     """To the digit that the interval's width makes worth reading."""
     places = int(np.clip(np.ceil(-np.log10(max(upper - lower, 1e-12) / 3)), 0, 12))
-    interval = f"({lower:,.{places}f}\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}{upper:,.{places}f})"
-    return f"{mean:,.{places}f} {interval}"
+    return f"{mean:,.{places}f} ({lower:,.{places}f} to {upper:,.{places}f})"
 
 
 def cluster_forest(findings: SeriesFindings, draws: np.ndarray, label: str, title: str) -> Chart:
@@ -146,7 +146,10 @@ def _cluster_count(findings: SeriesFindings, choices: Choices) -> Chart:
     counts = findings.cluster_counts
     shown = np.arange(max(counts.min() - 1, 1), counts.max() + 2)
     shares = np.bincount(counts, minlength=shown[-1] + 1)[shown] / len(counts)
-    return charts.bars(list(map(str, shown)), shares, "Clusters", "Probability", colours=NEUTRAL)
+    chart = charts.bars(list(map(str, shown)), shares, "Number of clusters", "Probability")
+    every = 1 + len(shown) // 10
+    names = ["" if count % every else str(count) for count in shown]
+    return replace(chart, x=replace(chart.x, categories=names))
 
 
 def _time_axis(times: pd.Index) -> Axis:

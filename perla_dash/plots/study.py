@@ -54,11 +54,13 @@ def study_views(study: Study) -> list[View]:
         View(
             "raw",
             "The raw data",
-            "Nothing is smoothed yet, so small areas may look extreme by chance. Hover to check "
-            "names and values.",
+            "Nothing is modelled yet."
+            if study.places.are_points
+            else "Nothing is smoothed yet, so small areas may look extreme by chance.",
             _raw_map,
             "Map",
             outcome,
+            how_to_use="Hover to check names and values.",
         )
     ]
     if not study.places.are_points:

@@ -24,7 +24,7 @@ class CompareStep(Viewer):
         super().__init__()
         self._session = session
         self._waiting: list[Run] = []
-        self._heading, self._words = text.block(), text.block()
+        self._heading, self._words, self._progress = (text.block() for _ in range(3))
         self._views = pn.Column(sizing_mode="stretch_width")
         self._gallery: Gallery | None = None
         self._layout = two_columns(pn.Column(self._heading, self._words), self._views)
@@ -42,8 +42,11 @@ class CompareStep(Viewer):
         runs = self._waiting
         if not runs:
             return
-        self._words.object = text.bullets(
-            f"{run.analysis.title}. {run.snapshot.words}" for run in runs
+        self._words.object = text.tag("p", "The comparison appears when every run has ended.")
+        self._progress.object = "".join(
+            text.tag("h4", run.analysis.title)
+            + text.progress(1 if run.snapshot.result else run.snapshot.fraction, run.snapshot.words)
+            for run in runs
         )
         results = [run.snapshot.result for run in runs]
         if all(run.snapshot.phase.is_over for run in runs):
@@ -65,7 +68,8 @@ class CompareStep(Viewer):
         self._heading.object = text.tag(
             "h2", "Does the finding depend on the priors?" if self._of_priors else "Runs compared"
         )
-        self._waiting, self._views.objects, self._words.object = [], [], ""
+        self._waiting, self._views.objects = [], [self._progress]
+        self._words.object = self._progress.object = ""
 
         def work() -> list[Run]:
             if len({record.data for record in records}) > 1:

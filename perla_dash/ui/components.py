@@ -100,6 +100,22 @@ class Saver(JSComponent):
         self._send_msg({"name": name})
 
 
+class Scroller(JSComponent):
+    """Takes the window back to the top of the page."""
+
+    _esm = """
+    export function render({ model, el }) {
+      model.on("msg:custom", () => {
+        for (let node = el; node; node = node.parentNode ?? node.host) node.scrollTop &&= 0
+      })
+    }
+    """
+
+    def to_top(self, *events: Any) -> None:
+        """Scroll now."""
+        self._send_msg({})
+
+
 class Visitor(JSComponent):
     """Has the browser keep the token under which an anonymous visitor's runs are listed."""
 

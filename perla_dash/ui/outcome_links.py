@@ -29,13 +29,14 @@ class LinksField:
                 label=label,
                 options=list(outcomes),
                 value=outcomes[min(n, len(outcomes) - 1)],
-                width=130,
+                width=105,
+                margin=(4, 0, 4, 10),
             )
             for n, label in enumerate(("From", "To"))
         ]
         self.widget = pn.Column(
             text.block(text.tag("h4", parameter.label)),
-            flow(*self._ends, button("Add link", self._add, align="end")),
+            flow(*self._ends, button("Add", self._add, align="end")),
             self._links,
             sizing_mode="stretch_width",
         )

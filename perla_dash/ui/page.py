@@ -5,6 +5,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from bokeh.themes import Theme
 from panel.io.state import set_curdoc
 from panel.util import edit_readonly
 
@@ -12,7 +13,7 @@ from perla_dash.models.registry import get_model
 from perla_dash.runs.store import is_token, new_token, owner_of
 from perla_dash.ui import text
 from perla_dash.ui.compare_step import CompareStep
-from perla_dash.ui.components import COOKIE, LayoutGuard, Menu, Reconnect, Visitor
+from perla_dash.ui.components import COOKIE, LayoutGuard, Menu, Reconnect, Scroller, Visitor
 from perla_dash.ui.data_step import DataStep
 from perla_dash.ui.history import HistoryStep
 from perla_dash.ui.model_step import ModelStep
@@ -35,6 +36,14 @@ _TYPE = {
     "fontFamily": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif",
     "button": {"textTransform": "none"},
 }
+# Unless a theme names them, Material restyles the axes in a small grey type of its own.
+_AXES = Theme(
+    json={
+        "attrs": {
+            "Axis": dict.fromkeys(("axis_label_text_font", "major_label_text_font"), "system-ui")
+        }
+    }
+)
 _FOCUSED = {"&.Mui-focusVisible": {"outline": "2px solid #3b82c4", "outlineOffset": -2}}
 _PARTS = {
     "MuiButtonBase": {"styleOverrides": {"root": _FOCUSED}},
@@ -63,6 +72,7 @@ _THEME = {
 
 def page() -> pmui.Page:
     """A new visitor's page. Its address may hold `run=ID`, `example=NAME` and `present=1`."""
+    pn.state.curdoc.theme = _AXES
     token = pn.state.cookies.get(COOKIE, "")
     token = token if is_token(token) else new_token()
     owner = owner_of(pn.state.user or token, signed_in=bool(pn.state.user))
@@ -105,10 +115,13 @@ class Frame:
             }
         )
         self._body = pn.Column(sizing_mode="stretch_width")
+        scroller = Scroller(width=0, height=0, margin=0)
+        session.param.watch(scroller.to_top, ["step", "group_started"])
         self._main = pn.Column(
             self._banner,
             self._body,
             visitor,
+            scroller,
             *(unseen(width=0, height=0, margin=0) for unseen in (LayoutGuard, Reconnect)),
             sizing_mode="stretch_width",
             margin=(8, 8, 0, 8),

@@ -153,3 +153,5 @@ class ResultsStep(Viewer):
         self._seen = None
         if self._session.shown:
             self._session.shown[1].paced = self._session.presenting
+            if self._grid:
+                self._grid.mark(self._session.shown[0])

@@ -50,6 +50,7 @@ class SettingsForm:
             *([self._location()] if settings.location else []),
             text.block(
                 text.heading("Priors", _PRIORS_HINT, level="h2"),
+                margin=(14, 10, 4, 10),
                 visible=bool(settings.priors(study)),
             ),
             flow(
@@ -140,7 +141,7 @@ class SettingsForm:
                 )
 
         self._map = ChartPane(self._location_chart(), clicked, self._dark, large=False)
-        self._map.layout.styles = {}
+        self._map.layout.styles = {"--perla-above": "210px"}
         return self._map.layout
 
     def _location_chart(self) -> Any:

@@ -40,6 +40,7 @@ class Session(param.Parameterized):
     )
     shown = param.Parameter(None, doc="The record and run on screen.")
     compared = param.List([], doc="The records that Compare shows.")
+    group_started = param.Event(doc="Several fits have just been queued.")
     dark = param.Boolean(False)
     presenting = param.Boolean(False)
 
@@ -164,6 +165,7 @@ class Session(param.Parameterized):
         def done(records: list[Record]) -> None:
             self.activity = ""
             then(records)
+            self.group_started = True
 
         self._begin(
             "Starting the fits…",

@@ -72,8 +72,9 @@ def with_labels(message: str) -> str:
     """A message with the form's labels in place of the analysis file's keys."""
 
     def label(found: re.Match[str]) -> str:
-        return f"“{DataSpec.param[found[1]].label}”" if found[1] in _ON_THE_FORM else found[0]
+        return f"'{DataSpec.param[found[1]].label}'" if found[1] in _ON_THE_FORM else found[0]
 
+    message = re.sub(r"(?<=') \(data\.[a-z_]+\)", "", message)  # it follows its label
     return re.sub(r"(?<![\w/'.-])data\.([a-z_]+)\b", label, message)
 
 

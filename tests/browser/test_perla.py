@@ -35,3 +35,15 @@ def test_real_counts_converge_under_the_poisson_likelihood(user):
     user.sees("Probability of an excess")
     # Each county has a risk of its own, so the map has far more shades than there are clusters.
     user.until(lambda: max(map(len, map(set, colours(user))), default=0) > 25)
+
+
+def test_a_link_presents_a_whole_map_and_large_axes(user):
+    user.visit("example=st-louis-homicides&present=1")
+    user.until(user.maps)
+    plot = "[...Bokeh.index.query((view) => view.model.name === '{}')][0]".format
+    box = f"{plot('map')}.el.getBoundingClientRect().toJSON()"
+    user.until(lambda: 400 < user.page.evaluate(box)["height"] < 768)
+    assert user.page.evaluate(box)["bottom"] <= 768
+    assert user.page.evaluate(box)["width"] > 900
+    assert user.page.evaluate(f"{plot('chart')}.model.left[0].major_label_text_font_size") == "17px"
+    user.press("Stop and keep")

@@ -19,3 +19,10 @@ def test_the_example_converges_on_its_three_clusters(user):
     ):
         user.tab(tab)
         user.sees(title)
+
+
+def test_real_station_files_are_offered_this_model_first(user, shared):
+    user.visit().upload(shared / "pm10/pm10.csv", shared / "pm10/stations.csv")
+    user.sees("Run answers this with Station PPM")
+    user.press("Choose the model")
+    assert "data.sum_over" not in user.sees("Add up over").inner_text()

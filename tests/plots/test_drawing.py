@@ -15,6 +15,7 @@ from perla_dash.plots.live import LiveFigure
 from perla_dash.plots.outlines import outlines
 from perla_dash.plots.priors import prior_sketch
 from perla_dash.plots.steady import SteadyColours, recoloured
+from perla_dash.plots.views import View
 from tests.support import lattice
 
 
@@ -81,6 +82,14 @@ def test_a_cluster_keeps_its_colour_when_it_is_renumbered():
         CATEGORIES[:2]
     ] * 2
     assert shown[1].legend[0].colour == CATEGORIES[1]
+
+
+def test_only_views_of_clusters_take_the_steady_colours():
+    draw = lambda *_: maps.cluster_map(lattice(1, 2), np.array([0, 1]), np.ones(2))  # noqa: E731
+    swap = dict(zip(CATEGORIES[:2], CATEGORIES[1::-1], strict=True))
+    for by_cluster, first in ((True, CATEGORIES[1]), (False, CATEGORIES[0])):
+        (chart,) = View("", "", "", draw, "", by_cluster=by_cluster).figures(None, {}, swap)
+        assert chart.layers[0].colour[0] == chart.legend[0].colour == first
 
 
 @pytest.mark.parametrize("shore", [(41.0, 28.98), (-16.8, 179.97)], ids=["Istanbul", "Taveuni"])

@@ -267,9 +267,7 @@ def _correlations(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
     ]
     middle = np.where(np.eye(len(outcomes)), 1.0, np.median(draws, axis=0))
     scale = Scale.centred([1.0], "Correlation")
-    drawn = [
-        charts.heatmap(middle, outcomes, outcomes, scale, "Of the estimated levels", tips=tips)
-    ]
+    drawn = [charts.heatmap(middle, outcomes, outcomes, scale, "Of the levels", tips=tips)]
     if links := findings.link_parameters():
         words = {"latent_correlation": "", "alpha0": "Same area: ", "alpha1": "Neighbours: "}
         labels = [
@@ -277,9 +275,9 @@ def _correlations(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
             for kind, *pair in map(parts, links)
         ]
         title = "The underlying links between the outcomes"
-        drawn.append(
-            charts.forest(labels, np.column_stack([*links.values()]), "Association", title, 0.0)
-        )
+        chart = charts.forest(labels, np.column_stack([*links.values()]), "Association", title, 0.0)
+        graph = findings.settings.disease_graph
+        drawn.append(replace(chart, file_title=f"in the {graph} disease graph latent scale"))
     return drawn
 
 

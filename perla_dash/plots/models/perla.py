@@ -1,5 +1,7 @@
 """PERLA's views."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,12 @@ from perla_dash.plots import charts, maps
 from perla_dash.plots.chart import Chart, Table
 from perla_dash.plots.colours import DEFICIT, EXCESS, WARM, Scale
 from perla_dash.plots.views import Choices, Pick, View
+
+_FILE_TITLES = {
+    "c": "by cluster delta",
+    "d": "by outcome zeta as a share",
+    "cd": "by cluster and outcome gamma",
+}
 
 
 def views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
@@ -174,7 +182,7 @@ def _shrinkage(findings: PerlaFindings, choices: Choices) -> list[Chart]:
         else:
             title = "By cluster and outcome"
             chart = charts.heatmap(values, clusters, outcomes, scale, title)
-        drawn.append(chart)
+        drawn.append(replace(chart, file_title=_FILE_TITLES[code]))
     return drawn
 
 
@@ -230,7 +238,7 @@ def _effects(findings: PerlaFindings, choices: Choices) -> list[Chart]:
         charts.forest(
             findings.study.outcomes,
             np.exp(effects[:, row]) if findings.are_risks else effects[:, row],
-            f"{label} for {spread:,.3g} more (one standard deviation)",
+            f"{label} for {spread:,.3g} more",
             name,
             reference=float(findings.are_risks),
         )
