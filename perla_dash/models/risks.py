@@ -170,6 +170,6 @@ def effect_sentence(
     )
     verdict = "" if lower * upper > 0 else ", which is no clear effect"
     return (
-        f"{spread:,.3g} more of {covariate} goes with {middle:{form}} in {outcome} ({lower:{form}} "
-        f"to {upper:{form}}){verdict}."
+        f"Where {covariate} is higher by {spread:,.3g} (a typical difference between areas), the "
+        f"change in {outcome} is {middle:{form}} ({lower:{form}} to {upper:{form}}){verdict}."
     )

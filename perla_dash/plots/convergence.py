@@ -14,6 +14,7 @@ from perla_dash.plots.views import Choices, View
 TAB = "Convergence"
 _TRACES = 4
 _POINTS = 250
+_FILE_TITLES = {"the overall fit": "log-likelihood"}
 _ESTIMATES = ("mean", "sd", "mode", "lower", "upper")
 _HEADINGS = {
     "parameter": "Parameter",
@@ -74,6 +75,7 @@ def _traces(findings: Findings, choices: Choices) -> list[Chart]:
             names[n][:1].upper() + names[n][1:],
             legend,
             height=200,
+            file_title=_FILE_TITLES.get(names[n], ""),
         )
         for n in [0, *(1 + np.argsort(-rhat[1:], kind="stable")[: _TRACES - 1])]
     ]

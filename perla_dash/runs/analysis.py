@@ -67,6 +67,11 @@ class Analysis:
             folder,
         )
 
+    @property
+    def warmup(self) -> int:
+        """Iterations a chain: as set, or else the model's own."""
+        return self.model.warmup if self.sampling.warmup is None else self.sampling.warmup
+
     def as_dict(self) -> dict[str, Any]:
         """Every setting and sampling option, and the data keys that are not at their defaults."""
         data = {

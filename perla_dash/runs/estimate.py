@@ -17,12 +17,11 @@ _WORTH_SAYING = 20.0
 
 def estimate(analysis: Analysis, study: Study) -> str:
     """A sentence if the run will be long, else "". Raises InputError for bad settings."""
-    model, sampling = analysis.model, analysis.sampling
+    model, sampling, warmup = analysis.model, analysis.sampling, analysis.warmup
     problem = model.prepare(study, analysis.settings)
     size = study.seconds.size if isinstance(study, PhoneStudy) else study.values.size
     if size < _LARGE and not sampling.draws:
         return ""
-    warmup = model.warmup if sampling.warmup is None else sampling.warmup
     (chain,) = first_chains(model, problem, 1, sampling.seed)
     advance_chain(model, problem, chain, Stretch(1, 1, 0, warmup))  # compiles, if need be
     done = 1  # each trial doubles the chain's length

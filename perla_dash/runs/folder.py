@@ -178,8 +178,7 @@ class RunFolder:
 def stored_form(analysis: Analysis) -> Analysis:
     """The analysis as a run's folder has it: with its warm-up filled in, naming the copies."""
     stored = replace(analysis.with_settings(), data=analysis.data.with_files(_copy_names(analysis)))
-    if stored.sampling.warmup is None:
-        stored.sampling.warmup = analysis.model.warmup
+    stored.sampling.warmup = analysis.warmup
     return stored
 
 

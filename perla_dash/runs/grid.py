@@ -20,6 +20,8 @@ def grid_analyses(analysis: Analysis) -> list[Analysis]:
                 **{grid.across: across, grid.within: within, **grid.fixed}
             )
             each.sampling.max_seconds = each.sampling.max_seconds or SECONDS_A_FIT
-            title = f"{analysis.title} ({grid.across} {across}, {grid.within} {within})"
+            pairs = ((grid.across, across), (grid.within, within))
+            named = "; ".join(f"{each.settings.param[key].label}: {value}" for key, value in pairs)
+            title = f"{analysis.title} ({named})"
             found.append(replace(each, title=title.strip()))
     return found

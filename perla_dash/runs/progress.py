@@ -53,6 +53,16 @@ class Snapshot:
         return self.effort.seconds / (self.effort.seconds + self.seconds_left + 1e-9)
 
     @property
+    def cut_short(self) -> bool:
+        """Whether the run ended, by a user's stop or its time limit, before it was due to."""
+        if self.result is None:
+            return False
+        analysis = self.result.analysis
+        if analysis.sampling.draws is None:
+            return not self.result.converged
+        return self.effort.iterations < analysis.warmup + analysis.sampling.draws
+
+    @property
     def words(self) -> str:
         """The state of the run in one line."""
         made = f"{self.effort.iterations:,} iterations a chain in {duration(self.effort.seconds)}"
@@ -80,7 +90,7 @@ class Snapshot:
             case Phase.PAUSED:
                 return f"Paused after {made}."
             case Phase.FINISHED:
-                return f"Finished: {made}."
+                return f"{'Stopped' if self.cut_short else 'Finished'}: {made}."
             case Phase.FAILED:
                 return f"The run failed: {str(self.error) or type(self.error).__name__}"
         return "Cancelled."

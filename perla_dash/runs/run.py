@@ -165,8 +165,7 @@ class Run:
             self._publish(phase=Phase.FAILED, error=error)
 
     def _prepare(self) -> Ensemble:
-        model, sampling = self.analysis.model, self.analysis.sampling
-        warmup = model.warmup if sampling.warmup is None else sampling.warmup
+        model, sampling, warmup = self.analysis.model, self.analysis.sampling, self.analysis.warmup
         self._publish(phase=Phase.PREPARING, place=0)
         chains = first_chains(model, self._problem, sampling.chains, sampling.seed)
         # One iteration on a copy compiles the sampler, outside the time that is counted.

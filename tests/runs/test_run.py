@@ -31,7 +31,9 @@ def test_fixed_lengths_are_kept_to_and_counted():
 
 
 def test_a_time_limit_ends_a_run_that_cannot_converge():
-    result = toy.run(STUCK, max_seconds=0.2).start().wait()
+    run = toy.run(STUCK, max_seconds=0.2).start()
+    result = run.wait()
+    assert run.snapshot.words.startswith("Stopped")
     assert not result.converged and "disagree about x" in result.verdict.words
 
 

@@ -53,10 +53,13 @@ def sentences(findings: "BoundaryFindings") -> list[str]:
         _sharpest(findings, chosen),
     ]
     if len(names) > 1 and (everywhere := int(chosen.all(axis=0).sum())):
-        found.append(f"Selected for every outcome: {counted(everywhere, 'border')}.")
+        found.append(
+            f"{counted(everywhere, 'border is a boundary', 'borders are boundaries')} for every "
+            "outcome."
+        )
     if doubtful := int((chosen & (probabilities < 0.5)).sum()):
         found.append(
-            f"The rate is an average over the selection, which takes in {doubtful:,} with a "
+            f"That rate is an average: {counted(doubtful, 'boundary has', 'boundaries have')} a "
             "probability under 50%. Check a border's own probability before acting on it."
         )
     return found

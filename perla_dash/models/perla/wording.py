@@ -102,11 +102,12 @@ def warnings(findings: "PerlaFindings") -> list[str]:
         )
     unsure = (findings.certainty < _SURE).mean()
     for cluster, share, levels in findings.rival_profiles() if unsure <= 0.5 else ():
-        profile = [f"{name} {x:,.3g}" for name, x in zip(study.outcomes, levels, strict=True)]
+        profile = [f"{x:,.3g} for {name}" for name, x in zip(study.outcomes, levels, strict=True)]
         lines.append(
             f"The data allow another reading of cluster {cluster + 1}, with probability "
-            f"{share:.0%}: {listing(profile, most=4)}. Intervals and probabilities cover both "
-            "readings. The risk maps do not depend on the choice."
+            f"{share:.0%}, in which its {'risk' if findings.are_risks else 'level'} is "
+            f"{listing(profile, most=4)}. Intervals and probabilities cover both readings. The "
+            "risk maps do not depend on the choice."
         )
     if unused := int((findings.sizes == 0).sum()):
         lines.append(

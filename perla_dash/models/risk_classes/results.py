@@ -28,8 +28,8 @@ MAX_COUNT_ERROR = 0.02
 _WORTH_MONITORING = 0.05
 _MEANINGS = {
     "fit": "the fit with {}",
-    "risk": "the risk of cluster {}",
-    "share": "the share of areas in cluster {}",
+    "risk": "the risk of class {}",
+    "share": "the share of areas in class {}",
     "beta": "the effect of {}",
 }
 

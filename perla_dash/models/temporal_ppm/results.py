@@ -7,8 +7,10 @@ import numpy as np
 
 from perla_dash.errors import listing
 from perla_dash.models.quantities import (
+    Key,
     Scalars,
     Variable,
+    parts,
 )
 from perla_dash.models.series.findings import SeriesFindings, Trait
 from perla_dash.models.temporal_ppm.design import Design
@@ -21,7 +23,7 @@ _MEANINGS = {
     "alpha": "the likeness of neighbours for {}",
     "spatial_sd": "the spread between areas for {}",
     "beta": "the effect of {} on {}",
-    "mu_gamma": "the typical weight of {} for {}",
+    "mu_gamma": "the typical weight of '{}' for {}",
     "omega": "the dependence of {}",
 }
 
@@ -84,6 +86,12 @@ class TemporalFindings(SeriesFindings):
             terms = enumerate(self.design.terms)
             found += [Trait(term, name, coefficients[:, :, place]) for place, term in terms]
         return found
+
+    def meaning(self, key: Key) -> str:
+        name, *indices = parts(key)
+        if name in self.design.terms:
+            return "the weight of '{0}' for {2} in cluster {1}".format(name, *indices)
+        return super().meaning(key)
 
     def traits(self) -> list[Trait]:
         return self._traits
@@ -158,18 +166,18 @@ class TemporalFindings(SeriesFindings):
         return len(self.study.outcomes) * each
 
     def describe(self, cluster: int) -> str:
-        parts = []
+        clauses = []
         if len(self.design.lags):
             shares = self.profile(cluster, PERSISTENCE).items()
             carried = listing(f"{share:.0%} for {name}" for name, share in shares)
-            parts.append(f"persistence from step to step is {carried}")
+            clauses.append(f"persistence from step to step is {carried}")
         if "lag 2" in self.design.terms and (self.profile(cluster, "lag 2") < -0.25).any():
-            parts.append("rises gather pace and then overshoot")
+            clauses.append("rises gather pace and then overshoot")
         noise = self.profiles[self.profiles.quantity == NOISE].groupby("outcome")
         usual = noise.apply(lambda rows: np.average(rows["mean"], weights=rows.areas))
         ratio = (self.profile(cluster, NOISE) / usual).mean()
         size = "about" if 0.85 < ratio < 1.15 else f"{ratio:.2g} times the"
-        return "; ".join([*parts, f"noise is {size} average"])
+        return "; ".join([*clauses, f"noise is {size} average"])
 
     def simpler(self) -> str:
         if self.settings.variances == "area":
