@@ -64,8 +64,9 @@ def national(browser):
         write_national(Path(folder))
         user = driver.User(browser, server.url, watched=False).visit()
         files = list(Path(folder).iterdir())
-        seconds = seconds_until(user, lambda: user.upload(*files), user.maps)
-        yield "National files sent, read and drawn", seconds
+        read = user.page.get_by_text("Run answers this with").is_visible
+        yield "National files sent and read", seconds_until(user, lambda: user.upload(*files), read)
+        yield "Their map drawn, after that", seconds_until(user, lambda: None, user.maps)
         user.page.wait_for_timeout(8000)
         user.page.evaluate(WATCH)
         delays = []
@@ -74,6 +75,16 @@ def national(browser):
             user.page.wait_for_timeout(1500)
             delays.append(user.page.evaluate("painted.at(-1) - clicked") / 1e3)
         yield "National map recoloured", np.median(delays)
+        user.press("Run")
+        user.sees("Provisional")
+        user.press("Stop and keep")
+        user.sees("Not converged:")
+        address = user.page.url.partition("?")[2]
+        user.visit()
+        yield (
+            "A national result opened, from its address to its map",
+            seconds_until(user, lambda: user.visit(address), user.maps),
+        )
 
 
 def upload(browser):

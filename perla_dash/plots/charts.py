@@ -1,6 +1,6 @@
 """The kinds of chart that several models draw."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -94,9 +94,10 @@ def forest(
     title: str = "",
     reference: float | None = None,
     colours: Colours = CATEGORIES[0],
+    interval: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]] = central_interval,
 ) -> Chart:
     """The median and 95% interval of each column of `draws`, from the top down."""
-    middle, (lower, upper) = np.median(draws, axis=0), central_interval(draws)
+    middle, (lower, upper) = np.median(draws, axis=0), interval(draws)
     rows = np.arange(len(names))[::-1]
     tips = [
         f"{name}\n{mid:.3g} (95%: {low:.3g} to {high:.3g})"

@@ -293,6 +293,8 @@ class LiveFigure:
                 major_label_text_font_size=self._font,
             )
             grid.visible = given.categories is None and not given.hidden
+            if given.categories is None:
+                axis.major_label_policy = models.NoOverlap(min_distance=6)
             if given.categories is not None:
                 axis.ticker = models.FixedTicker(ticks=[])
             elif given.log:

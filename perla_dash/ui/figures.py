@@ -121,7 +121,7 @@ class Card:
         self.view, self._look = view, (choose, dark, large)
         self._heading = text.block(styles=share(330))
         self._controls = {
-            c.name: _widget(c, choices.get(c.name, c.first), choose) for c in view.controls
+            c.name: _widget(c, choices.get(c.name, c.first), choose, large) for c in view.controls
         }
         self._players = [
             _Player(c, self._controls[c.name])
@@ -221,10 +221,11 @@ def _aspect(chart: Map) -> float:
     return 1 / ((top - bottom) / (right - left) + 0.12)
 
 
-def _widget(control: Control, value: Any, choose: Choose) -> Entry:
+def _widget(control: Control, value: Any, choose: Choose, large: bool) -> Entry:
     look = {"label": control.label, "value": value}
     if isinstance(control, Pick):
         width = min(max(170, 50 + 9 * max(map(len, control.options))), 300)
+        width = width * 4 // 3 if large else width
         widget = Entry(kind="one", options=list(control.options), width=width, **look)
     else:
         limits = [control.low, max(control.high, control.low + control.step), control.step]

@@ -59,7 +59,8 @@ def sentences(findings: "BoundaryFindings") -> list[str]:
         )
     if doubtful := int((chosen & (probabilities < 0.5)).sum()):
         found.append(
-            f"That rate is an average: {counted(doubtful, 'boundary has', 'boundaries have')} a "
+            "The false discovery rate is an average: "
+            f"{counted(doubtful, 'boundary has', 'boundaries have')} a "
             "probability under 50%. Check a border's own probability before acting on it."
         )
     return found

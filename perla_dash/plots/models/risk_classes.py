@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from perla_dash.data.study import AreaStudy
+from perla_dash.mcmc.summaries import hpd_interval
 from perla_dash.models.risk_classes.results import RiskClassFindings
 from perla_dash.models.risk_classes.settings import RiskClassSettings
 from perla_dash.plots import charts, maps, risks
@@ -132,6 +133,6 @@ def _profiles(findings: RiskClassFindings, choices: Choices) -> list[Chart]:
         for draws in (findings.class_risks, findings.class_shares)
     )
     return [
-        charts.forest(names, level, "Relative risk", "Risk", 1.0),
-        charts.forest(names, share, "Share of the areas", "Share"),
+        charts.forest(names, level, "Relative risk", "Risk", 1.0, interval=hpd_interval),
+        charts.forest(names, share, "Share of the areas", "Share", interval=hpd_interval),
     ]
