@@ -17,13 +17,13 @@ from perla_dash.models.registry import all_examples
 from tests.browser import driver
 
 EXAMPLE = next(iter(all_examples()))
-# Records when each change to a map's colours has been painted.
-WATCH = """() => {
+# Records when each change to the layers of a name, or to any layer, has been painted.
+WATCH = """(name) => {
     window.painted = []
-    const maps = [...Bokeh.documents[0].all_models].filter((each) => each.name === "area")
+    const layers = [...Bokeh.documents[0].all_models].filter((each) => !name || each.name === name)
     const painted = () => window.painted.push(performance.now())
-    for (const map of maps)
-        map.data_source?.change.connect(() => requestAnimationFrame(() => setTimeout(painted)))
+    for (const layer of layers)
+        layer.data_source?.change.connect(() => requestAnimationFrame(() => setTimeout(painted)))
     document.addEventListener("input", () => { window.clicked = performance.now() }, true)
 }"""
 
@@ -53,7 +53,7 @@ def warm(browser):
         yield "First live frame after Run", seconds_until(user, user.button("Run").click, user.maps)
         user.sees("Converged:")
         user.press("Sample more")
-        user.page.evaluate(WATCH)
+        user.page.evaluate(WATCH, None)
         user.page.wait_for_timeout(3000)
         gaps = np.diff(user.page.evaluate("painted")) / 1e3
         yield "Time between live frames", np.median(gaps[gaps > 0.15])  # a frame is several changes
@@ -68,7 +68,7 @@ def national(browser):
         yield "National files sent and read", seconds_until(user, lambda: user.upload(*files), read)
         yield "Their map drawn, after that", seconds_until(user, lambda: None, user.maps)
         user.page.wait_for_timeout(8000)
-        user.page.evaluate(WATCH)
+        user.page.evaluate(WATCH, "area")
         delays = []
         for cause in (2, 3, 4, 5, 1):
             user.select("Outcome", f"cause {cause}")

@@ -23,6 +23,7 @@ from perla_dash.plots.chart import (
     Shapes,
 )
 from perla_dash.plots.outlines import outlines
+from perla_dash.plots.ragged import packed, unpacked
 
 _TIP = '<div style="white-space: pre-line; max-width: 320px; color: #222">@tip</div>'
 _GRID = "#8a8f98"
@@ -128,8 +129,8 @@ class LiveFigure:
                 }
             case Lines() | Shapes():
                 columns |= {
-                    "xs": [*map(layers.numbers, layer.xs)],
-                    "ys": [*map(layers.numbers, layer.ys)],
+                    "xs": packed([*map(layers.numbers, layer.xs)]),
+                    "ys": packed([*map(layers.numbers, layer.ys)]),
                 }
                 columns["width"] = layers.each(getattr(layer, "width", 0.0), count).astype(
                     np.float32
@@ -157,10 +158,15 @@ class LiveFigure:
         fill = {"source": source, "fill_color": "colour", "fill_alpha": "alpha"}
         match layer:
             case Areas() if isinstance(chart, Map) and chart.places is not None:
-                source.data.update(zip(("xs", "ys"), outlines(chart.places).rings, strict=True))
+                xs, ys = map(packed, outlines(chart.places).rings)
+                source.data.update(xs=xs, ys=ys)
                 width = 0.6 if len(chart.places) < 1000 else 0.2
                 drawn = plot.patches(
-                    "xs", "ys", line_color="#555b66", line_alpha=0.6, line_width=width, **fill
+                    *unpacked("xs", "ys"),
+                    line_color="#555b66",
+                    line_alpha=0.6,
+                    line_width=width,
+                    **fill,
                 )
             case Points():
                 drawn = plot.scatter(
@@ -178,8 +184,7 @@ class LiveFigure:
                     "line_join": "round",
                 }
                 drawn = plot.multi_line(
-                    "xs",
-                    "ys",
+                    *unpacked("xs", "ys"),
                     source=source,
                     line_color="colour",
                     line_alpha="alpha",
@@ -188,7 +193,7 @@ class LiveFigure:
                 )
                 drawn.glyph.line_dash = [5, 7] if layer.dashed else []
             case Shapes():
-                drawn = plot.patches("xs", "ys", line_color=None, **fill)
+                drawn = plot.patches(*unpacked("xs", "ys"), line_color=None, **fill)
             case Boxes():
                 drawn = plot.quad("left", "right", "top", "bottom", line_color=None, **fill)
             case Labels():
@@ -362,5 +367,5 @@ def _same(new: Any, old: Any) -> bool:
     if isinstance(new, np.ndarray):
         return np.array_equal(new, old, equal_nan=True)
     if new and isinstance(new[0], np.ndarray):
-        return all(a is b or _same(a, b) for a, b in zip(new, old, strict=True))
+        return _same(new[0], old[0])  # packed rows, or an image
     return bool(new == old)

@@ -10,7 +10,8 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from perla_dash.plots.chart import Figure
+from perla_dash.plots.chart import Figure, Map
+from perla_dash.plots.outlines import outlines
 from perla_dash.plots.steady import Palette, SteadyColours
 from perla_dash.plots.views import View
 from perla_dash.ui.figures import Card, flow, share
@@ -82,6 +83,7 @@ class Gallery:
             palette = self.colours.follow(getattr(subject, "partition", None))
             drawn = [_figures(view, subject, choices, palette) for view in views]
             self.cost = min(time.thread_time() - began, _COSTLIEST)
+            _outline([figure for figures in drawn for figure in figures or []])
             return subject, drawn
 
         self._session.tasks.submit(
@@ -153,6 +155,13 @@ class Gallery:
                 before.layout.styles = share(520) | {"flex": "2.6 1 520px"}
                 card.layout.styles = share(300)
         return cards
+
+
+def _outline(figures: list[Figure]) -> None:
+    """Simplify the maps' shapes now, since it would hold up every page if left to the drawing."""
+    for figure in figures:
+        if isinstance(figure, Map) and figure.places and not figure.places.are_points:
+            _ = outlines(figure.places).rings
 
 
 def _figures(
