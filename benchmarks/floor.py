@@ -81,7 +81,7 @@ def _widened(state):
     """Compiled code does its sums on small integers in 64 bits, where NumPy would overflow."""
     if isinstance(state, np.ndarray):
         return state.astype(np.int64) if state.dtype.kind in "iu" else state
-    return state._make(map(_widened, state))
+    return state._make(map(_widened, state)) if isinstance(state, tuple) else state
 
 
 def _count():

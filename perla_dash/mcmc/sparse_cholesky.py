@@ -38,10 +38,10 @@ class Pattern(NamedTuple):
     adjacent: np.ndarray
     """1 for an entry that is an edge of the map, 0 for fill and the diagonal."""
     panel_starts: np.ndarray
-    row_starts: np.ndarray
+    update_starts: np.ndarray
     updates: np.ndarray
-    """Row by row, the parts of panels left of the diagonal: the first column, the one after the
-    last, and how many entries each column has from that row down."""
+    """Panel by panel, the earlier panels that have rows in it. Each is two ranges: of its columns,
+    and of the entries of its last column that lie in those rows."""
 
 
 def analyse(adjacency: sparse.csr_array) -> Pattern:
@@ -60,18 +60,22 @@ def analyse(adjacency: sparse.csr_array) -> Pattern:
     opens = np.r_[True, ~continues]
     panel_starts = np.r_[np.flatnonzero(opens), size]
     rows, columns = lower.indices, np.repeat(np.arange(size), lengths)
-    below = np.flatnonzero((rows != columns) & opens[columns])
-    by_row = below[np.argsort(rows[below], kind="stable")]
-    firsts = columns[by_row]
-    ends = np.minimum(panel_starts[np.cumsum(opens)[firsts]], rows[by_row])
+    panel_of = np.cumsum(opens) - 1
+    sources, targets = panel_of[columns], panel_of[rows]
+    entries = np.flatnonzero(np.r_[opens[1:], True][columns] & (sources != targets))
+    _, firsts, counts = np.unique(
+        targets[entries] * size + sources[entries], return_index=True, return_counts=True
+    )
+    tops = entries[firsts]
+    updates = np.c_[panel_starts[sources[tops]], columns[tops] + 1, tops, tops + counts]
     return Pattern(
         order=order.astype(np.uint32),
         column_starts=lower.indptr.astype(np.uint32),
         areas=order[rows].astype(np.uint32),
         adjacent=np.asarray(adjacency[order[rows], order[columns]], dtype=np.int8),
         panel_starts=panel_starts.astype(np.uint32),
-        row_starts=np.searchsorted(rows[by_row], np.arange(size + 1)).astype(np.uint32),
-        updates=np.c_[firsts, ends, lower.indptr[firsts + 1] - by_row].astype(np.uint32),
+        update_starts=np.searchsorted(targets[tops], range(len(panel_starts))).astype(np.uint32),
+        updates=updates.astype(np.uint32),
     )
 
 
@@ -97,55 +101,82 @@ def operations(pattern: Pattern) -> int:
 
 @compiled(fastmath=_REORDERED)
 def factorise(pattern: Pattern, diagonal: np.ndarray, weight: float, factor: np.ndarray) -> float:
-    """Fill `factor` with L for `diag(diagonal) - weight W`; return log det L."""
-    order, starts, areas, adjacent, _, row_starts, updates = pattern
-    column, dense = np.zeros(len(order)), np.zeros(len(order))
+    """Fill `factor` with L for `diag(diagonal) - weight W`; return log det L.
+
+    Each panel in turn loses the products of the earlier ones, and is then factorised on its own.
+    """
+    order, starts, areas, adjacent, panels, update_starts, updates = pattern
+    products, places = np.zeros((2, len(order))), np.empty(len(order), np.uint32)
     log_determinant = 0.0
-    for step in range(len(order)):
-        for place in range(row_starts[step], row_starts[step + 1]):
-            first, end, count = updates[place, 0], updates[place, 1], updates[place, 2]
-            top = starts[end] - count
-            if first + 1 == end:
-                multiplier = factor[top]
-                for entry in range(top, top + count):
-                    column[areas[entry]] -= multiplier * factor[entry]
-                continue
-            _add_products(factor, starts, first, end, count, dense)
-            for row in range(count):
-                column[areas[top + row]] -= dense[row]
-                dense[row] = 0.0
-        pivot = math.sqrt(diagonal[order[step]] + column[order[step]])
-        inverse = 1 / pivot
-        for entry in range(starts[step], starts[step + 1]):
-            factor[entry] = (column[areas[entry]] - weight * adjacent[entry]) * inverse
-            column[areas[entry]] = 0.0
-        factor[starts[step]] = pivot
-        log_determinant += math.log(pivot)
+    for panel in range(len(panels) - 1):
+        first, end = panels[panel], panels[panel + 1]
+        for row in range(starts[first + 1] - starts[first]):
+            places[areas[starts[first] + row]] = row
+        for entry in range(starts[first], starts[end]):
+            factor[entry] = -weight * adjacent[entry]
+        for update in range(update_starts[panel], update_starts[panel + 1]):
+            source, source_end = updates[update, 0], updates[update, 1]
+            top, below = updates[update, 2], updates[update, 3]
+            bottom = starts[source_end]
+            for head in range(top, below):
+                across = places[areas[head]]
+                base = starts[first + across] - across
+                if source + 1 == source_end:
+                    multiplier = factor[head]
+                    for entry in range(head, bottom):
+                        factor[base + places[areas[entry]]] -= multiplier * factor[entry]
+                    continue
+                which = (head - top) & _ONE
+                if not which:
+                    _multiply(factor, starts, source, source_end, bottom - head, products)
+                for row in range(bottom - head):
+                    factor[base + places[areas[head + row]]] -= products[which, row + which]
+        for step in range(first, end):
+            base, height = starts[step], starts[step + 1] - starts[step]
+            if (step - first) & _ONE:
+                _multiply(factor, starts, first, step, height, products)
+                for row in range(height):
+                    factor[base + row] -= products[0, row]
+            elif step > first:  # the last call served this column too, but for the one between
+                left = base - height
+                for row in range(height):
+                    factor[base + row] -= (
+                        products[1, row + _ONE] + factor[left] * factor[left + row]
+                    )
+            pivot = math.sqrt(diagonal[order[step]] + factor[base])
+            inverse = 1 / pivot
+            for row in range(height):
+                factor[base + row] *= inverse
+            factor[base] = pivot
+            log_determinant += math.log(pivot)
     return log_determinant
 
 
 @lean
-def _add_products(
-    factor: np.ndarray, starts: np.ndarray, first: Any, end: Any, count: Any, dense: np.ndarray
+def _multiply(
+    factor: np.ndarray, starts: np.ndarray, first: Any, end: Any, count: Any, products: np.ndarray
 ) -> None:
-    """With B the last `count` rows of some columns of a panel, add the first column of B B'."""
+    """With B the last `count` rows of some columns of a panel, write the first two rows of B B'."""
+    second = np.uint64(count > 1)
+    for row in range(count):
+        products[0, row] = products[1, row] = 0.0
     while first + 4 <= end:
         a, b = starts[first + 1] - count, starts[first + 2] - count
         c, d = starts[first + 3] - count, starts[first + 4] - count
-        times_a, times_b, times_c, times_d = factor[a], factor[b], factor[c], factor[d]
+        a0, b0, c0, d0 = factor[a], factor[b], factor[c], factor[d]
+        a1, b1 = factor[a + second], factor[b + second]
+        c1, d1 = factor[c + second], factor[d + second]
         for row in range(count):
-            dense[row] += (
-                times_a * factor[a + row]
-                + times_b * factor[b + row]
-                + times_c * factor[c + row]
-                + times_d * factor[d + row]
-            )
+            w, x, y, z = factor[a + row], factor[b + row], factor[c + row], factor[d + row]
+            products[0, row] += a0 * w + b0 * x + c0 * y + d0 * z
+            products[1, row] += a1 * w + b1 * x + c1 * y + d1 * z
         first += 4
     for source in range(first, end):
-        top = starts[source + 1] - count
-        multiplier = factor[top]
+        a = starts[source + 1] - count
+        a0, a1 = factor[a], factor[a + second]
         for row in range(count):
-            dense[row] += multiplier * factor[top + row]
+            products[0, row] += a0 * factor[a + row]
+            products[1, row] += a1 * factor[a + row]
 
 
 @compiled(fastmath=_REORDERED)
