@@ -131,13 +131,12 @@ def whole_run(name):
     model, result = analysis.model, run.snapshot.result
     ensemble, effort = run._ensemble, result.effort
     cost = effort.cpu_seconds / result.summary["iterations"]
-    stretch = Stretch(1, max(1, int(0.5 / cost)), ensemble.done, ensemble.schedule.warmup)
-    spans = []
-    for groups in ([ensemble.chains[:2]], [ensemble.chains[:1], ensemble.chains[1:2]]):
-        began = time.perf_counter()
-        for chains in groups:
-            Threads().advance(model, ensemble.problem, chains, stretch)
-        spans.append(time.perf_counter() - began)
+    stretch = Stretch(1, max(1, int(0.3 / cost)), ensemble.done, ensemble.schedule.warmup)
+    at_once, in_turn = Clocked(), Clocked()
+    for _ in range(5):
+        at_once.advance(model, ensemble.problem, ensemble.chains[:2], stretch)
+        for chain in ensemble.chains[:2]:
+            in_turn.advance(model, ensemble.problem, [chain], stretch)
     least = floor.seconds_an_iteration(
         model,
         ensemble.problem,
@@ -150,7 +149,7 @@ def whole_run(name):
         least / cost,
         other_share,
         seconds,
-        spans[1] / spans[0],
+        in_turn.seconds / at_once.seconds,
     )
 
 
