@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import gammaln, logsumexp, softmax, xlogy
 
 from perla_dash.mcmc.summaries import log_mean_exp
 
@@ -40,7 +40,10 @@ class Predictions:
     def log_likelihood(self) -> np.ndarray:
         """Draws x the areas that are observed or suppressed."""
         law, lower, hidden = self.law, self.lower, self.lower < self.upper
-        terms = law.logpmf(lower) if self.are_counts else law.logpdf(lower)
+        if law.dist.name == "poisson":  # SciPy would work out each factorial anew for every draw
+            terms = xlogy(lower, law.args[0]) - law.args[0] - gammaln(lower + 1)
+        else:
+            terms = law.logpmf(lower) if self.are_counts else law.logpdf(lower)
         if hidden.any():
             below, upper = (
                 np.where(hidden, end, np.nan) for end in (lower - self.are_counts, self.upper)

@@ -1,6 +1,7 @@
 """Draws with names: as arrays, as single numbers, and in blocks."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import chain, product
 from typing import Any, NamedTuple
 
@@ -53,3 +54,11 @@ def shorthand(key: Key) -> str:
 def blocks(count: int) -> list[slice]:
     """Some hundreds at a time, so that a national map needs no large copy."""
     return [slice(first, first + _BLOCK) for first in range(0, count, _BLOCK)]
+
+
+def in_parallel(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """`function` of each item, two at a time: NumPy lets go of the GIL, and more cost memory."""
+    if len(items) < 2:
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(function, items))

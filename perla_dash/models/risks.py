@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from perla_dash.mcmc.poisson import count_bounds
 from perla_dash.mcmc.predictive import Predictions, waic_terms
 from perla_dash.mcmc.summaries import central_interval
 from perla_dash.models.findings import Findings
-from perla_dash.models.quantities import Quantities, blocks
+from perla_dash.models.quantities import Quantities, blocks, in_parallel
 from perla_dash.models.response import Standardised, covariates
 
 SURE = 0.95
@@ -67,7 +67,7 @@ class RiskFindings(Findings):
     def area_table(self, outcome: int) -> pd.DataFrame:
         """One outcome's rows of `areas.csv`. Continuous values fill both risk columns, unlogged."""
         if outcome not in self._area_tables:
-            parts = [self._summarise(outcome, areas) for areas in self.area_blocks()]
+            parts = in_parallel(partial(self._summarise, outcome), self.area_blocks())
             self._area_tables[outcome] = pd.concat(parts, ignore_index=True)
         return self._area_tables[outcome]
 
