@@ -76,6 +76,8 @@ class Model(ABC):
     """A few rows of CSV to fill in, if the usual ones for `study_type` do not suit."""
     warmup: ClassVar[int] = 1000
     """Iterations a chain spends adapting, unless the analysis says otherwise."""
+    usual_iterations: ClassVar[int] = 0
+    """What a chain needs to converge, within a factor of two, if far beyond the first check."""
     max_seconds: ClassVar[float] = 300.0
     """When a run that has not converged gives up, unless the analysis says otherwise."""
 

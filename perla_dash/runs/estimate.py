@@ -32,17 +32,35 @@ def estimate(analysis: Analysis, study: Study) -> str:
     each = cost / done * max(1.0, sampling.chains / (os.cpu_count() or 1))
     least = each * Schedule(warmup, sampling.draws, 1).next_check(0)
     limit = sampling.max_seconds or (math.inf if sampling.draws else model.max_seconds)
-    if least < _WORTH_SAYING:
+    if sampling.draws:
+        return words(least, least, limit)
+    usual = each * model.usual_iterations
+    return words(max(least, usual / 2), 2 * usual if usual > least else None, limit)
+
+
+def words(least: float, most: float | None, limit: float) -> str:
+    """For a run of between `least` and `most` seconds, if that is known, under a time limit."""
+    if (most or least) < _WORTH_SAYING:
         return ""
     if least > limit:
         return (
             f"This run needs at least {duration(least)}, but stops at its time limit of "
-            f"{duration(limit)}. "
-            "Raise the limit under Title and sampling, or it will end unconverged."
+            f"{duration(limit)}. Raise the limit under Title and sampling, or it will end "
+            "unconverged."
         )
-    if sampling.draws:
+    if most == least:
         return f"This run will take about {duration(least)}."
+    span = (
+        f"probably take {duration(least)} to {duration(most)}"
+        if most
+        else f"take at least {duration(least)}, and perhaps several times that"
+    )
+    if most and most > limit:
+        return (
+            f"This run will {span}, but stops at its time limit of {duration(limit)}. Raise the "
+            "limit under Title and sampling, or sample more afterwards."
+        )
     return (
-        f"This run will take at least {duration(least)}, and perhaps several times that; it stops "
-        f"at {duration(limit)}. You can watch it, or close the page and come back."
+        f"This run will {span}; it stops at {duration(limit)}. You can watch it, or close the "
+        "page and come back."
     )
