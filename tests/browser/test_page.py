@@ -155,7 +155,7 @@ def test_a_grid_runs_in_one_click_and_a_point_opens_its_fit(user, tmp_path):
     (xs,), (ys,) = user.drawn("run", "x"), user.drawn("run", "y")
     user.page.wait_for_timeout(600)
     user.click_at(xs[-1], ys[-1], "chart")
-    user.sees("clusters 5, shrinkage")
+    user.sees("(Number of clusters: 5; Shrinkage")
 
 
 def test_a_killed_panel_server_carries_its_run_on(browser, tmp_path):
