@@ -23,7 +23,7 @@ def log_mean_exp(draws: np.ndarray) -> np.ndarray:
     """The log of the mean of the exponentials, without overflow."""
     peak = np.nan_to_num(draws.max(axis=0), posinf=0, neginf=0)
     scaled = draws - peak
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", over="ignore"):
         return peak + np.log(np.exp(scaled, out=scaled).mean(axis=0, dtype=float))
 
 
