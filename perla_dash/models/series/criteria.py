@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from perla_dash.mcmc.summaries import log_mean_exp
 from perla_dash.models.series.scales import Response
 
 
@@ -21,13 +22,13 @@ def one_step_criteria(
         errors = unit * errors[:, seen]
         variances = unit**2 * (variances[:, seen] if variances.shape[1] > 1 else variances)
         terms = -(np.log(2 * np.pi * variances) + errors**2 / variances) / 2
-        error, variance, peak = errors.mean(0), variances.mean(0), terms.max(0)
+        error, variance = errors.mean(0), variances.mean(0)
         totals += [
             seen.sum(),
             error @ error,
             -(np.log(2 * np.pi * variance) + error**2 / variance).sum() / 2,
             terms.mean(axis=0).sum(),
-            (peak + np.log(np.exp(terms - peak).mean(axis=0))).sum(),
+            log_mean_exp(terms).sum(),
             terms.var(axis=0, ddof=1).sum(),
         ]
     count, squares, at_mean, mean, predictive, penalty = totals
