@@ -11,6 +11,7 @@ import pandas as pd
 from perla_dash.mcmc.diagnostics import diagnose
 from perla_dash.mcmc.predictive import Predictions
 from perla_dash.mcmc.summaries import hpd_interval, posterior_mode
+from perla_dash.models.answer import Answer
 from perla_dash.models.base import Draws
 from perla_dash.models.quantities import Key, Quantities, Scalars, Variable, parts, shorthand
 
@@ -90,9 +91,13 @@ class Findings(ABC):
     def variables(self) -> dict[str, Variable]:
         """The posterior as users want it in ArviZ."""
 
+    def answer(self) -> Answer | None:
+        """The headline, and the strength of the evidence. Every shipped model gives one."""
+        return None
+
     @abstractmethod
     def sentences(self) -> list[str]:
-        """The finding in a few plain sentences, the most important first."""
+        """The details that follow the headline, in a few plain sentences."""
 
     @abstractmethod
     def methods(self) -> str:
