@@ -8,7 +8,7 @@ Give a Selector a dict of objects, {"words on the page": "value in the file"}.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import param
@@ -26,6 +26,30 @@ class OutcomeOrder(param.List):
 
 class OutcomeLinks(param.List):
     """Links between outcomes, each a list [from, to]; the form edits them as a graph."""
+
+
+AUTO = "auto"
+
+
+class _OrAuto:
+    """Lets a number be left to the data."""
+
+    def _validate(self, value: Any) -> None:
+        if not (isinstance(value, str) and value == AUTO):
+            super()._validate(value)  # type: ignore[misc]
+
+
+class NumberOrAuto(_OrAuto, param.Number):
+    """A number, or "auto"."""
+
+
+class IntegerOrAuto(_OrAuto, param.Integer):
+    """A whole number, or "auto"."""
+
+
+def takes_auto(parameter: param.Parameter) -> bool:
+    """Whether "auto" may stand for a number."""
+    return isinstance(parameter, _OrAuto)
 
 
 def positive(default: float | None, label: str, doc: str) -> param.Number:
@@ -64,6 +88,8 @@ class Settings(param.Parameterized):
     """The settings that the form shows first. Those in neither this nor a prior come last."""
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """Named groups of values that the form applies in one click."""
+    recommended_values: ClassVar[Mapping[str, Any]] = {}
+    """What the page starts with, where that is better than what an omitted key must mean."""
     location: ClassVar[tuple[str, str] | None] = None
     """A (latitude, longitude) pair of settings that a click on the map also sets."""
     location_name: ClassVar[str] = "the centre of the prior"
@@ -72,11 +98,20 @@ class Settings(param.Parameterized):
     """The settings that set the priors' widths, each with the power of the width that it grows
     by: 1 for a scale, 2 for a variance, -2 for a gamma's shape and rate together."""
 
+    @classmethod
+    def recommended(cls) -> Self:
+        """The settings that a new analysis starts with."""
+        return cls(**cls.recommended_values)
+
+    def omitted(self, study: Study) -> dict[str, Any]:
+        """The values of omitted keys whose meaning depends on the data, for a run to record."""
+        return {}
+
     def widened(self, factor: float) -> dict[str, float]:
         """The values that make the priors `factor` times as wide, within the settings' bounds."""
         changes = {}
         for name, power in self.spreads.items():
-            if (value := getattr(self, name)) is not None:
+            if (value := getattr(self, name)) not in (None, AUTO):
                 low, high = self.param[name].bounds or (None, None)
                 changes[name] = float(
                     np.clip(value * factor**power, low or -np.inf, high or np.inf)
