@@ -113,6 +113,7 @@ def _check(options: argparse.Namespace) -> None:
 def _fit(options: argparse.Namespace) -> None:
     from perla_dash.api import fit_analysis
     from perla_dash.runs.analysis import Analysis
+    from perla_dash.runs.digest import digest
     from perla_dash.runs.examples import write_example
 
     with tempfile.TemporaryDirectory() as scratch:
@@ -128,7 +129,7 @@ def _fit(options: argparse.Namespace) -> None:
             options.mask_below,
             _with_progress,
         )
-    print(*result.summary["findings"], result.verdict.words, sep="\n")
+    print(*digest(result.summary), sep="\n")
     for warning in result.warnings[not result.converged :]:
         print(f"Warning: {warning}", file=sys.stderr)
     print(f"The report is {options.out / 'report.html'}")

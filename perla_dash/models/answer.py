@@ -11,6 +11,11 @@ class Strength(StrEnum):
     SUGGESTIVE = "suggestive"
     NONE = "none"
 
+    @property
+    def label(self) -> str:
+        """As it stands beside a headline."""
+        return f"Evidence: {self.value}"
+
 
 class Answer(NamedTuple):
     """Each model states its rule for `strength` on its page of the manual."""
@@ -20,3 +25,12 @@ class Answer(NamedTuple):
     strength: Strength
     reason: str
     """One short sentence: the rule, with this result's figures."""
+
+
+class Account(NamedTuple):
+    """All that a result says in words. A model that gives no `Answer` has no strength."""
+
+    headline: str
+    strength: Strength | None
+    reason: str
+    details: list[str]

@@ -70,8 +70,6 @@ class Model(ABC):
     examples: ClassVar[tuple[Example, ...]]
     simulator: ClassVar[Simulator | None] = None
     grid: ClassVar[Grid | None] = None
-    made_for_points: ClassVar[bool] = False
-    """Whether the page offers it first for stations, rather than for areas."""
     template: ClassVar[str] = ""
     """A few rows of CSV to fill in, if the usual ones for `study_type` do not suit."""
     warmup: ClassVar[int] = 1000
@@ -83,6 +81,13 @@ class Model(ABC):
 
     def unsuitable(self, study: Any) -> str | None:
         """Why a study of `study_type` cannot feed this model, as a sentence, or None."""
+        return None
+
+    def recommended(self, study: Any) -> str | None:
+        """Why this is the question to ask first of a study that suits it, as a sentence, or None.
+
+        The page offers the first model of the registry that gives a reason, and shows the reason.
+        """
         return None
 
     @abstractmethod

@@ -11,7 +11,7 @@ import pandas as pd
 from perla_dash.mcmc.diagnostics import diagnose
 from perla_dash.mcmc.predictive import Predictions
 from perla_dash.mcmc.summaries import hpd_interval, posterior_mode
-from perla_dash.models.answer import Answer
+from perla_dash.models.answer import Account, Answer
 from perla_dash.models.base import Draws
 from perla_dash.models.quantities import Key, Quantities, Scalars, Variable, parts, shorthand
 
@@ -98,6 +98,13 @@ class Findings(ABC):
     @abstractmethod
     def sentences(self) -> list[str]:
         """The details that follow the headline, in a few plain sentences."""
+
+    def account(self) -> Account:
+        """The answer and the details. Without an answer, the first sentence leads."""
+        answer, details = self.answer(), self.sentences()
+        if answer is None:
+            return Account("".join(details[:1]), None, "", details[1:])
+        return Account(*answer, details)
 
     @abstractmethod
     def methods(self) -> str:

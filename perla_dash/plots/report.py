@@ -10,6 +10,7 @@ from perla_dash.data.study import MappedStudy
 from perla_dash.errors import counted, listing
 from perla_dash.plots.cells import table_rows
 from perla_dash.plots.figures import Section
+from perla_dash.runs.digest import account_of
 from perla_dash.runs.masking import Release
 from perla_dash.runs.result import Result
 
@@ -29,6 +30,7 @@ def report(release: Release, sections: list[Section]) -> str:
     result = release.result
     return template.render(
         summary=release.summary,
+        account=account_of(release.summary),
         model=result.analysis.model,
         sections=sections,
         data=_data_sentence(result),

@@ -10,6 +10,7 @@ import pandas as pd
 import xlsxwriter
 
 from perla_dash.data.study import PhoneStudy
+from perla_dash.runs.digest import digest
 from perla_dash.runs.masking import Release
 from perla_dash.runs.safety import as_csv, atomically, write_bytes
 
@@ -33,13 +34,7 @@ def write_posterior(release: Release, path: Path) -> None:
 def write_workbook(release: Release, path: Path) -> None:
     """The findings and every table, a sheet each. Text is never taken for a formula or a link."""
     summary = release.summary
-    lines = [
-        summary["title"],
-        summary["verdict"],
-        *summary["findings"],
-        *summary["warnings"],
-        *summary["notes"],
-    ]
+    lines = [summary["title"], *digest(summary), *summary["warnings"], *summary["notes"]]
     sheets = {"summary": pd.DataFrame({"Summary": list(dict.fromkeys(filter(None, lines)))})}
     options = {
         "strings_to_formulas": False,

@@ -4,7 +4,9 @@ import gc
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from perla_dash.data import guess
 from perla_dash.data.catalogue import Catalogue, read_catalogue
@@ -14,8 +16,16 @@ from perla_dash.data.spec import DataSpec
 from perla_dash.data.study import PhoneStudy, Study
 from perla_dash.errors import InputError
 from perla_dash.models.base import Model
+from perla_dash.models.registry import all_models
 
 _LARGE_BYTES = 4_000_000
+
+
+class Recommendation(NamedTuple):
+    """The question to ask first, and why."""
+
+    model: Model
+    reason: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +52,23 @@ class Intake:
         if reason := model.unsuitable(study):
             raise InputError(reason)
         return study
+
+    def obstacle(self, model: Model) -> str | None:
+        """Why the data cannot feed a model, or None."""
+        try:
+            self.study(model)
+        except InputError as error:
+            return str(error)
+        return None
+
+    @cached_property
+    def recommendation(self) -> Recommendation | None:
+        """The first model that speaks up for these data, else the first that they can feed."""
+        suited = [model for model in all_models() if self.obstacle(model) is None]
+        for model in suited:
+            if reason := model.recommended(self.study(model)):
+                return Recommendation(model, reason)
+        return Recommendation(suited[0], "These data can answer it.") if suited else None
 
 
 def take_in(asked: Intake, folder: Path) -> Intake:

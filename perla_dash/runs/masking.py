@@ -55,9 +55,14 @@ class Release:
             return summary
         hidden = np.flatnonzero(self.hidden_areas())
         names = {study.places.names[area] for area in hidden}
-        summary["findings"] = [
-            s for s in summary["findings"] if not any(name in s for name in names)
-        ]
+
+        def is_safe(sentence: str | None) -> bool:
+            return not any(name in (sentence or "") for name in names)
+
+        summary["findings"] = list(filter(is_safe, summary["findings"]))
+        summary |= {
+            key: None for key in ("headline", "evidence_reason") if not is_safe(summary[key])
+        }
         note = (
             f"Estimates are masked for {counted(len(hidden), 'area')} with a count under "
             f"{self.mask_below}."

@@ -59,10 +59,14 @@ class Result:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`. A number that is not finite is None."""
+        headline, strength, reason, details = self.findings.account()
         summary = {
             "format_version": FORMAT_VERSION,
             "model": self.analysis.model.name,
             "title": self.analysis.title,
+            "headline": headline or None,
+            "evidence": strength.value if strength else None,
+            "evidence_reason": reason or None,
             "converged": self.converged,
             "verdict": self.verdict.words,
             "max_rhat": self.verdict.max_rhat,
@@ -71,7 +75,7 @@ class Result:
             "sampling_seconds": self.effort.seconds,
             "sampling_cpu_seconds": self.effort.cpu_seconds,
             "criteria": self.findings.criteria(),
-            "findings": self.findings.sentences(),
+            "findings": [headline] * bool(headline) + details,
             "warnings": self.warnings,
             "notes": list(self.study.notes),
             "tables": list(self.tables),

@@ -55,7 +55,12 @@ class CompareStep(Viewer):
                 comparison = Comparison([result for result in results if result])
                 self._session.tasks.submit(
                     self,
-                    lambda: (comparison, comparison.agreement(), comparison_views(comparison)),
+                    lambda: (
+                        comparison,
+                        comparison.agreement(),
+                        comparison_views(comparison),
+                        _answers(comparison),
+                    ),
                     self._show,
                 )
 
@@ -84,7 +89,7 @@ class CompareStep(Viewer):
         session.tasks.submit(self, work, lambda runs: setattr(self, "_waiting", runs))
 
     def _show(self, outcome: Any) -> None:
-        comparison, (holds, evidence), views = outcome
+        comparison, (holds, evidence), views, answers = outcome
         settled = all(result.converged for result in comparison.results)
         if self._of_priors:
             verdict = "The finding holds" if holds else "The finding changes"
@@ -105,8 +110,17 @@ class CompareStep(Viewer):
             + text.notice(doubt, "caution")
             + '<div style="margin: 0.7em '
             f'0">{"".join(text.tag("p", line) for line in evidence)}</div>'
-            + text.bullets(comparison.names)
+            + f'<div class="brief">{answers}</div>'
         )
         self._gallery = Gallery(self._session, views)
         self._views.objects = [self._gallery.layout]
         self._gallery.show(lambda: comparison, "" if settled else "Not converged")
+
+
+def _answers(comparison: Comparison) -> str:
+    """Each run's headline and strength, under its name."""
+    return "".join(
+        text.answer(result.findings.account()._replace(reason=""), not result.converged, name)
+        or text.tag("p", name, "hint")
+        for name, result in zip(comparison.names, comparison.results, strict=True)
+    )

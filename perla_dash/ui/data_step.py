@@ -13,7 +13,7 @@ from perla_dash.ui import text
 from perla_dash.ui.data_form import DataForm
 from perla_dash.ui.figures import flow
 from perla_dash.ui.gallery import Gallery
-from perla_dash.ui.state import Session, obstacle
+from perla_dash.ui.state import Session
 from perla_dash.ui.widgets import button, drop_zone, two_columns
 
 
@@ -73,17 +73,13 @@ class DataStep(Viewer):
         self._answers.objects = self._question(intake.problem)
         problem = intake.problem
         message = problem.question if isinstance(problem, Ambiguity) else str(problem or "")
-        reason = obstacle(intake, model) if data else None
+        reason = intake.obstacle(model) if data else None
         cautions = [*filter(None, [reason]), *(data.warnings if data else ())]
         self._messages.object = text.notice(
             text.with_labels(message), "caution" if self._answers.objects else "bad"
         ) + "".join(text.notice(text.with_labels(caution), "caution") for caution in cautions)
         self._run.disabled, self._model.disabled = data is None or bool(reason), data is None
-        self._next.object = (
-            text.heading(model.question, f"Run answers this with {model.title}.")
-            if data and not reason
-            else ""
-        )
+        self._next.object = self._plan() if data and not reason else ""
         self._notes.object = (
             text.heading("Notes on the data") + text.bullets(map(text.with_labels, data.notes))
             if data and data.notes
@@ -97,6 +93,14 @@ class DataStep(Viewer):
             )
         if data is not None:
             self._draw(data)
+
+    def _plan(self) -> str:
+        """What Run will do, and why."""
+        model, advice = self._session.model, self._session.intake.recommendation
+        plan = f"Run answers this with {model.title}."
+        if advice and advice.model is model:
+            return text.heading(model.question, f"Recommended. {advice.reason} {plan}")
+        return text.heading(model.question, f"Your choice. {plan}")
 
     def _advise(self, kind: str, words: object) -> None:
         self._advice.object = text.notice(text.with_labels(str(words)), kind)

@@ -68,24 +68,25 @@ class HistoryStep(Viewer):
                 record.title,
                 get_model(record.model).title,
                 f"{dt.datetime.fromtimestamp(record.created):%Y-%m-%d %H:%M:%S}",
-                self._state(record),
+                *self._outcome(record),
             )
             for record in records
         ]
-        return records, pd.DataFrame(rows, columns=["Title", "Model", "Started", "State"])
+        columns = ["Title", "Model", "Started", "Answer", "Evidence", "State"]
+        return records, pd.DataFrame(rows, columns=columns)
 
-    def _state(self, record: Record) -> str:
+    def _outcome(self, record: Record) -> tuple[str, str, str]:
+        """The headline, its strength and the run's state. Older summaries have only the last."""
         run = self._session.store.peek(record)
         if run and not run.snapshot.phase.is_over:
-            return run.snapshot.words
+            return "", "", run.snapshot.words
         summary = record.folder.summary()
-        return (
-            "Interrupted"
-            if summary is None
-            else "Converged"
-            if summary["converged"]
-            else "Not converged"
-        )
+        if summary is None:
+            return "", "", "Interrupted"
+        headline, evidence = (summary.get(key) or "" for key in ("headline", "evidence"))
+        if summary["converged"]:
+            return headline, evidence.capitalize(), "Converged"
+        return headline and f"Provisional: {headline}", evidence.capitalize(), "Not converged"
 
     def _show(self, listing: tuple[list[Record], pd.DataFrame]) -> None:
         chosen = {record.id for record in self._chosen}

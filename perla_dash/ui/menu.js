@@ -16,6 +16,7 @@ export function render({ model, el }) {
         ),
       )
       button.ariaLabel = item.label
+      button.ariaDescription = [item.above, item.below].filter(Boolean).join(". ") || null
       button.ariaCurrent = item.current ? "page" : null
       button.disabled = Boolean(item.disabled)
       button.onclick = () => model.send_msg(number)

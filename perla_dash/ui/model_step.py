@@ -16,7 +16,7 @@ from perla_dash.ui.components import Menu
 from perla_dash.ui.fields import Field
 from perla_dash.ui.figures import flow
 from perla_dash.ui.settings_form import SettingsForm, tiles
-from perla_dash.ui.state import Session, obstacle
+from perla_dash.ui.state import Session
 from perla_dash.ui.widgets import button, download, folded, two_columns
 
 
@@ -70,10 +70,17 @@ class ModelStep(Viewer):
         if session.step != "model" or now == self._built_for:
             return
         self._built_for = now
-        reasons = {model: obstacle(session.intake, model) for model in all_models()}
+        reasons = {model: session.intake.obstacle(model) for model in all_models()}
         self._offered = [model for model, reason in reasons.items() if not reason]
+        advice = session.intake.recommendation
+        self._offered.sort(key=lambda model: model is not advice.model)
         self._questions.items = [
             {"label": model.question, "below": model.title, "current": model is session.model}
+            | (
+                {"above": "Recommended", "below": f"{model.title}. {advice.reason}"}
+                if model is advice.model
+                else {}
+            )
             for model in self._offered
         ]
         self._refusals.object = _refusals(reasons)

@@ -9,6 +9,7 @@ import panel as pn
 from panel.viewable import Viewer
 
 from perla_dash.data.study import MappedStudy
+from perla_dash.models.answer import Account
 from perla_dash.plots.catalogue import result_views
 from perla_dash.runs.comparison import prior_variants
 from perla_dash.runs.grid import grid_analyses
@@ -22,6 +23,7 @@ from perla_dash.ui.state import GRID_GROUP, PRIORS_GROUP, Session
 from perla_dash.ui.widgets import button, two_columns
 
 _FRAME_SECONDS = 0.28
+_NO_WORDS: tuple[Account, list[str], bool] = (Account("", None, "", []), [], True)
 _WHOLE_LINE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (4, 10)}
 
 
@@ -80,7 +82,7 @@ class ResultsStep(Viewer):
             warnings = (
                 result.warnings[not result.converged :] if result else list(run.study.warnings)
             )
-            self._words[findings] = findings.sentences(), warnings
+            self._words[findings] = findings.account(), warnings, not (result and result.converged)
         return findings
 
     def _open(self, *events: Any) -> None:
@@ -90,7 +92,7 @@ class ResultsStep(Viewer):
             return
         record, run = session.shown
         self._seen, self._due = None, 0.0
-        self._words: WeakKeyDictionary[Any, tuple[list[str], list[str]]] = WeakKeyDictionary()
+        self._words: WeakKeyDictionary[Any, tuple[Account, list[str], bool]] = WeakKeyDictionary()
         self._gallery = gallery = Gallery(session, result_views(run.analysis, run.study))
         if isinstance(run.study, MappedStudy):
             gallery.finder = Finder(run.study.places, gallery.choose)
@@ -99,7 +101,7 @@ class ResultsStep(Viewer):
         self._panel = panel = RunPanel(
             session, record, run, finder, [*self._follow_ups(), downloads]
         )
-        self._gallery.drawn = lambda findings: panel.say(*self._words.get(findings, ([], [])))
+        self._gallery.drawn = lambda findings: panel.say(*self._words.get(findings, _NO_WORDS))
         if not (self._grid and self._grid.group == record.group):
             self._grid = (
                 GridPanel(session, session.store.siblings(record))

@@ -1,4 +1,4 @@
-"""Beside the figures: a run's progress and controls, its verdict and its findings in words."""
+"""Beside the figures: a run's answer, its progress and controls, and its findings in words."""
 
 from functools import partial
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import panel as pn
 
 from perla_dash.errors import InputError
+from perla_dash.models.answer import Account
 from perla_dash.runs.progress import Phase, Snapshot
 from perla_dash.runs.run import Run
 from perla_dash.runs.store import Record
@@ -27,9 +28,8 @@ class RunPanel:
         follow_ups: list[Any],
     ) -> None:
         self._session, self._record, self._run = session, record, run
-        self._title, self._status, self._verdict, self._findings, self._warnings = (
-            text.block() for _ in range(5)
-        )
+        self._title, self._answer, self._verdict = (text.block() for _ in range(3))
+        self._status, self._findings, self._warnings = (text.block() for _ in range(3))
         self._buttons = {
             "pause": button("Pause", run.pause),
             "resume": button("Resume", run.resume, "contained"),
@@ -38,13 +38,17 @@ class RunPanel:
             "edit": button("Change settings", partial(session.copy_run, record)),
         }
         self._afterwards = pn.Column(*follow_ups, sizing_mode="stretch_width")
+        self._controls = pn.Column(
+            self._status, flow(*self._buttons.values()), sizing_mode="stretch_width"
+        )
+        self._title.styles = {"order": "-2"}
         self.layout = pn.Column(
             self._title,
-            self._status,
-            flow(*self._buttons.values()),
+            self._answer,
             self._verdict,
             self._findings,
             self._warnings,
+            self._controls,
             *extras,
             self._afterwards,
         )
@@ -56,6 +60,8 @@ class RunPanel:
         self._title.object = text.heading(
             analysis.title, f"{analysis.model.question} · {analysis.model.title}", level="h2"
         )
+        # Until it has converged the controls stand on top, where changing words cannot move them.
+        self._controls.styles = {"order": "0" if result and result.converged else "-1"}
         failed = phase is Phase.FAILED
         if failed:
             self._status.object = text.notice(
@@ -81,16 +87,18 @@ class RunPanel:
             if snapshot.interrupted or not result
             else "Sample more"
         )
-        self._verdict.object = (
-            text.notice(result.verdict.words, "good" if result.converged else "caution")
-            if result
-            else ""
-        )
+        if result is None:
+            self._verdict.object = ""
+        elif result.converged:
+            self._verdict.object = text.tag("p", result.verdict.words, "hint")
+        else:
+            self._verdict.object = text.notice(result.verdict.words, "caution")
         self._afterwards.visible = result is not None and not self._session.presenting
 
-    def say(self, sentences: list[str], warnings: list[str]) -> None:
+    def say(self, account: Account, warnings: list[str], provisional: bool) -> None:
         """Show the findings so far, and the reasons to doubt them."""
-        self._findings.object = "".join(text.tag("p", sentence) for sentence in sentences)
+        self._answer.object = text.answer(account, provisional)
+        self._findings.object = "".join(text.tag("p", sentence) for sentence in account.details)
         self._warnings.object = "".join(
             text.notice(text.with_labels(warning), "caution") for warning in warnings
         )

@@ -9,7 +9,7 @@ import param
 from bokeh.document import Document
 
 from perla_dash.data.spec import DataSpec
-from perla_dash.data.study import MappedStudy, PhoneStudy
+from perla_dash.data.study import PhoneStudy
 from perla_dash.errors import InputError
 from perla_dash.models.base import Model
 from perla_dash.models.registry import all_models
@@ -58,7 +58,7 @@ class Session(param.Parameterized):
     @property
     def settings(self) -> Settings:
         """The chosen model's settings, which outlive a change of model and a failed run."""
-        return self._settings.setdefault(self.model.name, self.model.settings_type())
+        return self._settings.setdefault(self.model.name, self.model.settings_type.recommended())
 
     @property
     def analysis(self) -> Analysis:
@@ -110,7 +110,7 @@ class Session(param.Parameterized):
         self._read(replace(self._asked, spec=self._asked.spec.replace(**changes)))
 
     def choose_model(self, model: Model) -> None:
-        """Keep to this model, rather than the first that suits the data."""
+        """Keep to this model, rather than the one recommended for the data."""
         self._model_is_chosen, self.model = True, model
 
     def run_example(self, name: str) -> None:
@@ -223,20 +223,9 @@ class Session(param.Parameterized):
         if self.tasks.is_busy(_READ):  # already out of date
             return
         self._asked = intake
-        suited = [model for model in all_models() if obstacle(intake, model) is None]
-        points = isinstance(intake.data, MappedStudy) and intake.data.places.are_points
-        suited.sort(key=lambda model: model.made_for_points != points)
-        keep = not suited or (self._model_is_chosen and self.model in suited)
-        self.param.update(intake=intake, activity="", model=self.model if keep else suited[0])
+        kept = self._model_is_chosen and intake.obstacle(self.model) is None
+        advice = None if kept else intake.recommendation
+        self.param.update(intake=intake, activity="", model=advice.model if advice else self.model)
         following, self._after_reading = self._after_reading, None
         if following:
             following()
-
-
-def obstacle(intake: Intake, model: Model) -> str | None:
-    """Why the data cannot feed a model, or None."""
-    try:
-        intake.study(model)
-    except InputError as error:
-        return str(error)
-    return None

@@ -11,6 +11,7 @@ import numpy as np
 import panel as pn
 
 from perla_dash.data.spec import DataSpec
+from perla_dash.models.answer import Account
 from perla_dash.plots.chart import INK, MAP_INK, Chart, Key, Ramp
 from perla_dash.plots.priors import Sketch
 
@@ -66,6 +67,19 @@ def notice(message: str, kind: str) -> str:
     """A message in a box: "good", "caution", "bad" or "neutral"."""
     role = "alert" if kind == "bad" else "note"
     return f'<div class="notice {kind}" role="{role}">{escape(message)}</div>' if message else ""
+
+
+def answer(account: Account, provisional: bool, above: str = "") -> str:
+    """The headline, over the strength of its evidence and the reason for that."""
+    headline, strength, reason, _ = account
+    if not headline:
+        return ""
+    marks = tag("span", strength.label, f"strength {strength.value}") if strength else ""
+    marks += tag("span", "Provisional" * provisional, "badge")
+    return (
+        f'<div class="answer">{tag("p", above, "hint")}{tag("p", headline, "headline")}'
+        f"{marks and f'<p>{marks}</p>'}{tag('p', reason, 'hint')}</div>"
+    )
 
 
 def with_labels(message: str) -> str:

@@ -33,6 +33,11 @@ class Bym2(Model):
     def unsuitable(self, study: AreaStudy) -> str | None:
         return problem.unsuitable(study)
 
+    def recommended(self, study: AreaStudy) -> str | None:
+        if len(study.outcomes) > 1:
+            return None
+        return "You have one outcome, so first see where it is high or low beyond chance."
+
     def prepare(self, study: AreaStudy, settings: Bym2Settings) -> Any:
         return problem.prepare(study, settings)
 

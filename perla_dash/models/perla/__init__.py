@@ -37,6 +37,14 @@ class Perla(Model):
             return str(error)
         return None
 
+    def recommended(self, study: AreaStudy) -> str | None:
+        if len(study.outcomes) < 2:
+            return None
+        return (
+            f"You have {len(study.outcomes)} outcomes, so look for areas that are high and low in "
+            "the same ones."
+        )
+
     def prepare(self, study: AreaStudy, settings: PerlaSettings) -> state.Problem:
         return state.prepare(study, settings)
 

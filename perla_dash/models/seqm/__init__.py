@@ -31,6 +31,9 @@ class Seqm(Model):
     warmup = 4000
     max_seconds = 120.0
 
+    def recommended(self, study: PhoneStudy) -> str | None:
+        return "You have the places of phones, and the times at which they triggered."
+
     def prepare(self, study: PhoneStudy, settings: SeqmSettings) -> Problem:
         return prepare(study, settings)
 

@@ -31,7 +31,6 @@ class StationPpm(Model):
     settings_type = StationSettings
     findings_type = StationFindings
     examples = EXAMPLES
-    made_for_points = True
     template = """\
 station,latitude,longitude,date,pm10
 STATION1,45.46,9.19,2024-01-01,41.5
@@ -50,6 +49,11 @@ STATION2,45.07,7.69,2024-01-03,47.1
         if len(study.places) < 2 or study.fitted < _LEAST_TIMES:
             return f"This model needs at least two stations and {_LEAST_TIMES} times."
         return None
+
+    def recommended(self, study: SeriesStudy) -> str | None:
+        if not study.places.are_points:
+            return None
+        return f"You have one measurement at {len(study.places):,} stations, followed over time."
 
     def prepare(self, study: SeriesStudy, settings: StationSettings) -> state.Problem:
         return state.prepare(study, settings)

@@ -42,6 +42,11 @@ class TemporalPpm(Model):
             )
         return None
 
+    def recommended(self, study: SeriesStudy) -> str | None:
+        if study.places.are_points and len(study.outcomes) == 1:
+            return None
+        return f"Each place has a series of {study.fitted:,} times, so compare their courses."
+
     def prepare(self, study: SeriesStudy, settings: TemporalSettings) -> state.Problem:
         return state.prepare(Design(study, settings))
 
