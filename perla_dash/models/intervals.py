@@ -27,13 +27,19 @@ def with_interval(
     `form` is a format that ends in a precision and a type, such as "+.1%" or ",.4g". `label`
     opens the bracket, as in "95%: ".
     """
+    texts = interval_texts(middle, lower, upper, usual, form)
+    return f"{texts[0]} ({label}{texts[1]} to {texts[2]})"
+
+
+def interval_texts(middle: float, lower: float, upper: float, usual: float, form: str) -> list[str]:
+    """The three numbers of `with_interval`, for the cells of a table."""
     flags, _, ending = form.partition(".")
     kind, truth = ending[-1], side(lower, upper, usual)
     for digits in range(int(ending[:-1]), _MOST_DIGITS):
         texts = [f"{value:{flags}.{digits}{kind}}" for value in (middle, lower, upper)]
         if not truth or side(_read(texts[1]), _read(texts[2]), usual) == truth:
             break
-    return f"{texts[0]} ({label}{texts[1]} to {texts[2]})"
+    return texts
 
 
 def _read(text: str) -> float:
