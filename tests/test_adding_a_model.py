@@ -27,4 +27,6 @@ def test_the_model_of_the_docs_fits_reports_and_reopens(tmp_path, monkeypatch):
     result = perla_dash.load(tmp_path / "out")
     exact = (4 + result.study.values[:, 0]) / (4 + result.study.expected[:, 0])
     np.testing.assert_allclose(result.tables["areas"].risk, exact, rtol=0.08)
+    assert result.summary["findings"][0] == result.summary["headline"]
+    assert result.summary["evidence"] in ("clear", "suggestive", "none")
     assert result.converged and "gamma priors" in (tmp_path / "out/report.html").read_text("utf-8")

@@ -6,6 +6,10 @@ An excess or a deficit is marked where `side` is not 0, and by no other rule.
 import numpy as np
 from numpy.typing import ArrayLike
 
+Number = float | np.ndarray
+
+TAIL = 0.025
+"""The probability beyond each end of a 95% interval."""
 _MOST_DIGITS = 17
 
 
@@ -15,9 +19,9 @@ def side(lower: ArrayLike, upper: ArrayLike, usual: float = 1.0) -> np.ndarray:
 
 
 def with_interval(
-    middle: float,
-    lower: float,
-    upper: float,
+    middle: Number,
+    lower: Number,
+    upper: Number,
     usual: float = 1.0,
     form: str = ".2f",
     label: str = "",
@@ -31,7 +35,9 @@ def with_interval(
     return f"{texts[0]} ({label}{texts[1]} to {texts[2]})"
 
 
-def interval_texts(middle: float, lower: float, upper: float, usual: float, form: str) -> list[str]:
+def interval_texts(
+    middle: Number, lower: Number, upper: Number, usual: float, form: str
+) -> list[str]:
     """The three numbers of `with_interval`, for the cells of a table."""
     flags, _, ending = form.partition(".")
     kind, truth = ending[-1], side(lower, upper, usual)

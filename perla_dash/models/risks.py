@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from perla_dash.mcmc.poisson import count_bounds
 from perla_dash.mcmc.predictive import Predictions, waic_terms
 from perla_dash.mcmc.summaries import central_interval
 from perla_dash.models.findings import Findings
+from perla_dash.models.intervals import side, with_interval
 from perla_dash.models.quantities import Quantities, blocks, in_parallel
 from perla_dash.models.response import Standardised, covariates
 
@@ -138,24 +140,46 @@ class RiskFindings(Findings):
             "lower limit and the prior pulls them to 0. Leave it out, or add up more years."
         ]
 
+    def about(self, outcome: int, clause: str) -> str:
+        """A sentence, which names its outcome only if there are others."""
+        outcomes = self.study.outcomes
+        if len(outcomes) > 1:
+            return f"For {outcomes[outcome]}, {clause}"
+        return clause[0].upper() + clause[1:]
+
+    def estimates(self, outcome: int, rows: Any = slice(None), label: str = "") -> list[str]:
+        """Areas' estimates with their intervals, as they are printed."""
+        numbers = self.area_table(outcome)[["risk", "lower", "upper"]].to_numpy()[rows]
+        usual = float(self.natural(np.array(self.usual(outcome))))
+        form = ".2f" if self.are_risks else ",.4g"
+        return [
+            with_interval(risk, lower, upper, usual, form, label)
+            for risk, lower, upper in numbers.tolist()
+        ]
+
     def extremes(self, outcome: int) -> list[str]:
-        """How many areas are surely above and below the usual level, and which are highest."""
-        table, name = self.area_table(outcome), self.study.outcomes[outcome]
-        above, below = table[table.p_excess >= SURE], int((table.p_excess <= 1 - SURE).sum())
+        """How many areas' intervals lie above and below the usual level, and which are highest."""
+        table = self.area_table(outcome)
+        sides = side(table.lower, table.upper, float(self.natural(np.array(self.usual(outcome)))))
+        above, below = table.risk[sides > 0], int((sides < 0).sum())
         level = "expected" if self.are_risks else "average"
         if above.empty and not below:
-            return [f"For {name}, no area is clearly above or below the {level} level."]
-        found = [
-            f"For {name}, {counted(len(above), 'area is', 'areas are')} above the {level} level "
-            f"and {below:,} below it, each with a probability of 95% or more."
-        ]
-        highest = [
-            f"{self.study.places.labels[row]} ({above.risk[row]:,.3g})"
-            for row in above.risk.nlargest(3).index
-        ]
-        return found + [f"The highest for {name}: {listing(highest)}."] * bool(
-            highest and len(self.study.outcomes) < 3
+            return [self.about(outcome, f"no area is clearly above or below the {level} level.")]
+        counts = (
+            f"{counted(len(above), 'area is', 'areas are')} above the {level} level and {below:,} "
+            "below it, judged by their 95% intervals."
         )
+        rows = above.nlargest(3).index.to_numpy()
+        labels = [self.study.places.labels[row] for row in rows]
+        highest = [
+            f"{'area ' * label.isdigit()}{label} at {estimate}"
+            for label, estimate in zip(labels, self.estimates(outcome, rows), strict=True)
+        ]
+        noun = "risk" if self.are_risks else "level"
+        subject = f"{noun}s are in" if len(highest) > 1 else f"{noun} is in"
+        clauses = [counts, f"the highest {subject} {listing(highest)}."]
+        named = bool(highest) and len(self.study.outcomes) < 3
+        return [self.about(outcome, clause) for clause in clauses[: 1 + named]]
 
 
 def effect_sentence(
@@ -163,13 +187,10 @@ def effect_sentence(
 ) -> str:
     """A covariate's effect, from draws of the change that goes with one `spread` more of it."""
     changes = np.expm1(effects) if are_risks else effects
-    middle, (lower, upper), form = (
-        np.median(changes),
-        central_interval(changes),
-        "+.1%" if are_risks else "+.3g",
-    )
-    verdict = "" if lower * upper > 0 else ", which is no clear effect"
+    lower, upper = central_interval(changes)
+    change = with_interval(np.median(changes), lower, upper, 0, "+.1%" if are_risks else "+.3g")
+    verdict = "" if side(lower, upper, 0) else ", which is no clear effect"
     return (
         f"Where {covariate} is higher by {spread:,.3g} (a typical difference between areas), the "
-        f"change in {outcome} is {middle:{form}} ({lower:{form}} to {upper:{form}}){verdict}."
+        f"change in {outcome} is {change}{verdict}."
     )

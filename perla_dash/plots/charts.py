@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from perla_dash.mcmc.summaries import central_interval, density
+from perla_dash.models.intervals import with_interval
 from perla_dash.plots.chart import (
     INK,
     MAP_INK,
@@ -100,7 +101,7 @@ def forest(
     middle, (lower, upper) = np.median(draws, axis=0), interval(draws)
     rows = np.arange(len(names))[::-1]
     tips = [
-        f"{name}\n{mid:.3g} (95%: {low:.3g} to {high:.3g})"
+        f"{name}\n{with_interval(mid, low, high, reference or 0, '.3g', '95%: ')}"
         for name, mid, low, high in zip(names, middle, lower, upper, strict=True)
     ]
     return Chart(

@@ -38,11 +38,7 @@ def risk_map(findings: RiskFindings, choices: Choices, title: str = "") -> Map:
     """Each area's estimate, with its interval on hover."""
     outcome = chosen_outcome(findings, choices)
     table, scale = findings.area_table(outcome), risk_scale(findings, outcome)
-    form = ".2f" if findings.are_risks else ",.4g"
-    details = [
-        f"{scale.label} {risk:{form}} (95%: {lower:{form}} to {upper:{form}})"
-        for risk, lower, upper in table[["risk", "lower", "upper"]].to_numpy().tolist()
-    ]
+    details = [f"{scale.label} {each}" for each in findings.estimates(outcome, label="95%: ")]
     return maps.value_map(findings.study.places, table.risk, scale, details, title=title)
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from perla_dash.data.study import SeriesStudy
 from perla_dash.data.understood import time_labels
 from perla_dash.mcmc.summaries import central_interval
+from perla_dash.models.intervals import with_interval
 from perla_dash.models.series.findings import READABLE, SeriesFindings
 from perla_dash.plots import charts, maps
 from perla_dash.plots.chart import INK, Axis, Chart, Key, Lines, Points, Shapes, Table
@@ -126,7 +127,7 @@ def profile_table(findings: SeriesFindings, choices: Choices) -> Table:
 def _with_interval(mean: float, lower: float, upper: float) -> str:
     """To the digit that the interval's width makes worth reading."""
     places = int(np.clip(np.ceil(-np.log10(max(upper - lower, 1e-12) / 3)), 0, 12))
-    return f"{mean:,.{places}f} ({lower:,.{places}f} to {upper:,.{places}f})"
+    return with_interval(mean, lower, upper, 0, f",.{places}f")
 
 
 def cluster_forest(findings: SeriesFindings, draws: np.ndarray, label: str, title: str) -> Chart:

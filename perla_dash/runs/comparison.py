@@ -14,12 +14,13 @@ from perla_dash.mcmc.predictive import (
     PARETO_LIMIT,
     Scores,
 )
-from perla_dash.models.risks import SURE
+from perla_dash.models.answer import Strength
+from perla_dash.models.intervals import TAIL
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.result import Result
 from perla_dash.runs.scoring import Fit, fit_of, ranking
 
-_DOUBTFUL = 0.8
+_SURE, _DOUBTFUL = 1 - TAIL, 0.8
 _PRIOR_FACTORS = {"tighter priors": 1 / 3, "looser priors": 3.0}
 
 
@@ -77,7 +78,7 @@ class Comparison:
         """Areas whose excess or deficit one run is sure of, while another is far from sure."""
         excess = self.column("p_excess", outcome)
         return np.logical_or.reduce(
-            [(p.max(axis=0) >= SURE) & (p.min(axis=0) < _DOUBTFUL) for p in (excess, 1 - excess)]
+            [(p.max(axis=0) > _SURE) & (p.min(axis=0) < _DOUBTFUL) for p in (excess, 1 - excess)]
         )
 
     @cached_property
@@ -173,7 +174,15 @@ class Comparison:
         """Whether the first run's finding holds in the others, and the evidence in sentences."""
         tests = [self._risks_agree(), self._clusters_agree(), self._borders_agree()]
         found = [test for test in tests if test] or [self._parameters_agree()]
+        if self._strengths_conflict():
+            found.append((False, "One run finds clear evidence where another finds none."))
         return all(holds for holds, _ in found), [words for _, words in found]
+
+    def _strengths_conflict(self) -> bool:
+        """Within one model, since different models look for different things."""
+        answers = ((type(r.findings), r.findings.answer()) for r in self.results)
+        met = {(model, answer.strength) for model, answer in answers if answer}
+        return any({(model, Strength.CLEAR), (model, Strength.NONE)} <= met for model, _ in met)
 
     def _risks_agree(self) -> tuple[bool, str] | None:
         study = self.results[0].study
@@ -181,7 +190,7 @@ class Comparison:
             return None
         disputed = sum(int(self.disputed(outcome).sum()) for outcome in study.outcomes)
         excess = np.array([self.column("p_excess", outcome) for outcome in study.outcomes])
-        flagged = int((np.abs(excess - 0.5) >= SURE - 0.5).any(axis=1).sum())
+        flagged = int((np.abs(excess - 0.5) > _SURE - 0.5).any(axis=1).sum())
         return (
             disputed <= 0.1 * flagged,
             f"Of {counted(flagged, 'excess or deficit', 'excesses and deficits')} that any run is "

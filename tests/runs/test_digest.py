@@ -5,6 +5,7 @@ import pandas as pd
 
 from perla_dash.models.answer import Answer, Strength
 from perla_dash.plots.report import report
+from perla_dash.runs.comparison import Comparison
 from perla_dash.runs.digest import digest
 from perla_dash.runs.masking import Release
 from perla_dash.runs.result import Effort, Result
@@ -17,7 +18,7 @@ ANSWER = Answer("Risk <varies>.", Strength.CLEAR, "By the rule.")
 
 
 def result(answer, sentences, shortfall=None):
-    findings = WalkFindings(STUDY, None, {"x": np.zeros((2, 4, 1))})
+    findings = WalkFindings(STUDY, None, {"x": np.random.default_rng(0).normal(size=(2, 40, 1))})
     findings.answer, findings.sentences = lambda: answer, lambda: list(sentences)
     verdict = Verdict(shortfall, pd.DataFrame({"rhat": [1.0], "ess_bulk": [500.0]}))
     return Result(walk(), STUDY, findings, verdict, Effort())
@@ -45,6 +46,14 @@ def test_without_an_answer_the_first_sentence_leads():
     assert (found.summary["headline"], found.summary["evidence"]) == ("First.", None)
     assert digest(found.summary) == ["First.", found.verdict.words, "Second."]
     assert digest(result(None, []).summary) == [found.verdict.words]
+
+
+def test_runs_with_clear_evidence_and_with_none_do_not_agree():
+    def agree(strength):
+        pair = [result(ANSWER, []), result(ANSWER._replace(strength=strength), [])]
+        return Comparison(pair).agreement()[0]
+
+    assert agree(Strength.SUGGESTIVE) and not agree(Strength.NONE)
 
 
 def test_masking_withholds_a_headline_or_reason_that_names_a_masked_area():

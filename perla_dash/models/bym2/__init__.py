@@ -36,7 +36,7 @@ class Bym2(Model):
     def recommended(self, study: AreaStudy) -> str | None:
         if len(study.outcomes) > 1:
             return None
-        return "You have one outcome, so first see where it is high or low beyond chance."
+        return "You have one outcome, so first see where it is high or low."
 
     def prepare(self, study: AreaStudy, settings: Bym2Settings) -> Any:
         return problem.prepare(study, settings)

@@ -12,6 +12,7 @@ from scipy.special import expit, log_expit
 from perla_dash.errors import counted
 from perla_dash.mcmc.predictive import Predictions
 from perla_dash.mcmc.summaries import central_interval
+from perla_dash.models.answer import Answer, Strength
 from perla_dash.models.bym2 import held_out
 from perla_dash.models.bym2.cells import Cells
 from perla_dash.models.bym2.problem import outcome_cells
@@ -24,6 +25,7 @@ from perla_dash.models.quantities import (
 )
 from perla_dash.models.response import response
 from perla_dash.models.risks import RiskFindings, effect_sentence
+from perla_dash.models.variation import Variation, variation, variation_answer, variation_details
 
 _MOST_DESCRIBED = 4
 _MEANINGS = {
@@ -171,17 +173,30 @@ class Bym2Findings(RiskFindings):
     def criteria(self) -> dict[str, float]:
         return dict(self.waic)
 
+    @cached_property
+    def _variations(self) -> list[Variation]:
+        return [variation(self, outcome) for outcome in range(len(self.study.outcomes))]
+
+    def answer(self) -> Answer:
+        return variation_answer(self, self._variations)
+
+    def _likeness(self, outcome: int) -> str:
+        """The spatial share, which is seldom known well."""
+        shares = self.pooled("spatial_share")[:, outcome]
+        lower, upper = central_interval(shares)
+        what = "the variation" + " that the covariates leave" * bool(self.covariates.names)
+        return self.about(
+            outcome,
+            f"about {np.median(shares):.0%} ({lower:.0%} to {upper:.0%}) of {what} is shared "
+            "with neighbours; the rest is each area's own.",
+        )
+
     def sentences(self) -> list[str]:
         found, outcomes = [], self.study.outcomes
-        for outcome, name in enumerate(outcomes[:_MOST_DESCRIBED]):
-            found += self.extremes(outcome)
-            if len(outcomes) < 3:
-                shares = self.pooled("spatial_share")[:, outcome]
-                lower, upper = central_interval(shares)
-                found.append(
-                    f"About {np.median(shares):.0%} of the variation in {name} is shared with "
-                    f"neighbours ({lower:.0%} to {upper:.0%})."
-                )
+        for each in self._variations[:_MOST_DESCRIBED]:
+            found += variation_details(self, each)
+            if len(outcomes) < 3 and each.strength is not Strength.NONE:
+                found.append(self._likeness(each.outcome))
         if len(outcomes) == 1:
             effects = zip(
                 self.covariates.names, self.covariates.spreads, self.effects[:, :, 0].T, strict=True

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from perla_dash.errors import counted, listing
+from perla_dash.errors import counted
 from perla_dash.mcmc.predictive import Predictions, waic_terms
 from perla_dash.mcmc.summaries import hpd_interval, log_mean_exp
+from perla_dash.models.answer import Answer, Strength
 from perla_dash.models.clusters import cluster_table
+from perla_dash.models.intervals import TAIL, with_interval
 from perla_dash.models.quantities import (
     Quantities,
     Scalars,
@@ -26,6 +28,9 @@ from perla_dash.models.risks import RiskFindings, effect_sentence
 
 MAX_COUNT_ERROR = 0.02
 _WORTH_MONITORING = 0.05
+_SUPPORT = {Strength.CLEAR: 100, Strength.SUGGESTIVE: 5}
+"""The Bayes factor against one class that each strength needs."""
+_SETTLED = 0.5
 _MEANINGS = {
     "fit": "the fit with {}",
     "risk": "the risk of class {}",
@@ -226,34 +231,88 @@ class RiskClassFindings(RiskFindings):
         fits = self._areas(slice(None), classes, rows).log_likelihoods
         return fits[:, self.problem.counts.expected > 0].astype(float)
 
+    @cached_property
+    def _log_support(self) -> float:
+        """The log Bayes factor of the reported number of classes against one class."""
+        return float(self.evidence.log_marginals[self.count - 1] - self.evidence.log_marginals[0])
+
+    @property
+    def strength(self) -> Strength:
+        """The evidence that there is more than one level of risk."""
+        met = (name for name, least in _SUPPORT.items() if self._log_support >= np.log(least))
+        return next(met, Strength.NONE)
+
+    def answer(self) -> Answer:
+        areas, risks = counted(len(self.study.places), "area"), self._ends.risk
+        beyond = ", beyond what the covariates explain" * bool(self.covariates.names)
+        if self.settings.most == 1:
+            return Answer(
+                f"The {areas} were given one risk, {self._common_risk} times the expected.",
+                Strength.NONE,
+                "Only one class was allowed, so differences were not looked for.",
+            )
+        if self.strength is Strength.NONE:
+            return Answer(
+                f"The {areas} show no distinct levels of risk{beyond}: chance could explain their "
+                "differences.",
+                Strength.NONE,
+                self._reason(),
+            )
+        verb = "fall" if self.strength is Strength.CLEAR else "may fall"
+        about = "about " * bool(self.count_posterior[0].max() < _SETTLED)
+        return Answer(
+            f"The {areas} {verb} into {about}{self.count} levels of risk{beyond}, from "
+            f"{risks.iloc[0]:.2f} to {risks.iloc[-1]:.2f} times the expected.",
+            self.strength,
+            self._reason(),
+        )
+
+    def _reason(self) -> str:
+        if self.count == 1:
+            return f"One class is the likeliest, at {self.count_posterior[0][0]:.0%}."
+        factor = np.exp(min(self._log_support, 10))
+        times = "over 1,000" if factor > 1000 else f"{factor:,.{1 if factor < 100 else 0}f}"
+        needed = {Strength.NONE: Strength.SUGGESTIVE}.get(self.strength, Strength.CLEAR)
+        return (
+            f"The counts are {times} times as probable with {self.count} classes as with one; "
+            f"{_SUPPORT[needed]} times is {needed.value}."
+        )
+
+    @property
+    def _ends(self) -> pd.DataFrame:
+        """The lowest and highest classes. An empty one follows its prior, and says nothing."""
+        held = self.class_table[self.class_table.areas > 0]
+        return (held if len(held) > 1 else self.class_table).iloc[[0, -1]]
+
+    @property
+    def _common_risk(self) -> str:
+        return with_interval(*self.class_table[["risk", "lower", "upper"]].iloc[0])
+
+    def _classes_in_words(self) -> list[str]:
+        (lowest, highest), probabilities = self._ends.areas, self.count_posterior[0]
+        ends = f"The highest level holds {counted(highest, 'area')}, and the lowest {lowest:,}."
+        low, high = 1 + np.searchsorted(np.cumsum(probabilities), [TAIL, 1 - TAIL])
+        count = f"That number of levels has a probability of {probabilities.max():.0%}"
+        count += f"; {low} to {high} are plausible." if low < high else "."
+        return [count] * (self.settings.classes is None) + [ends, *self.extremes(0)]
+
     def sentences(self) -> list[str]:
-        table, probability = self.class_table, self.count_posterior[0].max()
-        levels = listing(
-            (
-                f"{risk:.2f} ({counted(areas, 'area')})"
-                for risk, areas in zip(table.risk, table.areas, strict=True)
-            ),
-            12,
-        )
-        opening = (
-            f"With {counted(self.count, 'class', 'classes')}"
-            if self.settings.classes
-            else f"The likeliest number of risk classes is {self.count}, with probability "
-            f"{probability:.0%}. Then"
-        )
+        found = []
+        if self.strength is not Strength.NONE:
+            found = self._classes_in_words()
+        elif self.count > 1:
+            found = [f"The map's {self.count} classes may be chance alone: do not report them."]
+        elif self.settings.most > 1:
+            found = [f"The areas' common risk is {self._common_risk} times the expected."]
         effects = zip(self.covariates.names, self.covariates.spreads, self.effects.T, strict=True)
-        return [
-            f"{opening} the {'risk is' if self.count == 1 else 'risks are'} {levels}.",
-            *self.extremes(0),
-            *(
-                effect_sentence(name, spread, self.study.outcomes[0], draws, True)
-                for name, spread, draws in effects
-            ),
+        return found + [
+            effect_sentence(name, spread, self.study.outcomes[0], draws, True)
+            for name, spread, draws in effects
         ]
 
     def warnings(self) -> list[str]:
         probabilities, found = self.count_posterior[0], self.caseless_warnings()
-        if self.settings.classes is None and probabilities.max() < 0.5:
+        if self.settings.classes is None and probabilities.max() < _SETTLED:
             found.append(
                 "The number of classes is uncertain. Trust the averaged risk map more than the "
                 "class map."

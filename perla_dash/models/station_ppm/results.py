@@ -7,6 +7,7 @@ from perla_dash.models.quantities import (
     Scalars,
     Variable,
 )
+from perla_dash.models.series.contrasts import Contrast
 from perla_dash.models.series.findings import SeriesFindings, Trait
 from perla_dash.models.series.scales import never_changes
 from perla_dash.models.station_ppm.settings import FEWER_CLUSTERS, StationSettings
@@ -30,7 +31,8 @@ class StationFindings(SeriesFindings):
 
     settings: StationSettings
     meanings = _MEANINGS
-    noun = "station"
+    noun, behaviour, telling = "station", "behave", "persistence or variability"
+    idle_clusters = "They may be chance alone."
     design: Design
     design_type = Design
 
@@ -80,6 +82,19 @@ class StationFindings(SeriesFindings):
             Trait(VARIANCE, outcome, self.pooled("shock_variance") * self.unit**2),
             Trait("measurement variance", outcome, self.pooled("noise_variance") * self.unit**2),
         ]
+
+    def telling_traits(self) -> list[Trait]:
+        persistence, variance, _ = self.traits()
+        return [persistence, variance._replace(draws=np.log(variance.draws))]
+
+    def spread(self, trait: Trait, found: Contrast) -> str:
+        if trait.name == PERSISTENCE:
+            return (
+                f"from {found.least:.0%} to {found.most:.0%} of a departure from the usual level "
+                "is left one step later"
+            )
+        least, most = np.exp([found.least / 2, found.most / 2])
+        return f"the usual change in one step ranges from {least:,.3g} to {most:,.3g}"
 
     def local(self) -> list[Trait]:
         level = Trait("level", self.study.outcomes[0], self.pooled("effects")[:, :, 0])

@@ -12,6 +12,7 @@ from perla_dash.models.quantities import (
     Variable,
     parts,
 )
+from perla_dash.models.series.contrasts import Contrast
 from perla_dash.models.series.findings import SeriesFindings, Trait
 from perla_dash.models.temporal_ppm.design import Design
 from perla_dash.models.temporal_ppm.forecast import carry_forward
@@ -33,7 +34,11 @@ class TemporalFindings(SeriesFindings):
 
     settings: TemporalSettings
     meanings = _MEANINGS
-    noun = "area"
+    noun, behaviour, telling = "area", "rise and fall", "its pattern over time"
+    idle_clusters = (
+        "They may differ in noise alone, as small and large populations do. To set noise aside, "
+        f"press Change settings and apply '{BY_DYNAMICS}' (variances = \"area\")."
+    )
     design: Design
     design_type = Design
 
@@ -95,6 +100,20 @@ class TemporalFindings(SeriesFindings):
 
     def traits(self) -> list[Trait]:
         return self._traits
+
+    def telling_traits(self) -> list[Trait]:
+        """Not noise, which follows an area's population even where cases fall at random."""
+        traits = [trait for trait in self.traits() if trait.name != NOISE]
+        return sorted(traits, key=lambda trait: trait.name != PERSISTENCE)
+
+    def spread(self, trait: Trait, found: Contrast) -> str:
+        of = f" for {trait.outcome}" * (len(self.study.outcomes) > 1)
+        if trait.name == PERSISTENCE:
+            return (
+                f"the share of a rise that carries over{of} ranges from {found.least:z.0%} to "
+                f"{found.most:.0%}"
+            )
+        return f"the weight of '{trait.name}'{of} ranges from {found.least:.2f} to {found.most:.2f}"
 
     def local(self) -> list[Trait]:
         levels = zip(self.study.outcomes, np.moveaxis(self.pooled("levels"), 2, 0), strict=True)
@@ -169,10 +188,13 @@ class TemporalFindings(SeriesFindings):
         clauses = []
         if len(self.design.lags):
             shares = self.profile(cluster, PERSISTENCE).items()
-            carried = listing(f"{share:.0%} for {name}" for name, share in shares)
+            several = len(self.study.outcomes) > 1
+            carried = listing(f"{share:z.0%}" + f" for {name}" * several for name, share in shares)
             clauses.append(f"persistence from step to step is {carried}")
         if "lag 2" in self.design.terms and (self.profile(cluster, "lag 2") < -0.25).any():
             clauses.append("rises gather pace and then overshoot")
+        if clauses and len(self.sizes) == 1:
+            return "; ".join(clauses)
         noise = self.profiles[self.profiles.quantity == NOISE].groupby("outcome")
         usual = noise.apply(lambda rows: np.average(rows["mean"], weights=rows.areas))
         ratio = (self.profile(cluster, NOISE) / usual).mean()

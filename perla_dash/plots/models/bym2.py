@@ -5,6 +5,7 @@ import numpy as np
 from perla_dash.data.study import AreaStudy
 from perla_dash.models.bym2.results import Bym2Findings
 from perla_dash.models.bym2.settings import BINOMIAL, Bym2Settings
+from perla_dash.models.intervals import TAIL
 from perla_dash.plots import charts, risks
 from perla_dash.plots.chart import Chart, Map
 from perla_dash.plots.views import Choices, Slider, View
@@ -70,8 +71,8 @@ def _exceedance(findings: Bym2Findings, choices: Choices) -> Map:
         )
     above = findings.exceedance(outcome, threshold)
     title = (
-        f"Above {threshold:,.3g} with at least 95% probability: {(above >= 0.95).sum():,} of "
-        f"{len(above):,} areas"
+        f"Above {threshold:,.3g} with the whole 95% interval: "
+        f"{(above > 1 - TAIL).sum():,} of {len(above):,} areas"
     )
     return risks.probability_map(findings, above, f"Probability above {threshold:,.3g}", title)
 
