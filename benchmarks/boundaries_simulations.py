@@ -5,7 +5,6 @@ over replicates, with their Monte Carlo standard errors in brackets.
 """
 
 import argparse
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from benchmarks.replicates import replicate
 from benchmarks.yardstick import print_table
 from perla_dash.models.boundaries import MODEL
 from perla_dash.models.boundaries.selection import select
-from perla_dash.models.boundaries.settings import BoundarySettings
 from perla_dash.models.boundaries.simulate import simulate_counts, simulate_paper
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling
@@ -97,42 +95,14 @@ def error_rates(name, found, truth, level):
     return {"data": name, "level": level} | {k: mean_and_error(v) for k, v in measures.items()}
 
 
-def without_steps(study, replicates):
-    """Risks that are flat, or that rise evenly from south to north, at two amounts of data."""
-    north = study.places.centres[:, 1]
-    north = (north - north.mean()) / np.ptp(north)
-    gaps = np.abs(np.subtract(*north[study.places.graph.edges.T]))
-    columns = [study.outcomes.index(name) for name in ("lung", "larynx")]
-    expected, rows = study.expected[:, columns], []
-    for name, rise in (("flat", 0.0), ("doubles from south to north", np.log(2))):
-        cases = []
-        for seed in range(replicates):
-            values = np.random.default_rng(seed).poisson(expected * np.exp(rise * north)[:, None])
-            fields = {"outcomes": ("many", "few"), "values": values * 1.0, "expected": expected}
-            cases.append((replace(study, **fields), BoundarySettings(), seed))
-        found = replicate(probabilities, cases)
-        for outcome, chosen in enumerate(selections(found, 0.05).transpose(1, 0, 2)):
-            ratios = np.exp(rise * np.tile(gaps, (replicates, 1))[chosen])
-            rows.append(
-                {
-                    "risk": name,
-                    "median cases": round(np.median(expected[:, outcome])),
-                    "selected of 139": mean_and_error(chosen.sum(axis=1)),
-                    "median true ratio across them": np.median(ratios) if len(ratios) else "",
-                }
-            )
-    print_table(rows)
-
-
 def main(replicates):
-    """Print the three tables."""
+    """Print the two tables."""
     study = read_california()[0]
     rates = paper(study.places, replicates)
     found, truth = fits(
         lambda rng: simulate_counts(rng, study.places, study.expected), 2 * replicates
     )
     print_table(rates + [error_rates("Poisson", found, truth, level) for level in (0.05, 0.1, 0.2)])
-    without_steps(study, replicates)
 
 
 if __name__ == "__main__":

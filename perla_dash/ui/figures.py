@@ -123,6 +123,10 @@ class Card:
         self._controls = {
             c.name: _widget(c, choices.get(c.name, c.first), choose, large) for c in view.controls
         }
+        sliders = [self._controls[c.name] for c in view.controls if isinstance(c, Slider)]
+        if len(sliders) > 1 and not large:  # so that they stay side by side
+            for slider in sliders:
+                slider.width = 195
         self._players = [
             _Player(c, self._controls[c.name])
             for c in view.controls

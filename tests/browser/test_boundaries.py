@@ -21,4 +21,7 @@ def test_the_slider_changes_the_borders_without_sampling_again(user):
     user.until(lambda: borders_drawn(user) > fewest + 5, timeout=30_000)
 
     user.sees("boundaries at a false discovery rate of 30%", timeout=30_000)
+    user.page.get_by_role("slider").nth(1).press("End")
+    user.sees("of over 2 times at a false discovery rate of 30%", timeout=30_000)
+    user.until(lambda: borders_drawn(user) < fewest, timeout=30_000)
     assert user.sees("onverged:").inner_text() == verdict

@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from perla_dash.data.pattern import moran
 from perla_dash.data.study import AreaStudy
 from perla_dash.mcmc.predictive import Predictions
 from perla_dash.mcmc.summaries import central_interval
+from perla_dash.models.answer import Answer
 from perla_dash.models.base import Draws
-from perla_dash.models.boundaries import wording
+from perla_dash.models.boundaries import answer, wording
 from perla_dash.models.boundaries.disease_graph import DIRECTED, UNDIRECTED, disease_graph
 from perla_dash.models.boundaries.problem import (
     CUT_THRESHOLD,
@@ -23,6 +25,7 @@ from perla_dash.models.boundaries.problem import (
 )
 from perla_dash.models.boundaries.selection import select
 from perla_dash.models.boundaries.settings import BoundarySettings
+from perla_dash.models.boundaries.steps import Step, apart
 from perla_dash.models.quantities import (
     Quantities,
     Scalars,
@@ -40,7 +43,10 @@ Value = TypeVar("Value")
 
 
 class BoundaryFindings(RiskFindings):
-    """Borders follow `places.graph.edges`; outcomes are given by position."""
+    """Borders follow `places.graph.edges`; outcomes are given by position.
+
+    Where a method takes a `step`, None means that of the settings.
+    """
 
     settings: BoundarySettings
     meanings = wording.MEANINGS
@@ -50,6 +56,7 @@ class BoundaryFindings(RiskFindings):
     def __init__(self, study: AreaStudy, settings: BoundarySettings, draws: Draws) -> None:
         super().__init__(study, settings, draws)
         self.edges = study.places.graph.edges
+        self.step = Step.of(study, settings)
         self.response = modelled(study, settings)
         self.graph = disease_graph(study, settings)
         self._design = mean_design(study)
@@ -73,28 +80,41 @@ class BoundaryFindings(RiskFindings):
         values += self.pooled("coefficients")[draws, outcome] @ self._design[areas].T
         return values * self.response.spreads[outcome] + self.response.centres[outcome]
 
-    def _differences(self, *pairs: tuple[int, int]) -> Iterator[np.ndarray]:
+    @cached_property
+    def _levels(self) -> np.ndarray:
+        """Labels x pooled draws."""
+        return np.ascontiguousarray(self.pooled("atoms").T)
+
+    def _differences(self, step: Step, *pairs: tuple[int, int]) -> Iterator[np.ndarray]:
         """Blocks of borders x draws: whether each (outcome here, outcome across) pair differs."""
+        units = np.ones(len(self.study.outcomes))
+        if not step.is_ratio:
+            units = np.nanstd(self.response.values, axis=0)
+        gaps = step.gap * np.sqrt(np.outer(units, units))
         for block in blocks(len(self.edges)):
             first, second = self.edges[block].T
-            differs = [self._labels[a, first] != self._labels[b, second] for a, b in pairs]
+            differs = [
+                apart(self._levels, self._labels[a, first], self._labels[b, second], gaps[a, b])
+                for a, b in pairs
+            ]
             yield np.logical_and.reduce(differs)
 
-    def _probabilities(self, *pairs: tuple[int, int]) -> np.ndarray:
-        means = (block.mean(axis=1) for block in self._differences(*pairs))
-        return self._once(("borders", *pairs), lambda: np.concatenate(list(means)))
+    def _probabilities(self, step: Step | None, *pairs: tuple[int, int]) -> np.ndarray:
+        step = step or self.step
+        means = (block.mean(axis=1) for block in self._differences(step, *pairs))
+        return self._once(("borders", step, *pairs), lambda: np.concatenate(list(means)))
 
-    def probabilities(self, outcome: int) -> np.ndarray:
-        """For each border, that the two areas' levels differ."""
-        return self._probabilities((outcome, outcome))
+    def probabilities(self, outcome: int, step: Step | None = None) -> np.ndarray:
+        """For each border, that the two areas' levels differ by more than the step."""
+        return self._probabilities(step, (outcome, outcome))
 
-    def shared(self, first: int, second: int) -> np.ndarray:
+    def shared(self, first: int, second: int, step: Step | None = None) -> np.ndarray:
         """For each border, that it is a boundary for both outcomes."""
-        return self._probabilities((first, first), (second, second))
+        return self._probabilities(step, (first, first), (second, second))
 
-    def mutual(self, first: int, second: int) -> np.ndarray:
+    def mutual(self, first: int, second: int, step: Step | None = None) -> np.ndarray:
         """For each border, that each outcome's level differs from the other's on the far side."""
-        return self._probabilities((first, second), (second, first))
+        return self._probabilities(step, (first, second), (second, first))
 
     def non_adjacency(self, outcome: int) -> np.ndarray:
         """For each border, that the adjacency covariates cut it."""
@@ -107,15 +127,49 @@ class BoundaryFindings(RiskFindings):
 
         The mean is geometric, so it inverts with the ratio. Continuous values give differences.
         """
+        return self._once(
+            ("contrasts", outcome), lambda: self._across(self.fitted(outcome, draws=self.few))
+        )
+
+    def level_contrasts(self, outcome: int) -> np.ndarray:
+        """The same for the levels, which boundaries are about: what remains after covariates."""
+        if not self.covariates.names:
+            return self.contrasts(outcome)
 
         def compute() -> np.ndarray:
-            fitted, parts = self.fitted(outcome, draws=self.few), []
-            for block in blocks(len(self.edges)):
-                gaps = fitted[:, self.edges[block, 0]] - fitted[:, self.edges[block, 1]]
-                parts.append([gaps.mean(axis=0), *central_interval(gaps)])
-            return self.natural(np.concatenate(parts, axis=1))
+            labels = self.pooled("labels")[self.few, :, outcome]
+            levels = np.take_along_axis(self.pooled("atoms")[self.few], labels, axis=1)
+            return self._across(levels * self.response.spreads[outcome])
 
-        return self._once(("contrasts", outcome), compute)
+        return self._once(("level contrasts", outcome), compute)
+
+    def _across(self, values: np.ndarray) -> np.ndarray:
+        parts = []
+        for block in blocks(len(self.edges)):
+            gaps = values[:, self.edges[block, 0]] - values[:, self.edges[block, 1]]
+            parts.append([gaps.mean(axis=0), *central_interval(gaps)])
+        return self.natural(np.concatenate(parts, axis=1))
+
+    def rises(self, outcome: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each border's higher and lower area, and `level_contrasts` in that direction."""
+        contrasts = self.level_contrasts(outcome)
+        flipped = contrasts[0] < self.are_risks
+        reverse = (1 / contrasts if self.are_risks else 0 - contrasts)[[0, 2, 1]]
+        ends = np.where(flipped, self.edges.T[::-1], self.edges.T)
+        return ends, np.where(flipped, reverse, contrasts)
+
+    @cached_property
+    def pattern_chance(self) -> float:
+        """How often shuffled maps would have neighbours as alike as the likest outcome's.
+
+        It is Moran's test on the ranks of the values less their covariates' effects, one-sided and
+        multiplied by the number of outcomes.
+        """
+        rest = self.response.values - self._design @ self.pooled("coefficients").mean(axis=0).T
+        ranks = stats.rankdata(rest, axis=0, nan_policy="omit")
+        tests = [moran(column, self.study.places.graph.matrix) for column in ranks.T]
+        chances = [test.p_value / 2 for test in tests if test.value > test.mean and test.sd > 0]
+        return min(min(chances, default=1.0) * len(tests), 1.0)
 
     @cached_property
     def levels_used(self) -> np.ndarray:
@@ -190,7 +244,7 @@ class BoundaryFindings(RiskFindings):
     def monitored(self) -> Iterator[Quantities]:
         found: Scalars = {"log-likelihood": self.pooled("log_likelihood")}
         for d, name in enumerate(self.study.outcomes):
-            counts = [block.sum(axis=0) for block in self._differences((d, d))]
+            counts = [block.sum(axis=0) for block in self._differences(self.step.least, (d, d))]
             found["boundaries", name] = np.sum(counts, axis=0)
         yield self.in_words(found)
         yield from self.monitored_areas()
@@ -204,7 +258,7 @@ class BoundaryFindings(RiskFindings):
         chains, length = self.chains_and_draws
         worst = 0.0
         for outcome in range(len(self.study.outcomes)):
-            for block in self._differences((outcome, outcome)):
+            for block in self._differences(self.step, (outcome, outcome)):
                 cells = block.reshape(-1, chains, length)
                 halves = [(cells[:, :, : length // 2], cells[:, :, length // 2 :])]
                 if chains > 1:
@@ -286,7 +340,7 @@ class BoundaryFindings(RiskFindings):
         return dict(self.waic)
 
     def selected(self, outcome: int) -> np.ndarray:
-        """Which borders are boundaries at the false discovery rate of the settings."""
+        """Which borders are boundaries at the step and false discovery rate of the settings."""
         return select(self.probabilities(outcome), self.settings.fdr)
 
     def selected_borders(self) -> set[tuple[str, str, str]]:
@@ -301,8 +355,11 @@ class BoundaryFindings(RiskFindings):
         counts = {name: int(self.selected(d).sum()) for d, name in enumerate(self.study.outcomes)}
         return {"boundaries_selected": counts, "max_border_disagreement": self.disagreement}
 
+    def answer(self) -> Answer:
+        return answer.answer(self)
+
     def sentences(self) -> list[str]:
-        return wording.sentences(self)
+        return answer.details(self)
 
     def warnings(self) -> list[str]:
         return wording.warnings(self)

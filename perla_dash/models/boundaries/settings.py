@@ -11,7 +11,15 @@ from perla_dash.models.settings import Columns, OutcomeLinks, Prior, Settings, p
 class BoundarySettings(Settings):
     """How outcomes and areas are linked, how sure a boundary must be, and the priors."""
 
-    main = ("fdr", "disease_graph", "disease_links", "adjacency_covariates")
+    main = (
+        "fdr",
+        "smallest_step",
+        "smallest_difference",
+        "disease_graph",
+        "disease_links",
+        "adjacency_covariates",
+    )
+    recommended_values = {"smallest_step": 1.1}
     presets = {"The paper's wide prior on directed links": {"link_variance": 100.0}}
     spreads = dict.fromkeys(
         ("atom_precision_rate", "noise_precision_rate", "coefficient_variance", "link_variance"), 2
@@ -23,6 +31,22 @@ class BoundarySettings(Settings):
         step=0.01,
         label="False discovery rate",
         doc="The share of the selected borders that you accept may be false alarms.",
+    )
+    smallest_step = param.Number(
+        1.0,
+        bounds=(1, 100),
+        step=0.05,
+        label="Smallest step that matters (risk ratio)",
+        doc="At 1.2, a boundary is where one side's risk is over 1.2 times the other's. At 1, any "
+        "difference counts, as in the paper.",
+    )
+    smallest_difference = param.Number(
+        0.0,
+        bounds=(0, 10),
+        step=0.1,
+        label="Smallest step that matters (SDs)",
+        doc="For continuous values, in standard deviations of the outcome across areas. At 0, any "
+        "difference counts.",
     )
     disease_graph = param.Selector(
         default="unstructured",
@@ -129,6 +153,8 @@ class BoundarySettings(Settings):
         assert isinstance(study, MappedStudy)
         graph = self.disease_graph if len(study.outcomes) > 1 else None
         return {
+            "smallest_step": study.scale != "continuous",
+            "smallest_difference": study.scale == "continuous",
             "disease_graph": graph is not None,
             "disease_links": graph in ("directed", "undirected"),
             "correlation_df": graph == "unstructured",

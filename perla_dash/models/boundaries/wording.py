@@ -1,4 +1,4 @@
-"""The findings in words."""
+"""The warnings, the methods and the parameters in words."""
 
 from typing import TYPE_CHECKING
 
@@ -34,56 +34,6 @@ def percent(level: float) -> str:
     return f"{100 * level:.3g}%"
 
 
-def sentences(findings: "BoundaryFindings") -> list[str]:
-    """How many boundaries, the sharpest, and how to take them."""
-    names, level = findings.study.outcomes, findings.settings.fdr
-    probabilities = np.array([findings.probabilities(d) for d in range(len(names))])
-    chosen = np.array([findings.selected(d) for d in range(len(names))])
-    opening = f"At a false discovery rate of {percent(level)}"
-    borders = counted(len(findings.edges), "border")
-    if not chosen.any():
-        return [
-            f"{opening}, no boundary is found among the {borders}.",
-            "That is not proof that neighbours are alike: the data may be too few to tell.",
-        ]
-    counts = listing(f"{row.sum():,} for {name}" for row, name in zip(chosen, names, strict=True))
-    after = ", once the covariates are allowed for" if findings.covariates.names else ""
-    found = [
-        f"{opening}, the boundaries found among the {borders} number {counts}{after}.",
-        _sharpest(findings, chosen),
-    ]
-    if len(names) > 1 and (everywhere := int(chosen.all(axis=0).sum())):
-        found.append(
-            f"{counted(everywhere, 'border is a boundary', 'borders are boundaries')} for every "
-            "outcome."
-        )
-    if doubtful := int((chosen & (probabilities < 0.5)).sum()):
-        found.append(
-            "The false discovery rate is an average: "
-            f"{counted(doubtful, 'boundary has', 'boundaries have')} a "
-            "probability under 50%. Check a border's own probability before acting on it."
-        )
-    return found
-
-
-def _sharpest(findings: "BoundaryFindings", chosen: np.ndarray) -> str:
-    tables = [findings.area_table(d).log_risk.to_numpy() for d in range(len(chosen))]
-    means = np.array(tables) / findings.response.spreads[:, None]
-    gaps = means[:, findings.edges[:, 0]] - means[:, findings.edges[:, 1]]
-    outcome, border = (int(i) for i in np.unravel_index(np.argmax(abs(gaps) * chosen), gaps.shape))
-    high, low = findings.edges[border, :: 1 if gaps[outcome, border] > 0 else -1]
-    gap = (findings.fitted(outcome, np.array([high, low])) @ [1.0, -1.0]).astype(float)
-    middle, lower, upper = findings.natural(np.r_[gap.mean(), np.quantile(gap, [0.025, 0.975])])
-    places = findings.study.places.labels
-    size = (
-        f"has {middle:.2f} times the risk of" if findings.are_risks else f"is {middle:,.3g} above"
-    )
-    return (
-        f"The largest step is in {findings.study.outcomes[outcome]}: {places[high]} {size} "
-        f"{places[low]} (95%: {lower:,.3g} to {upper:,.3g})."
-    )
-
-
 def warnings(findings: "BoundaryFindings") -> list[str]:
     """Reasons for doubt that the convergence rule does not cover."""
     study, settings, graph = findings.study, findings.settings, findings.graph
@@ -104,6 +54,7 @@ def warnings(findings: "BoundaryFindings") -> list[str]:
             "The links between outcomes were not used, since the unstructured graph relates them "
             "all. To use them, choose the directed or the undirected graph (disease_graph)."
         )
+    found += _unused_step(findings)
     if study.scale != "count":
         found += _gaussian_warnings(findings)
     table = findings.parameter_table
@@ -113,6 +64,18 @@ def warnings(findings: "BoundaryFindings") -> list[str]:
             "before quoting those; the convergence rule covers the risks and the boundaries."
         )
     return found
+
+
+def _unused_step(findings: "BoundaryFindings") -> list[str]:
+    """For a step of the wrong kind, unless it is only the one that the page starts with."""
+    settings = findings.settings
+    if findings.are_risks:
+        given, remedy = settings.smallest_difference > 0, "as a risk ratio (smallest_step)"
+    else:
+        given = settings.smallest_step not in (1, settings.recommended().smallest_step)
+        remedy = "in standard deviations (smallest_difference)"
+    unused = given and not findings.step.gap
+    return [f"No smallest step was used. For these data, give it {remedy}."] * unused
 
 
 def _gaussian_warnings(findings: "BoundaryFindings") -> list[str]:
@@ -184,6 +147,9 @@ def methods(findings: "BoundaryFindings") -> str:
             "Neighbours could be made non-adjacent by their standardised differences in "
             f"{listing(ranges, 50)}. "
         )
+    statement = "of unequal levels"
+    if findings.step.gap:
+        statement = f"that the levels on either side differ{findings.step.words}"
     return (
         "Difference boundaries were sought with the multivariate DAGAR model of Aiello and "
         f"Banerjee. {data}. Each outcome had an intercept{covariates} (normal priors, variance "
@@ -194,6 +160,6 @@ def methods(findings: "BoundaryFindings") -> str:
         f"Beta({settings.rho_a:g}, {settings.rho_b:g}) prior on its correlation and the areas "
         f"{'ordered along a geographic sweep' if study.order is None else 'in the order given'}. "
         f"{_graph_words(findings)}{cutting}Borders were selected for each outcome by their "
-        "posterior probability of unequal levels, at a Bayesian false discovery rate of "
+        f"posterior probability {statement}, at a Bayesian false discovery rate of "
         f"{percent(settings.fdr)}."
     )

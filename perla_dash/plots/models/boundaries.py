@@ -11,7 +11,9 @@ from perla_dash.mcmc.summaries import central_interval
 from perla_dash.models.boundaries.results import BoundaryFindings
 from perla_dash.models.boundaries.selection import error_curves, select
 from perla_dash.models.boundaries.settings import BoundarySettings
+from perla_dash.models.boundaries.steps import Step
 from perla_dash.models.boundaries.wording import percent
+from perla_dash.models.intervals import interval_texts, side
 from perla_dash.models.quantities import parts
 from perla_dash.plots import charts, maps, risks
 from perla_dash.plots.chart import INK, MAP_INK, Axis, Chart, Key, Lines, Map, Points, Table
@@ -27,27 +29,28 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
     """The map of boundaries, then whatever these data and settings allow."""
     names, several = study.outcomes, len(study.outcomes) > 1
     outcome = risks.outcome_pick(study)
-    level = Slider("fdr", "False discovery rate", 0.0, max(0.3, settings.fdr), 0.01, settings.fdr)
+    rule = _sliders(study, settings)
     pairs = [Pick("pair", "Pair of outcomes", list(_pairs(names)))] if several else []
     contrast = "difference" if study.scale == "continuous" else "risk ratio"
     possible = [
         View(
             "boundaries",
             "Where neighbours differ",
-            "Heavy lines are the selected boundaries, thicker where surer.",
+            "Heavy lines are the selected boundaries.",
             _boundary_map,
             "Boundaries",
-            (*outcome, level),
+            (*outcome, *rule),
             how_to_use="A higher rate shows more, with more false alarms.",
         ),
         View(
             "borders",
             "Borders, surest first",
             f"The probability that two neighbours differ, and their {contrast} with its 95% "
-            "interval.",
+            "interval. An unsure boundary is within the false discovery rate, but its interval "
+            f"holds {0 if study.scale == 'continuous' else 1}.",
             _border_table,
             "Boundaries",
-            (*outcome, level),
+            (*outcome, *rule),
             how_to_use="Click a row to find it on the map.",
         ),
         View(
@@ -57,7 +60,7 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             "Symbols mark the present selection.",
             _error_rates,
             "Error rates",
-            (level,),
+            rule,
             aggregate=True,
         ),
         View(
@@ -67,7 +70,7 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             "other one across it, as happens throughout a region where the two are out of step.",
             _pair_maps,
             "Across outcomes",
-            (*pairs, level),
+            (*pairs, *rule),
             aggregate=True,
         ),
         View(
@@ -122,6 +125,19 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
     return [view for view in possible if needs.get(view.key, True)]
 
 
+def _sliders(study: AreaStudy, settings: BoundarySettings) -> tuple[Slider, Slider]:
+    step = Step.of(study, settings)
+    label = f"Smallest step ({'ratio' if step.is_ratio else 'SDs'})"
+    return (
+        Slider("fdr", "False discovery rate", 0.0, max(0.3, settings.fdr), 0.01, settings.fdr),
+        Slider("step", label, step.least.size, max(2.0, step.size), 0.01, step.size),
+    )
+
+
+def _step(findings: BoundaryFindings, choices: Choices) -> Step:
+    return findings.step._replace(size=choices["step"])
+
+
 def _pairs(names: tuple[str, ...]) -> dict[str, tuple[int, int]]:
     return {f"{names[a]} and {names[b]}": (a, b) for b in range(len(names)) for a in range(b)}
 
@@ -146,16 +162,18 @@ def _lines(
     ]
 
 
-def _count(chosen: np.ndarray, choices: Choices) -> str:
+def _count(chosen: np.ndarray, step: Step, choices: Choices) -> str:
     found = counted(int(chosen.sum()), "boundary", "boundaries")
+    if step.gap:
+        found += f" of over {step.size:g} {'times' if step.is_ratio else 'SD'}"
     return f"{found} at a false discovery rate of {percent(choices['fdr'])}"
 
 
 def _boundary_map(findings: BoundaryFindings, choices: Choices) -> Map:
-    outcome = risks.chosen_outcome(findings, choices)
-    probabilities = findings.probabilities(outcome)
+    outcome, step = risks.chosen_outcome(findings, choices), _step(findings, choices)
+    probabilities = findings.probabilities(outcome, step)
     chosen = select(probabilities, choices["fdr"])
-    title = f"{findings.study.outcomes[outcome]}: {_count(chosen, choices)}"
+    title = f"{findings.study.outcomes[outcome]}: {_count(chosen, step, choices)}"
     drawn = risks.risk_map(findings, choices, title)
     return replace(
         drawn,
@@ -174,10 +192,12 @@ def _plain_map(findings: BoundaryFindings, lines: list[Lines], key: str, title: 
 
 def _pair_maps(findings: BoundaryFindings, choices: Choices) -> list[Map]:
     pair, drawn = _pairs(findings.study.outcomes)[choices["pair"]], []
-    for kind, probabilities in (("Shared", findings.shared), ("Mutual", findings.mutual)):
-        chosen = select(probabilities(*pair), choices["fdr"])
-        lines = _lines(findings, chosen, probabilities(*pair), choices)
-        title = f"{kind}: {_count(chosen, choices)}"
+    step = _step(findings, choices)
+    for kind, of_pair in (("Shared", findings.shared), ("Mutual", findings.mutual)):
+        probabilities = of_pair(*pair, step)
+        chosen = select(probabilities, choices["fdr"])
+        lines = _lines(findings, chosen, probabilities, choices)
+        title = f"{kind}: {_count(chosen, step, choices)}"
         drawn.append(_plain_map(findings, lines, choices["pair"], title))
     return drawn
 
@@ -196,27 +216,33 @@ def _non_adjacency_map(findings: BoundaryFindings, choices: Choices) -> Map:
 
 def _border_table(findings: BoundaryFindings, choices: Choices) -> Table:
     outcome, places = risks.chosen_outcome(findings, choices), findings.study.places
-    probabilities, contrasts = findings.probabilities(outcome), findings.contrasts(outcome)
-    flipped = contrasts[0] < findings.are_risks
-    reverse = (1 / contrasts if findings.are_risks else -contrasts)[[0, 2, 1]]
-    middle, lower, upper = np.where(flipped, reverse, contrasts)
-    high, low = np.where(flipped, findings.edges.T[::-1], findings.edges.T)
-    names, chosen = np.array(places.names), select(probabilities, choices["fdr"])
+    step = _step(findings, choices)
+    probabilities, (ends, rises) = findings.probabilities(outcome, step), findings.rises(outcome)
+    chosen = select(probabilities, choices["fdr"])
+    ranked = np.lexsort((-rises[0], -probabilities))[:_MOST_ROWS]
+    (high, low), level = np.array(places.names)[ends[:, ranked]], step.least.size
+    form = ".2f" if findings.are_risks else ",.4g"
+    middle, lower, upper = zip(
+        *(interval_texts(m, lo, hi, level, form) for m, lo, hi in rises.T[ranked]), strict=True
+    )
+    marks = np.where(side(rises[1], rises[2], level), "yes", "unsure")
     frame = pd.DataFrame(
         {
-            "Higher area": names[high],
-            "Lower area": names[low],
-            "Probability": [f"{probability:.0%}" for probability in probabilities],
-            "Boundary": np.where(chosen, "yes", "no"),
+            "Rank": np.arange(len(ranked)) + 1,
+            "Higher area": high,
+            "Lower area": low,
+            "Probability": [f"{probability:.0%}" for probability in probabilities[ranked]],
+            "Boundary": np.where(chosen, marks, "no")[ranked],
             "Risk ratio" if findings.are_risks else "Difference": middle,
             "95% from": lower,
             "95% to": upper,
         }
     )
-    ranked = np.lexsort((-middle, -probabilities))[:_MOST_ROWS]
-    frame = frame.iloc[ranked].reset_index(drop=True)
-    frame.insert(0, "Rank", frame.index + 1)
     title = findings.study.outcomes[outcome]
+    if step.gap:
+        title += f", differing{step.words}"
+    if findings.covariates.names:
+        title += ", after the covariates"
     if len(ranked) < len(chosen):
         title += f": the first {len(ranked):,} of {len(chosen):,} (boundaries.csv has them all)"
     keys = [(places.ids[a], places.ids[b]) for a, b in findings.edges[ranked]]
@@ -225,7 +251,8 @@ def _border_table(findings: BoundaryFindings, choices: Choices) -> Table:
 
 def _error_rates(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
     names, level, borders = findings.study.outcomes, choices["fdr"], len(findings.edges)
-    probabilities = [findings.probabilities(outcome) for outcome in range(len(names))]
+    step = _step(findings, choices)
+    probabilities = [findings.probabilities(outcome, step) for outcome in range(len(names))]
     counts = [int(select(row, level).sum()) for row in probabilities]
     curves, colours = (
         np.array(list(map(error_curves, probabilities))),
@@ -237,9 +264,10 @@ def _error_rates(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
         Key(f"{name} ({count:,} selected)", colour, marker)
         for name, count, colour, marker in zip(names, counts, colours, markers, strict=True)
     ]
+    differ = "pass the step" if step.gap else "differ"
     kinds: tuple[tuple[str, str, list[list[float]]], ...] = (
-        ("False discovery rate", "Selected borders that do not differ (%)", [[100 * level] * 2]),
-        ("False negative rate", "Unselected borders that do differ (%)", []),
+        ("False discovery rate", f"Selected borders that do not {differ} (%)", [[100 * level] * 2]),
+        ("False negative rate", f"Unselected borders that do {differ} (%)", []),
     )
     drawn = []
     for rates, (title, label, rule) in zip(100 * curves.transpose(1, 0, 2), kinds, strict=True):

@@ -102,7 +102,7 @@ def test_an_outcome_without_a_known_case_is_warned_of(planted):
 def test_nothing_is_selected_on_a_flat_map():
     result = sample(MODEL, counts(np.zeros((len(PLACES), 2))), BoundarySettings(), SHORT)
     assert not result.tables["boundaries"].selected.any()
-    assert "no boundary is found" in result.findings.sentences()[0]
+    assert result.findings.answer().headline.startswith("No boundary is found")
 
 
 def test_suppressed_counts_inform_and_enter_waic_as_intervals():
