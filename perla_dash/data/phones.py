@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from perla_dash.data import phone_logs
 from perla_dash.data.coordinates import read_coordinates
 from perla_dash.data.log import Log
+from perla_dash.data.phone_logs import Clock, Cut
 from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.study import PhoneStudy
 from perla_dash.data.tables import Table
@@ -50,28 +52,69 @@ def read_phones(tables: list[Table], spec: DataSpec, log: Log) -> PhoneStudy:
         )
     if len({isinstance(each, pd.DatetimeIndex) for each in known}) > 1:
         raise InputError("One table gives timestamps and another seconds. Give both alike.")
-    detection = _detection(known[0].append(known[1:]), spec, log)
+    triggers = known[0].append(known[1:])
+    detection = _detection(triggers, spec, Log())
+    if _outside(_seconds(triggers, detection, spec), spec).any():
+        gap = triggers[:1].where([False])
+        filled = [each if each.notna().any() else gap.repeat(len(each)) for each in times]
+        clock = Clock.of(filled[0].append(filled[1:]))
+        given = None if spec.detection_time is None else clock.elapsed(detection)
+        if cut := phone_logs.choose_window(clock, given, spec):
+            return _from_log(tables, cut, spec, log)
+    _detection(triggers, spec, log)
     seconds = [
         _into_window(*each, detection, spec) for each in zip(tables, columns, times, strict=True)
     ]
-    places = np.concatenate([read_coordinates(table, spec, log) for table in tables], axis=1)
-    elapsed = np.concatenate(seconds)
-    triggered = ~np.isnan(elapsed)
-    elapsed[~triggered] = spec.window
+    dated = isinstance(detection, pd.Timestamp)
+    start = detection - pd.Timedelta(seconds=spec.window) if dated else None
+    places = _places(tables, spec, log)
+    return _study(places, np.concatenate(seconds), spec.window, spec, log, window_start=start)
+
+
+def _from_log(tables: list[Table], cut: Cut, spec: DataSpec, log: Log) -> PhoneStudy:
+    phone_logs.explain(cut, spec, log)
+    places = _places(tables, spec, log)
+    kept = phone_logs.one_row_a_phone(cut, phone_logs.identify(tables, places, spec), log)
+    seconds = np.where(cut.inside, np.clip(cut.clock.seconds - cut.start, 0, cut.window), np.nan)
+    start = cut.clock.time(cut.start)
+    dated = isinstance(start, pd.Timestamp)
+    return _study(
+        places[:, kept],
+        seconds[kept],
+        cut.window,
+        spec,
+        log,
+        window_start=start if dated else None,
+        first_second=None if dated else float(start),
+        burst=(float(cut.burst.start - cut.start), float(cut.burst.end - cut.start)),
+        burst_chance=cut.burst.chance,
+        only_triggers=not np.isnan(cut.clock.seconds).any(),
+    )
+
+
+def _places(tables: list[Table], spec: DataSpec, log: Log) -> np.ndarray:
+    return np.concatenate([read_coordinates(table, spec, log) for table in tables], axis=1)
+
+
+def _study(
+    places: np.ndarray, seconds: np.ndarray, window: float, spec: DataSpec, log: Log, **fields: Any
+) -> PhoneStudy:
+    """From seconds into the window, with NaN for a silent phone."""
+    triggered = ~np.isnan(seconds)
+    elapsed = np.where(triggered, seconds, window)
     order = np.lexsort((elapsed, places[1], places[0]))  # so that row order never matters
     log.note(f"{int(triggered.sum()):,} of {counted(len(order), 'phone')} triggered.")
-    dated = isinstance(detection, pd.Timestamp)
     return PhoneStudy(
         latitudes=places[0, order],
         longitudes=places[1, order],
         seconds=elapsed[order],
         triggered=triggered[order],
-        window=float(spec.window),
-        window_start=detection - pd.Timedelta(seconds=spec.window) if dated else None,
+        window=float(window),
         detection_place=_place(spec, "detection"),
         known_epicentre=_place(spec, "known"),
         notes=tuple(log.notes),
         warnings=tuple(log.warnings),
+        **fields,
     )
 
 
@@ -114,16 +157,24 @@ def _detection(times: pd.Index, spec: DataSpec, log: Log) -> Any:
     return bound(spec.detection_time, "detection_time", times, spec)
 
 
+def _seconds(times: pd.Index, detection: Any, spec: DataSpec) -> np.ndarray:
+    before = detection - times
+    return spec.window - np.asarray(
+        before.total_seconds() if isinstance(times, pd.DatetimeIndex) else before, float
+    )
+
+
+def _outside(seconds: np.ndarray, spec: DataSpec) -> np.ndarray:
+    return (seconds < -1e-9) | (seconds > spec.window + 1e-9)
+
+
 def _into_window(
     table: Table, column: str | None, times: pd.Index, detection: Any, spec: DataSpec
 ) -> np.ndarray:
     if column is None or times.isna().all():
         return np.full(len(times), np.nan)
-    before = detection - times
-    seconds = spec.window - np.asarray(
-        before.total_seconds() if isinstance(times, pd.DatetimeIndex) else before, float
-    )
-    outside = (seconds < -1e-9) | (seconds > spec.window + 1e-9)
+    seconds = _seconds(times, detection, spec)
+    outside = _outside(seconds, spec)
     if outside.any():
         # If most triggers precede the window, the fault is with the few late ones that set it.
         if spec.detection_time is None and outside.sum() > np.isfinite(seconds).sum() / 2:

@@ -106,9 +106,16 @@ class DataSpec(param.Parameterized):
     longitude = _text("Longitude", "Column of longitudes.")
     status = _text("Triggered or silent", "Column that marks which phones triggered.")
     window = param.Number(
-        120.0, bounds=(1, 86400), label="Window (s)", doc="Seconds watched before the detection."
+        120.0,
+        bounds=(1, 86400),
+        label="Window (s)",
+        doc="Seconds watched before the detection. The default grows to cover a long log's burst.",
     )
-    detection_time = param.Parameter(None, label="Detection time", doc="Default: the last trigger.")
+    detection_time = param.Parameter(
+        None,
+        label="Detection time",
+        doc="Default: the last trigger, or the end of a long log's burst.",
+    )
     detection_latitude = _degrees("Rough latitude", 90, "The network's own rough epicentre.")
     detection_longitude = _degrees("Rough longitude", 360, "With `detection_latitude`.")
     known_latitude = _degrees("Known latitude", 90, "A known epicentre, drawn for comparison.")

@@ -123,6 +123,19 @@ class PhoneStudy:
     known_epicentre: tuple[float, float] | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    burst: tuple[float, float] | None = None
+    """If the window was cut from a longer log, the seconds at which its triggers crowd most."""
+    burst_chance: float | None = None
+    """How often stray triggers alone would crowd as much."""
+    first_second: float | None = None
+    """Second 0 on the clock of such a log, if it gave seconds."""
+    only_triggers: bool = False
+    """Whether such a log listed no silent phones, other than by their later triggers."""
+
+    @property
+    def lacks_silent_phones(self) -> bool:
+        """Whether phones that never triggered are unknown."""
+        return self.only_triggers or bool(self.triggered.all())
 
 
 Study = AreaStudy | SeriesStudy | PhoneStudy

@@ -119,7 +119,10 @@ def phone_map(study: PhoneStudy, choices: Choices, until: float = np.inf) -> Map
     # Early false alarms take the scale's end, which leaves its length to the earthquake.
     lead = 3 * (study.window - np.median(times)) if len(times) else 1.0
     lead = min(4 * np.ceil(lead / 4 + 1e-9), study.window)
-    scale = Scale("Trigger time (s into the window)", study.window - lead, study.window)
+    first, last = study.window - lead, study.window
+    if study.burst is not None:
+        first, last = np.floor(study.burst[0]), np.floor(study.burst[1]) + 1
+    scale = Scale("Trigger time (s into the window)", first, last)
     return Map(
         [
             coastline(projection, [x.min(), y.min(), x.max(), y.max()]),
@@ -134,7 +137,8 @@ def phone_map(study: PhoneStudy, choices: Choices, until: float = np.inf) -> Map
                 tips=[f"Triggered at {s:.1f} s" for s in seconds],
             ),
         ],
-        legend=[Key("Triggered", CATEGORIES[2], "diamond"), Key("Silent", NEUTRAL, "circle")]
+        legend=[Key("Triggered", CATEGORIES[2], "diamond")]
+        + [Key("Silent", NEUTRAL, "circle")] * (not on.all())
         if len(times)
         else [Key("Phone", NEUTRAL, "circle")],
         ramp=scale.ramp if len(times) else None,

@@ -1,4 +1,8 @@
+import numpy as np
+import pandas as pd
 import pytest
+
+from perla_dash.models.seqm import simulate
 
 pytestmark = pytest.mark.xdist_group("seqm")
 
@@ -20,3 +24,18 @@ def test_a_clicked_earthquake_is_located_and_replayed(user):
     user.sees("before the origin")
     user.tab("Waves")
     user.sees("Trigger time against distance")
+
+
+def test_a_raw_log_is_dropped_in_and_located(user, tmp_path):
+    rng = np.random.default_rng(0)
+    rows = simulate.logged(rng, simulate.network(rng, 300), simulate.Quake(40.87, 28.75))
+    rows["time"] = (pd.Timestamp("2024-03-01 12:00") + pd.to_timedelta(rows.time, "s")).dt.round(
+        "ms"
+    )
+    rows.to_csv(tmp_path / "log.csv", index=False)
+    user.visit().upload(tmp_path / "log.csv")
+    user.sees("A burst of")
+    user.press("Run")
+    user.sees("Converged:")
+    user.sees("The earthquake most likely began at")
+    user.sees("two estimates mean nothing")

@@ -33,16 +33,25 @@ def wave_distance(surface: ArrayLike, depth: ArrayLike) -> np.ndarray:
 
 
 def recent_triggers(study: PhoneStudy) -> np.ndarray:
-    """Which phones triggered in the last seconds before the last trigger."""
+    """The triggers that raised the alarm: the first seconds of a log's burst, or else the last."""
+    if study.burst is not None:
+        since = study.seconds - study.burst[0]
+        if (first := study.triggered & (since > -1e-6) & (since <= _RECENT_SECONDS)).any():
+            return first
     return study.triggered & (
         study.seconds >= study.seconds[study.triggered].max() - _RECENT_SECONDS
     )
 
 
 def rough_estimate(study: PhoneStudy) -> tuple[float, float]:
-    """The network's own epicentre: as given, else the centre of the recent triggers."""
+    """The network's own epicentre if it was given, else the centre of the recent triggers."""
     if study.detection_place is not None:
         return study.detection_place
     recent = recent_triggers(study)
-    centre = LocalProjection.around(study.latitudes[recent], study.longitudes[recent])
+    latitudes, longitudes = study.latitudes[recent], study.longitudes[recent]
+    if study.burst is not None:  # the nearer half, since a log's strays may come from anywhere
+        places = directions(latitudes, longitudes)
+        gaps = np.linalg.norm(places - np.median(places, axis=0), axis=1)
+        latitudes, longitudes = (each[gaps <= np.median(gaps)] for each in (latitudes, longitudes))
+    centre = LocalProjection.around(latitudes, longitudes)
     return centre.latitude, centre.longitude

@@ -21,13 +21,13 @@ class SeqmSettings(Settings):
         None,
         bounds=(-90, 90),
         label="Latitude of the prior's centre",
-        doc="Left empty, the network's rough estimate.",
+        doc="Left empty, the rough epicentre given with the data, or else amid the triggers.",
     )
     prior_longitude = param.Number(
         None,
         bounds=(-180, 360),
         label="Longitude of the prior's centre",
-        doc="Left empty, the network's rough estimate.",
+        doc="Left empty, the rough epicentre given with the data, or else amid the triggers.",
     )
     prior_sd = positive(
         1.0,

@@ -1,8 +1,9 @@
 """Simulated phone networks, earthquakes and detections."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy.spatial import KDTree
 
 from perla_dash.data.projection import LocalProjection
@@ -99,6 +100,24 @@ def detected(
         detection_place=(rough.latitude, rough.longitude),
         known_epicentre=(quake.latitude, quake.longitude),
     )
+
+
+def logged(
+    rng: np.random.Generator,
+    phones: tuple[np.ndarray, np.ndarray],
+    quake: Quake,
+    before: float = 120.0,
+    after: float = 180.0,
+) -> pd.DataFrame:
+    """A network's raw log: a row a trigger, in seconds from the origin. Phones trigger again."""
+    size = len(phones[0])
+    delays = rng.uniform(0, LONGEST_DELAY, size)
+    felt = trigger_times(rng, phones, replace(quake, noise_interval=np.inf), 0.0, delays)
+    strays = np.repeat(np.arange(size), rng.poisson((before + after) / quake.noise_interval, size))
+    who = np.r_[np.arange(size), strays]
+    times = np.r_[felt, rng.uniform(-before, after, len(strays))]
+    rows = {"phone": who, "latitude": phones[0][who], "longitude": phones[1][who], "time": times}
+    return pd.DataFrame(rows)[times <= after].sort_values("time", ignore_index=True)
 
 
 def _detection(

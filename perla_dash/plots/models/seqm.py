@@ -17,9 +17,10 @@ from perla_dash.models.seqm.geometry import (
     surface_distance,
     wave_distance,
 )
-from perla_dash.models.seqm.likelihood import DEPTH, LATITUDE, LONGITUDE, ORIGIN, VELOCITY
+from perla_dash.models.seqm.likelihood import DEPTH, LATITUDE, LONGITUDE, NAMES, ORIGIN, VELOCITY
 from perla_dash.models.seqm.results import SeqmFindings
 from perla_dash.models.seqm.settings import SeqmSettings
+from perla_dash.models.seqm.wording import NEED_SILENT_PHONES
 from perla_dash.plots import charts, convergence
 from perla_dash.plots.chart import (
     INK,
@@ -60,6 +61,11 @@ def views(study: PhoneStudy, settings: SeqmSettings) -> list[View]:
     burst = study.window - np.median(study.seconds[study.triggered])
     span = float(np.ceil(min(_REPLAY_SECONDS + 3 * burst, 60, study.window)))
     moment = Slider("moment", "Seconds to the detection", -span, 0, 0.25, 0, play=True)
+    if study.burst is not None:
+        start, end = (float(np.floor(second - study.window)) for second in study.burst)
+        low, first = max(start - 2 * _REPLAY_SECONDS, -study.window), min(start + 8, end)
+        label = "Seconds to the window's end"
+        moment = Slider("moment", label, low, min(end + 1, 0), 0.25, max(first, low), play=True)
     found = [
         View(
             "epicentre",
@@ -114,20 +120,20 @@ def views(study: PhoneStudy, settings: SeqmSettings) -> list[View]:
 
 
 def _places(findings: SeqmFindings) -> tuple[Points, list[Key]]:
-    """The estimate, the network's rough one and the known epicentre."""
-    marks = [
-        ("Most likely epicentre", findings.epicentre, "plus", INK),
-        ("Network's rough estimate", rough_estimate(findings.study), "triangle", CATEGORIES[3]),
-    ]
+    """The estimate, and whichever other epicentres were given."""
+    name = "Most likely epicentre" if findings.located else "Best guess (no earthquake located)"
+    marks = [(name, findings.epicentre, "plus", INK, 14)]
+    if rough := findings.study.detection_place:
+        marks.append(("Network's rough estimate", rough, "triangle", CATEGORIES[3], 18))
     if known := findings.study.known_epicentre:
-        marks.append(("Known epicentre", known, "star", CATEGORIES[1]))
-    names, places, symbols, colours = zip(*marks, strict=True)
+        marks.append(("Known epicentre", known, "star", CATEGORIES[1], 22))
+    names, places, symbols, colours, sizes = zip(*marks, strict=True)
     x, y = findings.projection.flatten(*np.transpose(places))
     tips = [
         f"{name}\n{north:.3f}, {east:.3f}"
         for name, (north, east) in zip(names, places, strict=True)
     ]
-    return Points(x, y, [14, 18, 22][: len(x)], symbols, colour=colours, tips=tips), [
+    return Points(x, y, sizes, symbols, colour=colours, tips=tips), [
         *map(Key, names, colours, symbols)
     ]
 
@@ -182,9 +188,9 @@ def _epicentre(findings: SeqmFindings, choices: Choices) -> Map:
     drawn = replace(phones, layers=[*layers, places], legend=legend)
     if choices["extent"] == _WHOLE:
         return drawn
-    farthest = np.hypot(
-        np.asarray(places.x) - surface.mode[0], np.asarray(places.y) - surface.mode[1]
-    ).max()
+    triggers = findings.projection.flatten(*rough_estimate(findings.study))
+    marked = np.vstack([np.column_stack([places.x, places.y]), triggers])
+    farthest = np.hypot(*(marked - surface.mode).T).max()
     return _framed(drawn, findings, max(1.2 * surface.radius(0.97), 1.1 * farthest, 15.0))
 
 
@@ -222,9 +228,16 @@ def _replay(findings: SeqmFindings, choices: Choices) -> Map:
         title=f"{findings.clock(now)}, {abs(now - quake[ORIGIN]):.1f} s "
         f"{'after' if now > quake[ORIGIN] else 'before'} the origin",
     )
-    return _framed(
-        drawn, findings, max(25.0, 1.1 * (study.window - quake[ORIGIN]) * quake[VELOCITY])
-    )
+    return _framed(drawn, findings, max(25.0, 1.1 * _reach(findings, study.window - quake[ORIGIN])))
+
+
+def _reach(findings: SeqmFindings, seconds: float) -> float:
+    """How far the P wave runs in that time; in a long log, no further than most of the phones."""
+    study, reach = findings.study, float(seconds * findings.typical[VELOCITY])
+    if study.burst is None:
+        return reach
+    distances = surface_distance((study.latitudes, study.longitudes), findings.epicentre)
+    return min(reach, float(np.quantile(distances, 0.95)))
 
 
 def _travel_times(findings: SeqmFindings, choices: Choices) -> Chart:
@@ -233,7 +246,7 @@ def _travel_times(findings: SeqmFindings, choices: Choices) -> Chart:
     quake, on = findings.typical, study.triggered
     lead = max(study.window - quake[ORIGIN], 3.0)
     farthest, earliest = (
-        10 * np.ceil(0.15 * lead * quake[VELOCITY]),
+        10 * np.ceil(0.15 * max(_reach(findings, lead), 1.0)),
         2 * np.floor((study.window - lead) / 2),
     )
     # Each draw's curve is that of the phones' bearing, so it moves with the draw's epicentre.
@@ -273,7 +286,7 @@ def _travel_times(findings: SeqmFindings, choices: Choices) -> Chart:
             Key("P wave (thin)", colours[0], "line"),
             Key("S wave (thick)", colours[1], "line"),
             Key("Trigger", INK, "diamond"),
-            Key("Silent at the detection", NEUTRAL, "circle"),
+            *[Key("Silent to the end", NEUTRAL, "circle")] * bool(len(silent)),
         ],
         height=440,
     )
@@ -293,13 +306,22 @@ def _regions(findings: SeqmFindings, choices: Choices) -> Table:
             _LABELS, modes, findings.samples.T, (3, 3, 0, 1, 2, 2, 1, 2, 0), strict=True
         )
     ]
-    return Table(pd.DataFrame(rows, columns=["Quantity", "Most likely", "95% range"]))
+    frame = pd.DataFrame(rows, columns=["Quantity", "Most likely", "95% range"])
+    frame.loc[~_meaningful(findings), ["Most likely", "95% range"]] = "", "Needs silent phones"
+    return Table(frame)
+
+
+def _meaningful(findings: SeqmFindings) -> np.ndarray:
+    return ~(np.isin(NAMES, NEED_SILENT_PHONES) & findings.study.lacks_silent_phones)
 
 
 def _densities(findings: SeqmFindings, choices: Choices) -> list[Chart]:
     return [
         replace(charts.densities({label: draws}, label), height=190)
-        for label, draws in zip(_LABELS, findings.samples.T, strict=True)
+        for label, draws, shown in zip(
+            _LABELS, findings.samples.T, _meaningful(findings), strict=True
+        )
+        if shown
     ]
 
 

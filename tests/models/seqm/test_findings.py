@@ -8,6 +8,7 @@ import pytest
 from perla_dash.models.seqm import MODEL, simulate
 from perla_dash.models.seqm.likelihood import LONGITUDE
 from perla_dash.models.seqm.settings import SeqmSettings
+from perla_dash.plots.models.seqm import views
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling
 
@@ -30,22 +31,44 @@ def located():
 
 
 def test_a_real_earthquake_raises_none_of_these_doubts(located):
-    assert located.unexplained == 0 and "most likely began" in located.sentences()[0]
+    assert located.unexplained == 0 and "most likely began" in located.answer().headline
+    assert located.answer().strength == "clear"
+    assert "most likely began" not in " ".join(located.sentences())
     assert located.extra_summary()["located"] is True
     assert not any(word in " ".join(located.warnings()) for word in ("chance", "prior"))
+
+
+def test_the_networks_estimate_is_spoken_of_only_if_given(located):
+    for known in (None, located.study.known_epicentre):
+        for rough in (None, located.study.detection_place):
+            study = replace(located.study, detection_place=rough, known_epicentre=known)
+            findings = MODEL.findings(study, located.settings, located.draws)
+            (drawn,) = views(study, located.settings)[0].figures(findings, {})
+            assert ("rough" in " ".join(findings.sentences())) == bool(rough)
+            assert ("rough" in str(drawn.legend)) == bool(rough)
+
+
+def test_a_wide_region_is_only_suggestive(located):
+    quakes = located.draws["quake"].copy()
+    quakes[:, :, LONGITUDE] += np.random.default_rng(0).normal(0, 0.6, quakes.shape[:2])
+    answer = MODEL.findings(
+        located.study, located.settings, located.draws | {"quake": quakes}
+    ).answer()
+    assert answer.strength == "suggestive" and "a clear epicentre is within 50 km" in answer.reason
 
 
 def test_a_false_alarm_is_not_located():
     study = earthquake()
     times = np.random.default_rng(0).exponential(3000, len(study.seconds))
     findings = fit(replace(study, seconds=np.minimum(times, 120), triggered=times < 120))
-    assert findings.sentences()[0].startswith("No earthquake was located")
+    assert findings.answer().headline.startswith("No earthquake was located")
+    assert findings.answer().strength == "none"
     assert findings.extra_summary()["located"] is False
 
 
 def test_a_prior_far_from_the_phones_is_not_passed_off_as_an_answer():
     findings = fit(earthquake(), prior_latitude=28.8, prior_longitude=41.05)
-    assert findings.sentences()[0].startswith("No earthquake was located")
+    assert findings.answer().headline.startswith("No earthquake was located")
     assert "check prior_latitude" in findings.warnings()[0]
 
 
