@@ -141,6 +141,7 @@ def test_questions_messages_and_editing_the_graph(user, tmp_path):
         user.click_at(*centre(tmp_path, second))
         user.sees(f"{links} pairs of neighbours")
     user.press("Choose the model")
+    user.press("Which areas share a mortality profile?")
     user.fill("Number of clusters", 0)
     user.sees("Not used. It must be a whole number")
     assert '"035"' in user.download("Save the analysis file").path().read_text()
