@@ -60,10 +60,10 @@ def plot(result: Result, view: str | None = None, **choices: Any) -> Any:
 
     Views are named like the files in `figures/`; `choices` set their controls, such as `outcome`.
     """
-    from perla_dash.plots.catalogue import result_views
+    from perla_dash.plots.catalogue import views_of
     from perla_dash.plots.notebook import to_holoviews
 
-    views = {each.key: each for each in result_views(result.analysis, result.study)}
+    views = {each.key: each for each in views_of(result)}
     if view is not None and view not in views:
         raise InputError(f"There is no view '{view}'. {suggestion(view, views)}")
     chosen = views[view or next(iter(views))]
@@ -133,11 +133,11 @@ def _open(folder: RunFolder, out: Path, analysis: Analysis, study: Study, resume
         shutil.rmtree(folder.path, ignore_errors=True)
         folder.begin(analysis, study)
         return
-    source.require_same(analysis)
+    source.require_same(analysis, study)
     if source is earlier:
         folder.begin(analysis, study)
         shutil.copy(out / CHECKPOINT, folder.path)
-    folder.write_analysis(stored_form(analysis))
+    folder.write_analysis(stored_form(analysis, study))
 
 
 def _move_in(finished: Path, out: Path) -> None:

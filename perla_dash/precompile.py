@@ -7,7 +7,7 @@ from pathlib import Path
 
 from perla_dash.data.read import read_study
 from perla_dash.models.registry import all_models
-from perla_dash.plots.catalogue import result_views
+from perla_dash.plots.catalogue import views_of
 from perla_dash.runs.examples import write_example
 from perla_dash.runs.run import Run
 
@@ -22,7 +22,7 @@ def compile_all() -> None:
         analysis.model.compile_ahead(analysis.model.prepare(study, analysis.settings))
         analysis.sampling.param.update(chains=2, warmup=4, draws=8)
         result = Run(analysis, study).start().wait()
-        for view in result_views(analysis, study):
+        for view in views_of(result):
             view.figures(result.findings, {})
 
 

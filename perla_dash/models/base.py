@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from perla_dash.data.study import Study
+from perla_dash.models.choice import Chooser
 from perla_dash.models.settings import Settings
 
 if TYPE_CHECKING:
@@ -70,6 +71,8 @@ class Model(ABC):
     examples: ClassVar[tuple[Example, ...]]
     simulator: ClassVar[Simulator | None] = None
     grid: ClassVar[Grid | None] = None
+    chooser: ClassVar[Chooser | None] = None
+    """For a setting that may be "auto". `prepare` must still accept that, for checks and timing."""
     template: ClassVar[str] = ""
     """A few rows of CSV to fill in, if the usual ones for `study_type` do not suit."""
     warmup: ClassVar[int] = 1000

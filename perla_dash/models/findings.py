@@ -13,6 +13,7 @@ from perla_dash.mcmc.predictive import Predictions
 from perla_dash.mcmc.summaries import hpd_interval, posterior_mode
 from perla_dash.models.answer import Account, Answer
 from perla_dash.models.base import Draws
+from perla_dash.models.choice import Choice
 from perla_dash.models.quantities import Key, Quantities, Scalars, Variable, parts, shorthand
 
 MAX_RHAT = 1.01
@@ -36,6 +37,8 @@ class Findings(ABC):
         self.study = study
         self.settings = settings
         self.draws = draws
+        self.choice: Choice | None = None
+        """How one of `settings` was chosen, if it was left to the data. The run sets it."""
 
     @property
     def chains_and_draws(self) -> tuple[int, int]:

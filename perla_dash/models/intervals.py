@@ -13,7 +13,7 @@ TAIL = 0.025
 _MOST_DIGITS = 17
 
 
-def side(lower: ArrayLike, upper: ArrayLike, usual: float = 1.0) -> np.ndarray:
+def side(lower: ArrayLike, upper: ArrayLike, usual: ArrayLike = 1.0) -> np.ndarray:
     """1 where an interval lies wholly above `usual`, -1 wholly below, and 0 where it holds it."""
     return np.greater(lower, usual).astype(int) - np.less(upper, usual)
 

@@ -19,8 +19,6 @@ from perla_dash.models.intervals import side, with_interval
 from perla_dash.models.quantities import Quantities, blocks, in_parallel
 from perla_dash.models.response import Standardised, covariates
 
-SURE = 0.95
-"""The posterior probability from which an excess or a deficit is flagged."""
 _HIGHEST_LOG_RISK = 50.0
 """A level that no data hold down follows its prior, whose exponential can overflow."""
 _FEW_DRAWS = 1000

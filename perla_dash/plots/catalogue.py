@@ -3,15 +3,25 @@
 from importlib import import_module
 
 from perla_dash.data.study import Study
+from perla_dash.models.choice import Choice
 from perla_dash.models.registry import FOLDERS
 from perla_dash.plots import convergence
 from perla_dash.plots.views import View
 from perla_dash.runs.analysis import Analysis
+from perla_dash.runs.result import Result
 
 
-def result_views(analysis: Analysis, study: Study) -> list[View]:
+def result_views(analysis: Analysis, study: Study, choice: Choice | None = None) -> list[View]:
     """The model's own views, then those of convergence, with any that it adds to them last."""
     module = import_module(f"perla_dash.plots.models.{FOLDERS[analysis.model.name]}")
-    own = module.views(study, analysis.settings)
+    if choice and choice.is_final:
+        own = module.chosen_views(study, analysis.settled(choice).settings)
+    else:  # trials come and go under one set of views
+        own = module.views(study, analysis.settings)
     last = [view for view in own if view.tab == convergence.TAB]
     return [*(view for view in own if view not in last), *convergence.views(), *last]
+
+
+def views_of(result: Result) -> list[View]:
+    """The views of a run that has ended."""
+    return result_views(result.analysis, result.study, result.findings.choice)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from perla_dash.data.study import MappedStudy
 from perla_dash.plots import maps
-from perla_dash.plots.catalogue import result_views
+from perla_dash.plots.catalogue import views_of
 from perla_dash.plots.chart import MAP_INK, Axis, Chart, Figure, Key, Lines, Map, Points, Table
 from perla_dash.plots.colours import NEUTRAL, WARM, Scale, category_colours, category_markers
 from perla_dash.plots.views import Choices, Pick, View
@@ -103,7 +103,7 @@ def _titles(comparison: Comparison) -> list[str]:
 
 def _own_maps(comparison: Comparison, choices: Choices) -> list[Figure]:
     firsts = (
-        result_views(r.analysis, r.study)[0].figures(r.findings, choices)[0]
+        views_of(r)[0].figures(r.findings, choices)[0]
         for r in comparison.results
     )
     return [

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from perla_dash.plots import layers
-from perla_dash.plots.catalogue import result_views
+from perla_dash.plots.catalogue import views_of
 from perla_dash.plots.chart import Areas, Chart, Figure, Key, Map, Table
 from perla_dash.plots.colours import NO_DATA
 from perla_dash.plots.printed import render
@@ -39,7 +39,7 @@ def sections(
     result = release.result
     stamp = "" if result.converged else PROVISIONAL
     found = []
-    for view in result_views(result.analysis, result.study):
+    for view in views_of(result):
         section = Section(view)
         for choices in _variants(view):
             for figure in view.figures(result.findings, choices, palette):

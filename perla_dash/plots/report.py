@@ -32,7 +32,7 @@ def report(release: Release, sections: list[Section]) -> str:
         summary=release.summary,
         account=account_of(release.summary),
         model=result.analysis.model,
-        sections=sections,
+        sections=[section for section in sections if not section.view.idle],
         data=_data_sentence(result),
         methods=f"{result.findings.methods()} {_computation(result)}",
         analysis=result.analysis.as_toml(),

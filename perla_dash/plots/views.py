@@ -2,6 +2,8 @@
 
 The file `plots/models/<folder>.py` of each model has `views(study, settings) -> list[View]`, with
 the main map first. The views of convergence are the same for all models and are added to these.
+A model with a `Chooser` also has `chosen_views`, which is like `views` and shows the evidence too.
+There a click that sets the choice "fit" asks for a run with that value.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -67,6 +69,8 @@ class View:
     """Whether it stands in a narrow column beside the view before it."""
     how_to_use: str = ""
     """What a click, a hover or a control does. The report leaves it out."""
+    idle: bool = False
+    """Whether it has nothing to say under these settings. The page and report then leave it out."""
     by_cluster: bool = True
     """False if its colours stand for something else, such as chains."""
     aggregate: bool = False

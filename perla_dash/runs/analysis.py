@@ -12,10 +12,13 @@ import param
 import tomli_w
 
 from perla_dash.data.spec import DataSpec
+from perla_dash.data.study import Study
 from perla_dash.errors import InputError, suggestion
-from perla_dash.models.base import Model
+from perla_dash.models.base import Draws, Model
+from perla_dash.models.choice import Choice
+from perla_dash.models.findings import Findings
 from perla_dash.models.registry import get_model
-from perla_dash.models.settings import Settings
+from perla_dash.models.settings import AUTO, Settings, takes_auto
 from perla_dash.runs.sampling import Sampling
 
 _TOP_KEYS = ("title", "model", "data", "settings", "sampling")
@@ -104,6 +107,25 @@ class Analysis:
             data=self.data.replace(),
         )
 
+    def completed(self, study: Study) -> "Analysis":
+        """A copy that spells out what omitted keys mean for these data."""
+        return self.with_settings(**self.settings.omitted(study))
+
+    def first_choice(self) -> Choice | None:
+        """The first trial, if a setting is left for the run to choose."""
+        chooser = self.model.chooser
+        return chooser.first() if chooser and getattr(self.settings, chooser.key) == AUTO else None
+
+    def settled(self, choice: Choice | None) -> "Analysis":
+        """With the chosen value in place of "auto"."""
+        return self if choice is None else self.with_settings(**{choice.key: choice.value})
+
+    def findings(self, study: Study, draws: Draws, choice: Choice | None) -> Findings:
+        """What draws of this analysis say."""
+        findings = self.model.findings(study, self.settled(choice).settings, draws)
+        findings.choice = choice
+        return findings
+
     def confined(self) -> "Analysis":
         """This analysis, provided that it names no file outside its own folder."""
         for name in self.data.files():
@@ -141,6 +163,8 @@ def _coerce(parameter: param.Parameter, value: Any) -> Any:
         return [value]
     if isinstance(parameter, param.Selector) and str(value) in parameter.objects:
         return str(value)
+    if takes_auto(parameter) and value == AUTO:
+        return value
     if isinstance(parameter, param.Number) and (
         isinstance(value, bool) or not math.isfinite(value)
     ):
@@ -155,7 +179,7 @@ def describe(parameter: param.Parameter) -> str:
     if isinstance(parameter, param.Boolean):
         return "true or false"
     if isinstance(parameter, param.Number):
-        return _describe_number(parameter)
+        return _describe_number(parameter) + f', or "{AUTO}"' * takes_auto(parameter)
     if isinstance(parameter, param.List):
         return "a list"
     if isinstance(parameter, param.Dict):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from perla_dash.models.base import Draws, Model, Stretch
+from perla_dash.models.choice import Choice
 from perla_dash.models.scratch import Scratch
 from perla_dash.runs.draws import Chunk, KeptDraws
 from perla_dash.runs.sampling import Schedule
@@ -93,6 +94,12 @@ class Ensemble:
         self.model, self.problem, self.schedule, self.chains = model, problem, schedule, chains
         self.done = 0
         self.kept = KeptDraws()
+        self.choice: Choice | None = None
+
+    @property
+    def is_trial(self) -> bool:
+        """Whether these chains only try a value of a setting that is yet to be chosen."""
+        return self.choice is not None and not self.choice.is_final
 
     def advance(self, iterations: int, workers: Workers) -> float:
         """Make about `iterations` more in each chain, never more. Returns the CPU seconds."""

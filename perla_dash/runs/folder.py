@@ -13,6 +13,7 @@ import numpy as np
 from perla_dash.data import files
 from perla_dash.data.study import Study
 from perla_dash.errors import InputError, listing
+from perla_dash.models.choice import Choice
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.chains import Ensemble, state_arrays
 from perla_dash.runs.draws import Chunk, KeptDraws
@@ -55,7 +56,7 @@ class RunFolder:
                 target = self.path / Path(copy).with_name(files.safe_name(part.name))
                 write_bytes(target, part.read_bytes())
         write_packed(self.path / STUDY, {"study": study})
-        self.write_analysis(stored_form(analysis))
+        self.write_analysis(stored_form(analysis, study))
 
     def copy_to(self, target: Path) -> None:
         """Copy the inputs, the data as read and the checkpoint into another folder."""
@@ -81,9 +82,9 @@ class RunFolder:
             )
         return Analysis.read(self.path / ANALYSIS).confined()
 
-    def require_same(self, analysis: Analysis) -> None:
+    def require_same(self, analysis: Analysis, study: Study) -> None:
         """Refuse to carry on this run with other data or settings. A new time limit is fine."""
-        stored, given = self.analysis().as_dict(), stored_form(analysis).as_dict()
+        stored, given = self.analysis().as_dict(), stored_form(analysis, study).as_dict()
         changed = [
             f"{section}.{key}"
             for section in ("data", "settings", "sampling")
@@ -133,6 +134,7 @@ class RunFolder:
                 "thin": ensemble.kept.thin,
                 "iterations": kept.iterations,
                 "draws": dict(kept.arrays),
+                "choice": ensemble.choice,
             },
         )
         if result is None:
@@ -140,6 +142,11 @@ class RunFolder:
         else:
             write_bytes(self.path / SUMMARY, json.dumps(result.summary, indent=2).encode())
         self._due = time.monotonic() + max(_LEAST_INTERVAL, _PATIENCE * (time.monotonic() - began))
+
+    def choice(self) -> Choice | None:
+        """That of the last checkpoint, if there is one."""
+        path = self.path / CHECKPOINT
+        return _choice(read_packed(path, only="choice")) if path.is_file() else None
 
     def restore(self, ensemble: Ensemble) -> Effort:
         """Put the chains back at the last checkpoint, if there is one."""
@@ -170,16 +177,21 @@ class RunFolder:
             raise InputError("This run ended before any draws were saved. Run it again.")
         saved = read_packed(self.path / CHECKPOINT)
         effort = Effort(*saved["effort"])
-        findings = analysis.model.findings(study, analysis.settings, saved["draws"])
+        findings = analysis.findings(study, saved["draws"], _choice(saved))
         verdict = judge(findings, thorough=True, warming_up=effort.iterations <= saved["warmup"])
         return Result(analysis, study, findings, verdict, effort)
 
 
-def stored_form(analysis: Analysis) -> Analysis:
-    """The analysis as a run's folder has it: with its warm-up filled in, naming the copies."""
-    stored = replace(analysis.with_settings(), data=analysis.data.with_files(_copy_names(analysis)))
+def stored_form(analysis: Analysis, study: Study) -> Analysis:
+    """The analysis as a run's folder has it: with its defaults filled in, naming the copies."""
+    data = analysis.data.with_files(_copy_names(analysis))
+    stored = replace(analysis.completed(study), data=data)
     stored.sampling.warmup = analysis.warmup
     return stored
+
+
+def _choice(saved: dict[str, Any]) -> Choice | None:
+    return Choice(*saved["choice"]) if saved.get("choice") else None
 
 
 def _copy_names(analysis: Analysis) -> dict[str, str]:

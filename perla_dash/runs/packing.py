@@ -38,13 +38,14 @@ def write_packed(path: Path, content: Mapping[str, Any]) -> None:
         np.savez(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
 
 
-def read_packed(path: Path) -> dict[str, Any]:
-    """What `write_packed` stored."""
+def read_packed(path: Path, only: str | None = None) -> dict[str, Any]:
+    """What `write_packed` stored, or `only` one key of it."""
     with unreadable(path.name, "a saved run"), np.load(path, allow_pickle=False) as arrays:
         header = json.loads(arrays["header"].tobytes())
         if header["format_version"] > FORMAT_VERSION:
             raise InputError("This run was saved by a newer perla-dash. Upgrade to open it.")
-        return _unpack(header["content"], arrays)
+        entries = header["content"]["dict"]
+        return {key: _unpack(item, arrays) for key, item in entries if only in (None, key)}
 
 
 def _pack(value: Any, arrays: dict[str, Any]) -> Any:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from perla_dash.models.choice import Choice
 from perla_dash.runs.draws import KeptDraws
 from perla_dash.runs.result import Effort, Result
 from perla_dash.runs.verdict import Verdict
@@ -32,6 +33,8 @@ class Snapshot:
     phase: Phase = Phase.WAITING
     effort: Effort = field(default_factory=Effort)
     kept: KeptDraws = field(default_factory=KeptDraws)
+    choice: Choice | None = None
+    """That `kept` was drawn under."""
     warming_up: bool = True
     place: int = 0
     """In the server's queue, while waiting."""
@@ -58,7 +61,7 @@ class Snapshot:
         if self.result is None:
             return False
         analysis = self.result.analysis
-        if analysis.sampling.draws is None:
+        if analysis.sampling.draws is None or (self.choice and not self.choice.is_final):
             return not self.result.converged
         return self.effort.iterations < analysis.warmup + analysis.sampling.draws
 
@@ -78,6 +81,11 @@ class Snapshot:
             case Phase.PREPARING:
                 return (
                     "Getting the sampler ready. Its first use compiles it, which can take a minute."
+                )
+            case Phase.SAMPLING if self.choice and not self.choice.is_final:
+                return (
+                    f"Letting the data choose how many {self.choice.key}: trying "
+                    f"{self.choice.value}, after {duration(self.effort.seconds)}."
                 )
             case Phase.SAMPLING:
                 doing = "Warming up" if self.warming_up else "Sampling"

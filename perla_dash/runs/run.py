@@ -11,6 +11,7 @@ from typing import Any, Protocol
 from perla_dash.data.study import Study
 from perla_dash.errors import InputError
 from perla_dash.models.base import Model, Stretch
+from perla_dash.models.choice import Choice
 from perla_dash.models.findings import Findings
 from perla_dash.models.settings import Settings
 from perla_dash.runs.analysis import Analysis
@@ -25,10 +26,14 @@ log = logging.getLogger(__name__)
 
 _PACED_PAUSE = 0.3
 _PACED_GROWTH = 0.12
+_TRIAL_DRAWS_KEPT = 600
 
 
 class Keeper(Protocol):
     """Somewhere that a run is saved as it goes."""
+
+    def choice(self) -> Choice | None:
+        """That of the last checkpoint, if there is one."""
 
     def restore(self, ensemble: Ensemble) -> Effort:
         """Put the chains back at the last checkpoint, if there is one."""
@@ -57,14 +62,16 @@ class Run:
         keeper: Keeper | None = None,
         workers: Workers | None = None,
         admission: Admission | None = None,
+        choice: Choice | None = None,
     ) -> None:
         """Raises InputError if the data or settings cannot feed the model."""
-        self.analysis, self.study = analysis.with_settings(), study
+        self.analysis, self.study = analysis.completed(study), study
         if reason := analysis.model.unsuitable(study):
             raise InputError(reason)
         self._problem = analysis.model.prepare(study, self.analysis.settings)
+        self._first_choice = choice or self.analysis.first_choice()
         self._keeper, self._workers, self._admission = keeper, workers or Threads(), admission
-        self.snapshot = Snapshot()
+        self.snapshot = Snapshot(choice=self._first_choice)
         self.paced = False
         """Slow the first iterations down, for an audience. The draws stay the same."""
         self._ensemble: Ensemble | None = None
@@ -73,6 +80,7 @@ class Run:
         self._cancelled = False
         self._rate: float | None = None
         self._expected_end = 0.0
+        self._trial_seconds = 0.0
 
     def start(self, more: bool = False) -> "Run":
         """Sample until the run's own end, from the start or from its checkpoint."""
@@ -88,7 +96,10 @@ class Run:
     def reopen(self, result: Result | None, interrupted: bool) -> None:
         """Show what was saved, which `start` and `sample_more` carry on from."""
         phase, effort = (Phase.FINISHED, result.effort) if result else (Phase.CANCELLED, Effort())
-        self._publish(phase=phase, effort=effort, result=result, interrupted=interrupted)
+        choice = result.findings.choice if result else self._first_choice
+        self._publish(
+            phase=phase, effort=effort, result=result, interrupted=interrupted, choice=choice
+        )
 
     def retitle(self, title: str) -> None:
         """Change the title, in the result too."""
@@ -143,7 +154,7 @@ class Run:
         if len(snapshot.kept) < LEAST_DRAWS:
             return None
         draws = snapshot.kept.joined(most).arrays
-        return self.analysis.model.findings(self.study, self.analysis.settings, draws)
+        return self.analysis.findings(self.study, draws, snapshot.choice)
 
     def _publish(self, **changes: Any) -> None:
         self.snapshot = replace(self.snapshot, **changes)
@@ -155,7 +166,7 @@ class Run:
             if self._stopping.is_set() and self.snapshot.place and not self._ensemble:
                 return self._publish(phase=Phase.CANCELLED)
             self._ensemble = self._ensemble or self._prepare()
-            result = self._sample(self._ensemble, more)
+            result = self._sample(more)
             if self._keeper and self._ensemble.done:
                 self._keeper.save(self._ensemble, self.snapshot.effort, result)
             self._publish(phase=Phase.FINISHED if result else Phase.CANCELLED, result=result)
@@ -165,41 +176,84 @@ class Run:
             self._publish(phase=Phase.FAILED, error=error)
 
     def _prepare(self) -> Ensemble:
-        model, sampling, warmup = self.analysis.model, self.analysis.sampling, self.analysis.warmup
         self._publish(phase=Phase.PREPARING, place=0)
-        chains = first_chains(model, self._problem, sampling.chains, sampling.seed)
-        # One iteration on a copy compiles the sampler, outside the time that is counted.
-        scratch = copy.deepcopy(chains[:1])
-        (trial,) = self._workers.advance(model, self._problem, scratch, Stretch(1, 1, 0, warmup))
-        draw_bytes = len(chains) * sum(array.nbytes for array in trial.draws.values())
-        schedule = Schedule(warmup, sampling.draws, sampling.keep or affordable_draws(draw_bytes))
-        if self._admission:
-            self._admission.reserve(self, 2 * draw_bytes * schedule.keep)
-        ensemble = Ensemble(model, self._problem, schedule, chains)
+        stored = self._keeper.choice() if self._keeper else None
+        ensemble = self._new_ensemble(stored or self._first_choice)
         effort = self._keeper.restore(ensemble) if self._keeper else Effort()
-        self._publish(effort=effort, kept=ensemble.kept)
+        self._publish(effort=effort, kept=ensemble.kept, choice=ensemble.choice)
         return ensemble
 
-    def _sample(self, ensemble: Ensemble, more: bool) -> Result | None:
-        schedule, sampling = ensemble.schedule, self.analysis.sampling
-        limit = sampling.max_seconds or (math.inf if schedule.draws else ensemble.model.max_seconds)
+    def _new_ensemble(self, choice: Choice | None) -> Ensemble:
+        """Fresh chains for a trial, or for the fit itself."""
+        model, sampling, warmup = self.analysis.model, self.analysis.sampling, self.analysis.warmup
+        problem, count, draws, keep = self._problem, sampling.chains, sampling.draws, sampling.keep
+        if choice and (chooser := model.chooser):
+            problem = model.prepare(self.study, self.analysis.settled(choice).settings)
+            if not choice.is_final:
+                count, warmup, draws = chooser.chains, chooser.warmup, chooser.draws
+                keep = _TRIAL_DRAWS_KEPT
+        chains = first_chains(model, problem, count, sampling.seed)
+        # One iteration on a copy compiles the sampler, outside the time that is counted.
+        scratch = copy.deepcopy(chains[:1])
+        (trial,) = self._workers.advance(model, problem, scratch, Stretch(1, 1, 0, warmup))
+        draw_bytes = len(chains) * sum(array.nbytes for array in trial.draws.values())
+        schedule = Schedule(warmup, draws, keep or affordable_draws(draw_bytes))
+        if self._admission:
+            self._admission.reserve(self, 2 * draw_bytes * schedule.keep)
+        ensemble = Ensemble(model, problem, schedule, chains)
+        ensemble.choice = choice
+        return ensemble
+
+    def _sample(self, more: bool) -> Result | None:
+        """Any trials that are left, then the fit."""
+        model, sampling, ensemble = self.analysis.model, self.analysis.sampling, self._ensemble
+        assert ensemble is not None
+        limit = sampling.max_seconds or (math.inf if sampling.draws else model.max_seconds)
         deadline = limit + (self.snapshot.effort.seconds if more else 0.0)
+        while ensemble.is_trial and ensemble.choice and model.chooser:
+            if not self._try(ensemble, deadline):
+                return None if self._cancelled else self._result(*self._check(ensemble, True))
+            choice = model.chooser.after(ensemble.choice, self._findings(ensemble))
+            self._ensemble = ensemble = self._new_ensemble(choice)
+            self._trial_seconds = self.snapshot.effort.seconds
+            self._publish(kept=ensemble.kept, choice=choice)
+        return self._fit(ensemble, more, deadline)
+
+    def _try(self, ensemble: Ensemble, deadline: float) -> bool:
+        """Take a trial to its end; False if the run must end first."""
+        end = ensemble.schedule.next_check(0)
+        while ensemble.done < end:
+            if self._cancelled or self._must_end(ensemble, deadline):
+                return False
+            if self._may_go():
+                self._slice(ensemble, end, deadline)
+        return True
+
+    def _must_end(self, ensemble: Ensemble, deadline: float) -> bool:
+        ending = self._stopping.is_set() or self.snapshot.effort.seconds >= deadline
+        return ending and len(ensemble.kept) >= LEAST_DRAWS
+
+    def _result(self, findings: Findings, verdict: Verdict) -> Result:
+        return Result(self.analysis, self.study, findings, verdict, self.snapshot.effort)
+
+    def _findings(self, ensemble: Ensemble) -> Findings:
+        return self.analysis.findings(self.study, ensemble.kept.joined().arrays, ensemble.choice)
+
+    def _fit(self, ensemble: Ensemble, more: bool, deadline: float) -> Result | None:
+        schedule = ensemble.schedule
         target, self._expected_end = schedule.next_check(ensemble.done - 1), 0.0
         if schedule.draws and ensemble.done > schedule.warmup + schedule.draws:
             target = ensemble.done
         if more and ensemble.done == target:
             target = 2 * target if schedule.draws else schedule.next_check(2 * target - 1)
         while not self._cancelled:
-            ending = self._stopping.is_set() or self.snapshot.effort.seconds >= deadline
-            ending = (ending and len(ensemble.kept) >= LEAST_DRAWS) or (
+            ending = self._must_end(ensemble, deadline) or (
                 ensemble.done == target and schedule.draws is not None
             )
             if ending or ensemble.done == target:
                 findings, verdict = self._check(ensemble, thorough=ending)
                 if ending or verdict.converged:
-                    return Result(
-                        self.analysis, self.study, findings, verdict, self.snapshot.effort
-                    )
+                    return self._result(findings, verdict)
                 growth = findings.growth_needed(verdict.diagnostics)
                 self._expected_end = target * min(max(growth, 1), 100)
                 del findings  # it holds a copy of the draws
@@ -229,7 +283,7 @@ class Run:
         """Advance for a moment, then publish and offer a checkpoint."""
         before = ensemble.done
         wanted = min(int((self._rate or 0) * self._workers.slice_seconds), 4 * before)
-        if self.paced and not self._stopping.is_set():
+        if self.paced and not (self._stopping.is_set() or ensemble.is_trial):
             slowed = 1 + int(_PACED_GROWTH * before)
             if slowed < wanted or not before:
                 wanted = slowed
@@ -241,12 +295,14 @@ class Run:
             # Time lost in waiting must not shrink the slices, or waiting would become all of it.
             self._rate = (ensemble.done - before) / min(seconds, max(3 * cpu, 0.02))
         effort = self._spend(ensemble, seconds, cpu)
-        left = (max(target, self._expected_end) - ensemble.done) * effort.seconds / ensemble.done
+        each = (effort.seconds - self._trial_seconds) / ensemble.done
+        left = (max(target, self._expected_end) - ensemble.done) * each
+        left = max(0.0, min(left, deadline - effort.seconds))
         self._publish(
             phase=Phase.SAMPLING,
             kept=ensemble.kept,
             warming_up=ensemble.done <= ensemble.schedule.warmup,
-            seconds_left=max(0.0, min(left, deadline - effort.seconds)),
+            seconds_left=None if ensemble.is_trial else left,
         )
         if self._keeper:
             self._keeper.save(ensemble, effort, None)
@@ -256,9 +312,7 @@ class Run:
         ensemble.kept = ensemble.kept.compacted()
         self._publish(kept=ensemble.kept)
         release_freed_memory()
-        findings = ensemble.model.findings(
-            self.study, self.analysis.settings, ensemble.kept.joined().arrays
-        )
+        findings = self._findings(ensemble)
         verdict = judge(findings, thorough, ensemble.done <= ensemble.schedule.warmup)
         self._spend(ensemble, time.perf_counter() - began, time.thread_time() - cpu_began)
         self._publish(last_check=verdict)

@@ -17,6 +17,7 @@ from weakref import WeakValueDictionary
 from perla_dash.data.files import unreadable
 from perla_dash.data.study import Study
 from perla_dash.errors import InputError
+from perla_dash.models.choice import Choice
 from perla_dash.runs import bundle
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.chains import Threads, Workers
@@ -93,12 +94,18 @@ class Store:
         self._opening = threading.Lock()
 
     def start(
-        self, owner: str, analysis: Analysis, study: Study, group: str = "", paced: bool = False
+        self,
+        owner: str,
+        analysis: Analysis,
+        study: Study,
+        group: str = "",
+        paced: bool = False,
+        choice: Choice | None = None,
     ) -> tuple[Record, Run]:
-        """Save a new run and queue it."""
+        """Save a new run and queue it. `choice` is another run's, with the value to fit here."""
         self._check_runs(owner)
         with self._new_folder(owner) as folder:
-            run = Run(analysis, study, folder, self._workers, self._queue)
+            run = Run(analysis, study, folder, self._workers, self._queue, choice)
             folder.begin(analysis, study)
             record = Record(
                 folder.path,

@@ -52,4 +52,7 @@ def judge(findings: Findings, thorough: bool, warming_up: bool) -> Verdict:
             break
     diagnostics = pd.concat(parts)
     shortfall = "it ended during warm-up" if warming_up else findings.shortfall(diagnostics)
+    if (choice := findings.choice) and not choice.is_final:
+        label = findings.settings.param[choice.key].label.lower()
+        shortfall = f"it ended before the {label} was chosen"
     return Verdict(shortfall, diagnostics)

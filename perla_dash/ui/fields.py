@@ -6,6 +6,7 @@ from typing import Any
 
 import param
 
+from perla_dash.models.settings import AUTO, takes_auto
 from perla_dash.runs.analysis import describe
 from perla_dash.ui.components import Entry
 
@@ -98,6 +99,8 @@ def _from_text(parameter: param.Parameter, entry: str) -> Any:
         return [_number(part) for part in re.split(r"[,;\s]+", entry) if part]
     if not entry:
         return None
+    if takes_auto(parameter) and entry.strip('"').lower() in (AUTO, "automatic"):
+        return AUTO
     if isinstance(parameter, param.Number):
         return _number(entry if re.fullmatch(r"[1-9]\d*,\d{3}", entry) else entry.replace(",", "."))
     return (

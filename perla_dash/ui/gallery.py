@@ -96,11 +96,11 @@ class Gallery:
         if before == value and name not in _SELECTIONS:
             return
         self.choices[name] = None if before == value else value
-        if self._chosen:
-            self._chosen(name, value, before)
         for cards in self._cards.values():
             for card in cards:
                 card.follow({name: self.choices[name]})
+        if self._chosen:
+            self._chosen(name, value, before)
         self.redraw()
 
     def play(self) -> None:

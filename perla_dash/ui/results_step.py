@@ -38,6 +38,7 @@ class ResultsStep(Viewer):
         self._grid: GridPanel | None = None
         self._seen: Snapshot | None = None
         self._due = 0.0
+        self._settled = False
         self._gallery: Gallery
         self._panel: RunPanel
         session.param.watch(self._open, "shown")
@@ -52,6 +53,8 @@ class ResultsStep(Viewer):
         if self._session.shown is None:
             return
         snapshot = self._session.shown[1].snapshot
+        if _is_settled(snapshot) != self._settled:  # the views depend on what was chosen
+            return self._open()
         if self._grid:
             self._grid.tick()
         self._gallery.play()
@@ -93,7 +96,10 @@ class ResultsStep(Viewer):
         record, run = session.shown
         self._seen, self._due = None, 0.0
         self._words: WeakKeyDictionary[Any, tuple[Account, list[str], bool]] = WeakKeyDictionary()
-        self._gallery = gallery = Gallery(session, result_views(run.analysis, run.study))
+        snapshot = run.snapshot
+        self._settled = _is_settled(snapshot)
+        views = [v for v in result_views(run.analysis, run.study, snapshot.choice) if not v.idle]
+        self._gallery = gallery = Gallery(session, views, self._chosen)
         if isinstance(run.study, MappedStudy):
             gallery.finder = Finder(run.study.places, gallery.choose)
         finder = [gallery.finder.layout] if gallery.finder else []
@@ -112,6 +118,11 @@ class ResultsStep(Viewer):
         panel.layout.sizing_mode = "stretch_width"
         self._arrange()
         self.tick()
+
+    def _chosen(self, name: str, value: Any, before: Any) -> None:
+        if name == "fit":
+            del self._gallery.choices[name]  # so that it can be asked for again
+            self._session.refit(value)
 
     def _arrange(self) -> None:
         if self._grid:
@@ -147,9 +158,9 @@ class ResultsStep(Viewer):
             self._grid = GridPanel(self._session, records)
             self._arrange()
 
-        self._session.start_group(
-            GRID_GROUP, grid_analyses(self._session.shown[1].analysis), started
-        )
+        run = self._session.shown[1]
+        analysis = run.analysis.settled(run.snapshot.choice)
+        self._session.start_group(GRID_GROUP, grid_analyses(analysis), started)
 
     def _restyle(self, *events: Any) -> None:
         self._seen = None
@@ -157,3 +168,7 @@ class ResultsStep(Viewer):
             self._session.shown[1].paced = self._session.presenting
             if self._grid:
                 self._grid.mark(self._session.shown[0])
+
+
+def _is_settled(snapshot: Snapshot) -> bool:
+    return snapshot.choice is None or snapshot.choice.is_final

@@ -51,6 +51,8 @@ class Session(param.Parameterized):
         self.sampling = Sampling()
         self.workspace = Workspace()
         self._settings: dict[str, Settings] = {}
+        self._alternatives: dict[str, dict[Any, Record]] = {}
+        """By run: the runs that differ from it in the chosen setting alone, by their value."""
         self._asked = Intake()
         self._model_is_chosen = False
         self._after_reading: Callable[[], None] | None = None
@@ -170,6 +172,29 @@ class Session(param.Parameterized):
         self._begin(
             "Starting the fits…",
             lambda: [self.store.start(self.owner, each, study, group)[0] for each in analyses],
+            done,
+        )
+
+    def refit(self, value: Any) -> None:
+        """Show the run on screen with another value of the setting that the data chose."""
+        record, run = self.shown
+        choice, paced = run.snapshot.choice, self.presenting
+        fits = self._alternatives.setdefault(record.id, {choice.value: record})
+        if value == choice.value:
+            return None
+        if value in fits and fits[value].path.is_dir():
+            return self.open_run(fits[value].id)
+        choice = choice._replace(value=value)
+        title = f"{next(iter(fits.values())).title} ({choice.key}: {value})"
+        analysis = replace(run.analysis.settled(choice), title=title)
+
+        def done(shown: tuple[Record, Run]) -> None:
+            fits[value], self._alternatives[shown[0].id] = shown[0], fits
+            self._show(shown)
+
+        self._begin(
+            "Starting…",
+            lambda: self.store.start(self.owner, analysis, run.study, paced=paced, choice=choice),
             done,
         )
 

@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from playwright.sync_api import expect
 
 
 @pytest.fixture
@@ -42,3 +43,31 @@ def test_the_recommendation_is_marked_and_a_users_own_choice_is_kept(ohio):
     ohio.select("Neighbours", "rook")
     ohio.sees(re.compile(r"88 areas and (?!231)\d+ pairs"))
     ohio.sees("Your choice. Run answers this with Risk classes")
+
+
+@pytest.mark.xdist_group("perla")
+def test_perla_finds_no_groups_in_ohio_and_can_be_asked_for_some(ohio):
+    ohio.press("Choose the model")
+    ohio.press("Which areas share a mortality profile?")
+    for label in ("Number of clusters", "Expected variation (scale)"):
+        expect(ohio.page.get_by_label(label, exact=True)).to_have_value("auto")
+    ohio.press("Run")
+    ohio.sees("Converged: chains")
+    ohio.sees(re.compile(r"no distinct groups, but risk differs .* have 1\.\d+ times the risk"))
+    ohio.sees("Estimated risk")
+    assert ohio.tabs()[:2] == ["Risk maps", "How many clusters?"]
+    assert not ohio.page.locator(".notice").locator("visible=true").count()
+
+    def fit(clusters):
+        ohio.tab("How many clusters?")
+        ohio.page.get_by_role("row").nth(clusters).click()
+
+    fit(3)
+    ohio.sees("(clusters: 3)")
+    ohio.sees("Clusters of areas")
+    ohio.sees("Converged: chains")
+    assert not ohio.page.get_by_text("Evidence: clear").count()
+    fit(1)
+    ohio.sees("no number does clearly better than one")
+    ohio.press("My runs")
+    expect(ohio.page.get_by_role("row").filter(has_text="PERLA")).to_have_count(2)

@@ -30,7 +30,7 @@ def test_the_simulated_example_converges_on_its_four_clusters(user):
 def test_real_counts_converge_under_the_poisson_likelihood(user):
     user.visit("example=st-louis-homicides")
     user.sees("Converged: chains")
-    user.sees("The 78 areas fall into")
+    user.sees("fall into 3 clusters")
     user.tab("Risk maps")
     user.sees("Probability of an excess")
     # Each county has a risk of its own, so the map has far more shades than there are clusters.

@@ -8,6 +8,7 @@ from perla_dash.data.study import AreaStudy
 from perla_dash.errors import InputError
 from perla_dash.models.base import Draws, Grid, Model, Stretch
 from perla_dash.models.perla import sampler, state, storage
+from perla_dash.models.perla.choosing import ClusterChooser
 from perla_dash.models.perla.examples import EXAMPLES
 from perla_dash.models.perla.results import PerlaFindings
 from perla_dash.models.perla.settings import PerlaSettings
@@ -28,6 +29,7 @@ class Perla(Model):
     findings_type = PerlaFindings
     examples = EXAMPLES
     grid = Grid("clusters", (2, 3, 4, 5), "shrinkage", ("c", "d", "cd", "c,d", "d,cd"), "dic3")
+    chooser = ClusterChooser()
     warmup = 6000
 
     def unsuitable(self, study: AreaStudy) -> str | None:

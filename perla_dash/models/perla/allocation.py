@@ -117,6 +117,15 @@ def tail_sums(shares: np.ndarray, fields: np.ndarray) -> np.ndarray:
     return sums
 
 
+@inner
+def log_likelihood(found: Likelihoods, fields: np.ndarray) -> float:
+    """Of all areas, with the labels summed out."""
+    result, sums = 0.0, tail_sums(found.shares, fields)
+    for area, highest in enumerate(found.log_highest):
+        result += highest + math.log(sums[0, area])
+    return result
+
+
 @compiled
 def draw_labels(
     rng: np.random.Generator, found: Likelihoods, fields: np.ndarray, mixture: Mixture

@@ -60,7 +60,7 @@ def _st_louis(folder: Path) -> dict[str, Any]:
         scale="count",
     )
     # The city differs sharply from its neighbours, which the default tau all but rules out.
-    return {"data": data, "settings": {"clusters": 3, "shrinkage": "c", "tau": 5.0}}
+    return {"data": data, "settings": {"clusters": "auto", "shrinkage": "c", "tau": 5.0}}
 
 
 EXAMPLES = (

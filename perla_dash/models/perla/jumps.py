@@ -17,6 +17,7 @@ from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.linalg import cholesky, copy_into, solve_lower
 from perla_dash.mcmc.random import accepts, categorical
 from perla_dash.mcmc.sparse_cholesky import Pattern, backward_solve, whiten
+from perla_dash.models.perla.covariance import log_scale_term
 from perla_dash.models.perla.laplace import Approximation, approximate, log_weight
 from perla_dash.models.perla.layers import weigh
 from perla_dash.models.perla.regression import follow_means, prior_variances
@@ -217,8 +218,8 @@ def _log_prior(priors: Priors, mixture: Mixture, shrinkage: Shrinkage) -> float:
     _, _, means, effects, precision, _ = mixture
     variances = prior_variances(shrinkage)
     result = (priors.covariance_freedom - len(precision) - 1) * cholesky(precision.copy())
+    result += log_scale_term(precision, priors)
     for j in range(len(precision)):
-        result -= 0.5 * priors.covariance_scale * precision[j, j]
         for k in range(len(means)):
             result -= 0.5 * (math.log(variances[k, j]) + means[k, j] ** 2 / variances[k, j])
         for row in range(len(effects)):

@@ -3,7 +3,6 @@
 It only shapes proposals and starts. Its errors cost acceptance, never correctness.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.sparse_cholesky import Pattern, backward_solve, forward_solve
-from perla_dash.models.perla.allocation import Likelihoods, exponentials, tail_sums
+from perla_dash.models.perla.allocation import Likelihoods, exponentials, log_likelihood, tail_sums
 from perla_dash.models.perla.state import Neighbours, Sticks
 from perla_dash.models.perla.sticks import factorise_field, prior_pull, roughness
 
@@ -68,12 +67,10 @@ def log_weight(neighbours: Neighbours, sticks: Sticks, approximation: Approximat
 
     With psi at the modes this is Laplace's estimate of log p(Y | the rest).
     """
-    (fields, rho, tau), (shares, log_highest) = sticks, approximation.likelihoods
-    result, sums = -approximation.log_determinant, tail_sums(shares, fields)
+    fields, rho, tau = sticks
+    result = log_likelihood(approximation.likelihoods, fields) - approximation.log_determinant
     for stick in range(len(fields)):
         result -= 0.5 * roughness(neighbours, fields[stick], rho[stick]) / tau[stick]
-    for area in range(len(log_highest)):
-        result += log_highest[area] + math.log(sums[0, area])
     return result
 
 

@@ -15,6 +15,7 @@ from perla_dash.mcmc.poisson import draw_in_interval
 from perla_dash.mcmc.random import accepts
 from perla_dash.models.perla.allocation import exponentials
 from perla_dash.models.perla.counts import Counts
+from perla_dash.models.perla.covariance import draw_scales
 from perla_dash.models.perla.regression import prior_variances
 from perla_dash.models.perla.state import Mixture, Priors, Shrinkage
 
@@ -50,6 +51,7 @@ def draw_latent(
     response, labels, means, effects, precision, _ = mixture
     areas, outcomes = response.shape
     residuals, variances = np.empty((outcomes, areas)), prior_variances(shrinkage)
+    scales = draw_scales(rng, precision, priors)
     for outcome in range(outcomes):
         for area in range(areas):
             residuals[outcome, area] = response[area, outcome] - means[labels[area], outcome]
@@ -61,11 +63,11 @@ def draw_latent(
         if (iteration + outcome) % 2 == 0:
             _draw_log_risks(rng, column, surprises, precision[outcome, outcome])
         else:
-            _stretch(rng, column, surprises, precision, priors, outcome)
+            _stretch(rng, column, surprises, precision, priors.covariance_freedom, scales, outcome)
             # Taking the other outcomes in turn keeps the cost linear in their number.
             other = (outcome + 1 + iteration // 2 % max(outcomes - 1, 1)) % outcomes
             if other != outcome:
-                _shear(rng, column, residuals[other], precision, priors, outcome, other)
+                _shear(rng, column, residuals[other], precision, scales[other], outcome, other)
             _shift_effects(rng, column, design, effects, priors, outcome)
             _shift_means(rng, column, labels, means, variances, outcome)
         for area in range(areas):
@@ -174,23 +176,24 @@ def _stretch(
     column: Column,
     surprises: np.ndarray,
     precision: np.ndarray,
-    priors: Priors,
+    freedom: float,
+    scales: np.ndarray,
     outcome: int,
 ) -> None:
     """A walk on the outcome's standard deviation given the others, which scales its surprises.
 
     With the regression on the others held, Sigma^-1 changes by a multiple of its row's square,
-    and the prior of this deviation s is s^-(nu + d) exp(-scale trace(Sigma^-1) / 2).
+    and the prior of this deviation s is s^-(nu + d) exp(-trace(diag(scales) Sigma^-1) / 2).
     """
     row, own = precision[outcome].copy(), precision[outcome, outcome]
-    information = column.weights.sum() + priors.covariance_freedom / priors.covariance_scale
+    information = column.weights.sum() + freedom / scales[outcome]
     step = _STEP * rng.standard_normal() * math.sqrt(own / information)
     if step <= -1.0:
         return
     change = ((1.0 + step) ** -2 - 1.0) / own
-    log_ratio = -(priors.covariance_freedom + len(row)) * math.log1p(step)
-    for entry in row:
-        log_ratio -= 0.5 * priors.covariance_scale * change * entry**2
+    log_ratio = -(freedom + len(row)) * math.log1p(step)
+    for other in range(len(row)):
+        log_ratio -= 0.5 * scales[other] * change * row[other] ** 2
     if _moves(rng, column, surprises, step, log_ratio):
         _add(column.residuals, step, surprises)
         for first in range(len(row)):
@@ -203,12 +206,15 @@ def _shear(
     column: Column,
     others: np.ndarray,
     precision: np.ndarray,
-    priors: Priors,
+    scale: float,
     outcome: int,
     other: int,
 ) -> None:
-    """Add a multiple of another outcome's residuals to this one's; Sigma follows, volumes stay."""
-    own, scale = precision[outcome, outcome], priors.covariance_scale
+    """Add a multiple of another outcome's residuals to this one's; Sigma follows, volumes stay.
+
+    `scale` is the inverse-Wishart's, for that other outcome.
+    """
+    own = precision[outcome, outcome]
     step = _step_along(rng, column, others, scale * own)
     log_ratio = scale * step * (precision[outcome, other] - 0.5 * step * own)
     if _moves(rng, column, others, step, log_ratio):

@@ -7,6 +7,7 @@ import numpy as np
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.random import half_cauchy_variance, normal_from_precision, wishart_precision
+from perla_dash.models.perla.covariance import draw_scales
 from perla_dash.models.perla.state import Mixture, Priors, Shrinkage
 
 _LEAST_FACTOR = 1e-40
@@ -98,13 +99,13 @@ def _draw_row(
 def draw_precision(
     rng: np.random.Generator, adjusted: np.ndarray, mixture: Mixture, priors: Priors
 ) -> None:
-    """Sigma ~ inverse-Wishart(nu + n, s I + the residuals' cross-products)."""
+    """Sigma ~ inverse-Wishart(nu + n, diag(s) + the residuals' cross-products)."""
     labels, means = mixture.labels, mixture.means
     outcomes = means.shape[1]
-    scatter = np.zeros((outcomes, outcomes))
+    scatter, scales = np.zeros((outcomes, outcomes)), draw_scales(rng, mixture.precision, priors)
     for first in range(outcomes):
         for second in range(first + 1):
-            total = priors.covariance_scale if first == second else 0.0
+            total = scales[first] if first == second else 0.0
             for area in range(len(labels)):
                 residual = adjusted[area, first] - means[labels[area], first]
                 total += residual * (adjusted[area, second] - means[labels[area], second])

@@ -11,10 +11,13 @@ import pandas as pd
 from perla_dash.data.study import AreaStudy
 from perla_dash.mcmc.predictive import Predictions
 from perla_dash.mcmc.relabel import Relabelling, relabel
-from perla_dash.mcmc.summaries import hpd_interval, log_mean_exp, posterior_mode
+from perla_dash.mcmc.summaries import central_interval, hpd_interval, log_mean_exp, posterior_mode
+from perla_dash.models.answer import Answer
 from perla_dash.models.base import Draws
 from perla_dash.models.clusters import cluster_table, paired
-from perla_dash.models.perla import storage, wording
+from perla_dash.models.intervals import side
+from perla_dash.models.perla import answer, choosing, storage, wording
+from perla_dash.models.perla.own_risks import own_values
 from perla_dash.models.perla.predictions import normal_predictions
 from perla_dash.models.perla.settings import PerlaSettings
 from perla_dash.models.quantities import (
@@ -24,7 +27,10 @@ from perla_dash.models.quantities import (
     scalars,
 )
 from perla_dash.models.response import response
-from perla_dash.models.risks import SURE, RiskFindings
+from perla_dash.models.risks import RiskFindings
+from perla_dash.models.variation import Variation, variation
+
+_RIVAL_SHARE = 0.05
 
 
 class PerlaFindings(RiskFindings):
@@ -107,7 +113,8 @@ class PerlaFindings(RiskFindings):
         lower, upper = hpd_interval(self.levels)
         excess = (self.relabelled("means") > 0).mean(axis=0).ravel()
         outcomes = len(self.study.outcomes)
-        flags = np.select([excess >= SURE, excess <= 1 - SURE], ["excess", "deficit"], "")
+        sides = side(lower, upper, self.natural(self.response.centres)).ravel()
+        flags = np.select([sides > 0, sides < 0], ["excess", "deficit"], "")
         return pd.DataFrame(
             {
                 "cluster": np.repeat(np.arange(1, len(self.sizes) + 1), outcomes),
@@ -121,6 +128,16 @@ class PerlaFindings(RiskFindings):
             }
         )
 
+    @cached_property
+    def contrast(self) -> answer.Contrast | None:
+        """The clearest difference between two clusters; None if there are no distinct groups."""
+        return answer.widest_contrast(self)
+
+    @cached_property
+    def variations(self) -> list[Variation]:
+        """Whether each outcome's latent risks differ between areas."""
+        return [variation(self, outcome) for outcome in range(len(self.study.outcomes))]
+
     def rival_profiles(self) -> Iterator[tuple[int, float, np.ndarray]]:
         """Clusters that often resemble another more than themselves: how often, and their levels.
 
@@ -131,7 +148,7 @@ class PerlaFindings(RiskFindings):
         white = means @ np.linalg.cholesky(self.pooled("precision").mean(axis=0))
         distances = [((white - usual) ** 2).sum(axis=2) for usual in np.median(white, axis=0)]
         strays = np.argmin(distances, axis=0) != np.arange(len(used))
-        for place in np.flatnonzero(strays.mean(axis=0) > 1 - SURE):
+        for place in np.flatnonzero(strays.mean(axis=0) > _RIVAL_SHARE):
             stray = strays[:, place]
             levels = self._as_given(np.median(means[stray, place], axis=0))
             yield used[place], stray.mean(), self.natural(levels)
@@ -167,6 +184,22 @@ class PerlaFindings(RiskFindings):
         if self.covariates.names:
             values += self.pooled("effects")[draws, :, outcome] @ self.covariates.values[areas].T
         return values
+
+    def _summarise(self, outcome: int, areas: slice) -> pd.DataFrame:
+        """With each area's own risk, which under counts is what was fitted."""
+        table = super()._summarise(outcome, areas)
+        if self.are_latent:
+            return table.assign(own_risk=table.risk, own_lower=table.lower, own_upper=table.upper)
+        own = own_values(
+            np.random.default_rng(0),
+            self.linear(outcome, areas, self.few),
+            self.covariance[self.few, outcome, outcome],
+            self.response.values[areas, outcome],
+            self.study.values[areas, outcome] if self.study.scale == "count" else None,
+        )
+        own = self.natural(self._as_given(own, outcome))
+        lower, upper = central_interval(own)
+        return table.assign(own_risk=np.median(own, axis=0), own_lower=lower, own_upper=upper)
 
     def predictions(self, outcome: int) -> Predictions:
         if self.are_latent:
@@ -217,10 +250,19 @@ class PerlaFindings(RiskFindings):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         areas = pd.concat(map(self.area_table, range(len(self.study.outcomes))))
-        return {
+        tables = {
             "areas": areas.sort_index(kind="stable").reset_index(drop=True),  # area by area
             "clusters": cluster_table(self.study.places, self.partition, self.certainty),
             "profiles": self.profiles,
+        }
+        if self.choice and self.choice.is_final:
+            tables["cluster_evidence"] = choosing.evidence_table(self.choice.trials)
+        return tables
+
+    def extra_summary(self) -> dict[str, Any]:
+        return {
+            "clusters": self.settings.clusters,
+            "intervals_of": "area" if self.are_latent else "cluster level",
         }
 
     def variables(self) -> dict[str, Variable]:
@@ -245,11 +287,19 @@ class PerlaFindings(RiskFindings):
 
     @property
     def prior_shares(self) -> np.ndarray:
-        """How much of each outcome's residual variance the inverse-Wishart prior supplies."""
+        """How much of each outcome's residual variance the inverse-Wishart's given scale is."""
         areas, outcomes = self.study.values.shape
-        divisor = max(self.settings.freedom(outcomes) + areas - outcomes - 1, 1)
+        divisor = max(self.settings.freedom(self.study) + areas - outcomes - 1, 1)
         variances = np.diagonal(self.covariance.mean(axis=0))
-        return self.settings.covariance_scale / divisor / variances
+        return (self.settings.given_scale(self.study) or 0.0) / divisor / variances
+
+    @property
+    def is_trial(self) -> bool:
+        """Whether these draws only try a number of clusters."""
+        return self.choice is not None and not self.choice.is_final
+
+    def answer(self) -> Answer | None:
+        return None if self.is_trial else answer.answer(self)
 
     def sentences(self) -> list[str]:
         return wording.sentences(self)
@@ -258,4 +308,4 @@ class PerlaFindings(RiskFindings):
         return wording.warnings(self)
 
     def methods(self) -> str:
-        return wording.methods(self.study, self.settings)
+        return wording.methods(self.study, self.settings, self.choice)

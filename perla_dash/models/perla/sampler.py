@@ -27,6 +27,7 @@ from perla_dash.models.perla.regression import (
     draw_means_and_shrinkage,
     draw_precision,
 )
+from perla_dash.models.perla.spreads import rescale_spread
 from perla_dash.models.perla.starts import dispersed, settle
 from perla_dash.models.perla.state import (
     Mixture,
@@ -235,6 +236,19 @@ def _run(
                 frame = fit_frame(counts, data.design, mixture)
             residuals = residuals_by_cluster(frame, deviates)
             found = count_likelihoods(counts, frame, deviates, residuals, mixture)
+            if priors.deviation_scale > 0.0 and iteration % 2 == 0:
+                weighed, outcome = (frame, residuals, found), iteration // 2 % len(deviates)
+                frame, residuals, found = rescale_spread(
+                    rng,
+                    counts,
+                    data.design,
+                    mixture,
+                    sticks.fields,
+                    priors,
+                    deviates,
+                    weighed,
+                    outcome,
+                )
             draw_labels(rng, found, sticks.fields, mixture)
             follow_labels(frame, residuals, mixture)
         _note(continuous_parts(current), mixture, leg.moments, record, iteration + 1 - record.done)

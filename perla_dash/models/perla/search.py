@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
+from perla_dash.models.perla.covariance import log_scale_term
 from perla_dash.models.perla.jumps import Atlas
 from perla_dash.models.perla.laplace import approximate, log_weight
 from perla_dash.models.perla.layers import weigh_centrally
@@ -67,7 +68,7 @@ def score(problem: Problem, moments: np.ndarray) -> float:
     for rho, tau in zip(rhos, taus, strict=True):
         result += factorise_field(problem.pattern, degrees, 0 * degrees, rho, tau, factor)
     result += priors.covariance_freedom * np.linalg.slogdet(precision)[1] / 2
-    result -= priors.covariance_scale * np.trace(precision) / 2
+    result += log_scale_term(precision, priors)
     return result if np.isfinite(result) else -1e300
 
 

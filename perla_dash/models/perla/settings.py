@@ -1,11 +1,20 @@
 """PERLA's settings. The defaults are those of the paper's case studies."""
 
+from typing import Any
+
 import numpy as np
 import param
 from scipy import stats
 
 from perla_dash.data.study import AreaStudy, Study
-from perla_dash.models.settings import Prior, Settings, positive
+from perla_dash.models.settings import (
+    AUTO,
+    IntegerOrAuto,
+    NumberOrAuto,
+    Prior,
+    Settings,
+    positive,
+)
 
 SHRINKAGE = {
     "By cluster (c)": "c",
@@ -17,6 +26,8 @@ SHRINKAGE = {
     "None": "none",
 }
 FACTOR_SCALES = {"c": "cluster_scale", "d": "outcome_scale", "cd": "pair_scale"}
+DEVIATION_SCALE = 1.0
+"""Of the half-t prior on residual standard deviations: wide for log risks and standard scores."""
 
 
 class PerlaSettings(Settings):
@@ -33,15 +44,16 @@ class PerlaSettings(Settings):
             "covariance_scale": 1.0,
         },
         "Learn the smoothness": {"rho_prior": "mixture", "tau_prior": "inverse-gamma"},
-        "Small differences in risk": {"covariance_scale": 0.01},
     }
+    recommended_values = {"clusters": AUTO, "covariance_scale": AUTO}
 
-    clusters = param.Integer(
+    clusters = IntegerOrAuto(
         3,
         bounds=(1, 30),
         softbounds=(2, 8),
         label="Number of clusters",
-        doc="How many groups of areas to look for (K). A group need not be in one piece.",
+        doc="How many groups of areas to look for (K), or `auto` to let the data choose, from 1 "
+        "upwards. A group need not be in one piece.",
     )
     shrinkage = param.Selector(
         default="c",
@@ -95,16 +107,19 @@ class PerlaSettings(Settings):
         "Variance of covariate effects",
         "Larger values allow stronger effects, for one standard deviation of a covariate.",
     )
-    covariance_scale = positive(
-        1.0,
-        "Expected variation (scale)",
-        "Lower it when risks differ little or areas are few. The inverse-Wishart prior adds "
-        "it to each outcome's sum of squared residuals.",
+    covariance_scale = NumberOrAuto(
+        None,
+        bounds=(0, 1e12),
+        inclusive_bounds=(False, True),
+        label="Expected variation (scale)",
+        doc="`auto` learns it from the data. A number is added to each outcome's sum of squared "
+        "residuals. Left empty: `auto` for Poisson counts, else the paper's 1.",
     )
     covariance_freedom = positive(
         None,
         "Firmness (degrees of freedom)",
-        "Larger values expect less variation, more firmly. Left empty, the number of outcomes.",
+        "Larger values expect less variation, more firmly. Left empty, the number of outcomes, "
+        "or one more with `auto`.",
     )
     rho_prior = param.Selector(
         default="fixed",
@@ -174,9 +189,20 @@ class PerlaSettings(Settings):
         """Whether the model is of latent log risks under counts."""
         return study.scale == "count" and self.likelihood != "log-smr"
 
-    def freedom(self, outcomes: int) -> float:
-        """The inverse-Wishart prior's degrees of freedom."""
-        return float(self.covariance_freedom or outcomes)
+    def omitted(self, study: Study) -> dict[str, Any]:
+        if self.covariance_scale is not None or not isinstance(study, AreaStudy):
+            return {}
+        return {"covariance_scale": AUTO if self.is_poisson(study) else 1.0}
+
+    def given_scale(self, study: AreaStudy) -> float | None:
+        """The inverse-Wishart prior's scale, or None if it is learnt."""
+        scale = self.omitted(study).get("covariance_scale", self.covariance_scale)
+        return None if scale == AUTO else float(scale)
+
+    def freedom(self, study: AreaStudy) -> float:
+        """Its degrees of freedom. With a learnt scale, the default makes correlations uniform."""
+        usual = len(study.outcomes) + (self.given_scale(study) is None)
+        return float(self.covariance_freedom or usual)
 
     def applies(self, name: str, study: Study) -> bool:
         assert isinstance(study, AreaStudy)
@@ -196,7 +222,7 @@ class PerlaSettings(Settings):
 
     def priors(self, study: Study) -> list[Prior]:
         assert isinstance(study, AreaStudy)
-        priors = [self._mean_prior(), self._covariance_prior(len(study.outcomes))]
+        priors = [self._mean_prior(), self._covariance_prior(study)]
         if study.covariates:
             law = stats.norm(0, self.effect_variance**0.5)
             priors.append(
@@ -218,13 +244,17 @@ class PerlaSettings(Settings):
         height = (np.exp(-0.5 * (x[:, None] / spreads) ** 2) / spreads).mean(axis=1)
         return Prior("Cluster means", fields, x, height / np.sqrt(2 * np.pi), "Log relative risk")
 
-    def _covariance_prior(self, outcomes: int) -> Prior:
+    def _covariance_prior(self, study: AreaStudy) -> Prior:
         label, fields = "Variation within clusters", ("covariance_scale", "covariance_freedom")
-        shape = (self.freedom(outcomes) - outcomes + 1) / 2
-        if shape <= 0:
+        nu, scale = self.freedom(study) - len(study.outcomes) + 1, self.given_scale(study)
+        quantity = "Standard deviation within a cluster"
+        if nu <= 0:
             return Prior(label, fields)
-        law = stats.gengamma(shape, -2, scale=(self.covariance_scale / 2) ** 0.5)
-        return Prior.of(label, fields, law, "Standard deviation within a cluster")
+        if scale is None:
+            x = np.linspace(0, 4 * DEVIATION_SCALE, 200)
+            return Prior(label, fields, x, 2 * stats.t.pdf(x, nu, scale=DEVIATION_SCALE), quantity)
+        law = stats.gengamma(nu / 2, -2, scale=(scale / 2) ** 0.5)
+        return Prior.of(label, fields, law, quantity)
 
     def _rho_prior(self) -> Prior:
         label, fields = "Likeness of neighbours", ("rho_prior", "rho", "rho_a", "rho_b")

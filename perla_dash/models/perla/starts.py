@@ -20,7 +20,9 @@ def dispersed(problem: Problem, rng: np.random.Generator) -> Parameters:
     for _ in range(problem.clusters):
         means = np.vstack([means, adjusted[far_area(adjusted, means, rng, 1)]])
     residuals = adjusted - means[_distances(adjusted, means).argmin(axis=0)]
-    scatter = residuals.T @ residuals + priors.covariance_scale * np.eye(means.shape[1])
+    # Where the scale is learnt, one area's worth of the data's own spread stands in for it.
+    scale = priors.covariance_scale + (priors.deviation_scale > 0) * (adjusted.var(axis=0) + 1e-4)
+    scatter = residuals.T @ residuals + np.diag(scale)
     precision = np.linalg.inv(scatter / (len(adjusted) + priors.covariance_freedom))
     rho, tau = np.full(sticks, priors.rho), np.full(sticks, priors.tau)
     if priors.rho_a:

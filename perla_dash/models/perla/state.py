@@ -10,11 +10,14 @@ from perla_dash.data.study import AreaStudy
 from perla_dash.errors import InputError, counted
 from perla_dash.mcmc.sparse_cholesky import Pattern, analyse, operations
 from perla_dash.models.perla.counts import Counts, lay_out
-from perla_dash.models.perla.settings import FACTOR_SCALES, PerlaSettings
+from perla_dash.models.perla.settings import DEVIATION_SCALE, FACTOR_SCALES, PerlaSettings
 from perla_dash.models.response import covariates, response
+from perla_dash.models.settings import AUTO
 
 LEVEL_VARIANCE = 25.0
 """In units of tau: the prior variance that anchors an intrinsic field in each part of the map."""
+_LEAST_SCALE = 1e-8
+"""Added to a learnt scale. Without it, values that a mixture fits exactly have no posterior."""
 
 
 class Data(NamedTuple):
@@ -50,6 +53,8 @@ class Priors(NamedTuple):
     effect_variance: float
     covariance_scale: float
     covariance_freedom: float
+    deviation_scale: float
+    """Of the half-t prior on residual deviations, if the inverse-Wishart's scale is learnt."""
     rho: float
     rho_a: float
     rho_b: float
@@ -144,11 +149,13 @@ def named_parts(problem: Problem, rows: np.ndarray) -> dict[str, np.ndarray]:
 def prepare(study: AreaStudy, settings: PerlaSettings) -> Problem:
     """Check the settings against the data and lay both out for compiled code."""
     areas, outcomes = study.values.shape
-    if settings.clusters > areas:
+    # A run settles "auto" first. Checks and timings do not, and take a usual number.
+    clusters = min(3, areas) if settings.clusters == AUTO else int(settings.clusters)
+    if clusters > areas:
         raise InputError(
-            f"{counted(areas, 'area')} cannot form {settings.clusters} clusters. Lower 'clusters'."
+            f"{counted(areas, 'area')} cannot form {clusters} clusters. Lower 'clusters'."
         )
-    if settings.freedom(outcomes) <= outcomes - 1:
+    if settings.freedom(study) <= outcomes - 1:
         raise InputError(
             f"With {counted(outcomes, 'outcome')}, 'covariance_freedom' must be above "
             f"{outcomes - 1}. Raise it, or leave it empty."
@@ -164,11 +171,11 @@ def prepare(study: AreaStudy, settings: PerlaSettings) -> Problem:
     graph = study.places.graph
     pattern = analyse(graph.matrix)
     return Problem(
-        int(settings.clusters),
+        clusters,
         _data(values, covariates(study).values),
         _neighbours(graph, settings.rho_prior == "intrinsic"),
         pattern,
-        _priors(settings, outcomes),
+        _priors(settings, study),
         0.5 + operations(pattern) / (100 * areas),
         counts,
     )
@@ -196,11 +203,14 @@ def _neighbours(graph: Graph, intrinsic: bool) -> Neighbours:
     return Neighbours(graph.starts.astype(np.uint32), graph.neighbours.astype(np.uint32), diagonal)
 
 
-def _priors(settings: PerlaSettings, outcomes: int) -> Priors:
+def _priors(settings: PerlaSettings, study: AreaStudy) -> Priors:
     values = settings.as_dict()
     values |= {name: 0 for code, name in FACTOR_SCALES.items() if code not in settings.factors}
     values["global_scale"] *= settings.shrinkage != "none"
-    values["covariance_freedom"] = settings.freedom(outcomes)
+    values["covariance_freedom"] = settings.freedom(study)
+    given = settings.given_scale(study)
+    values["covariance_scale"] = given or _LEAST_SCALE
+    values["deviation_scale"] = 0 if given else DEVIATION_SCALE
     values["rho"] = 1 if settings.rho_prior == "intrinsic" else settings.rho
     values["rho_a"] *= settings.learns_rho
     values["rho_mirrored"] = 0.5 * (settings.rho_prior == "mixture")

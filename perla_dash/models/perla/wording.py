@@ -7,7 +7,10 @@ import pandas as pd
 
 from perla_dash.data.study import AreaStudy
 from perla_dash.errors import counted, listing
-from perla_dash.models.perla.settings import FACTOR_SCALES, PerlaSettings
+from perla_dash.models.choice import Choice
+from perla_dash.models.perla import choosing
+from perla_dash.models.perla.answer import without_groups
+from perla_dash.models.perla.settings import DEVIATION_SCALE, FACTOR_SCALES, PerlaSettings
 
 if TYPE_CHECKING:
     from perla_dash.models.perla.results import PerlaFindings
@@ -26,7 +29,6 @@ MEANINGS = {
     "tau": "the sharpness of split {} of the map",
 }
 
-_SURE = 0.8
 _LIKELY = 0.8
 _SLIGHT = 0.05
 """A relative risk this near to one is mentioned only if it is clear."""
@@ -43,25 +45,40 @@ _RESPONSES = {
 
 
 def sentences(findings: "PerlaFindings") -> list[str]:
-    """How many clusters there are, and what marks each out."""
-    found = int((findings.sizes > 0).sum())
-    areas = counted(len(findings.partition), "area")
-    sure = (findings.certainty >= _SURE).mean()
-    lines = [
-        f"The {areas} fall into {found} clusters; {sure:.0%} of them are placed with a probability "
-        f"of at least {_SURE:.0%}."
-        if found > 1
-        else f"All {areas} are most likely in the same cluster."
-    ]
+    """What marks each cluster out, or what can be said without any."""
+    if findings.is_trial:
+        tried = counted(findings.settings.clusters, "cluster")
+        return [f"The number of clusters is not yet chosen. This is a trial of {tried}."]
+    if findings.contrast is None:
+        return without_groups(findings) + _on_intervals(findings)
+    found, lines = int(np.count_nonzero(findings.sizes)), []
     for _, rows in list(findings.profiles.groupby("cluster"))[: min(found, _MOST_DESCRIBED)]:
         lines.append(_profile(rows, findings.are_risks))
-    if "d" in findings.settings.factors and found > 1 and len(findings.study.outcomes) > 1:
+    if "d" in findings.settings.factors and len(findings.study.outcomes) > 1:
         shares = findings.shrinkage_factors("d")
         lines.append(
             "The outcome that does most to form the clusters is "
             f"{findings.study.outcomes[shares.argmax()]} ({shares.max():.0%} of the weight)."
         )
-    return lines
+    return lines + _on_choice(findings.choice) + _on_intervals(findings)
+
+
+def _on_choice(choice: Choice | None) -> list[str]:
+    if choice is None or choosing.preferred(choice.trials) != choice.value:
+        return []
+    others = [str(k) for k in choosing.contenders(choice.trials) if k != choice.value]
+    close = f"; {listing(others, most=10)} would do about as well" * bool(others)
+    return [f"The data chose {choice.value} clusters, of 1 to {len(choice.trials)} tried{close}."]
+
+
+def _on_intervals(findings: "PerlaFindings") -> list[str]:
+    if findings.are_latent:
+        return []
+    noun = "risk" if findings.are_risks else "value"
+    return [
+        f"An area's interval is of its cluster's level, unless it is marked as its own. Its own "
+        f"{noun} is less certain."
+    ]
 
 
 def _profile(rows: pd.DataFrame, are_risks: bool) -> str:
@@ -97,10 +114,9 @@ def warnings(findings: "PerlaFindings") -> list[str]:
     if swayed := [f"{outcome} ({share:.0%})" for outcome, share in shares if share > 0.25]:
         lines.append(
             f"The prior supplies over a quarter of the variation within clusters for "
-            f"{listing(swayed)}, which {harm}. Lower 'covariance_scale' (to "
-            f"{findings.settings.covariance_scale / 100:g}, say) and compare."
+            f"{listing(swayed)}, which {harm}. Set 'covariance_scale' to 'auto'."
         )
-    unsure = (findings.certainty < _SURE).mean()
+    unsure = (findings.certainty < choosing.PLACED).mean()
     for cluster, share, levels in findings.rival_profiles() if unsure <= 0.5 else ():
         profile = [f"{x:,.3g} for {name}" for name, x in zip(study.outcomes, levels, strict=True)]
         lines.append(
@@ -109,15 +125,22 @@ def warnings(findings: "PerlaFindings") -> list[str]:
             f"{listing(profile, most=4)}. Intervals and probabilities cover both readings. The "
             "risk maps do not depend on the choice."
         )
+    choice = findings.choice
+    remedy = "" if choice else " Set 'clusters' to 'auto' to let the data choose how many."
     if unused := int((findings.sizes == 0).sum()):
         lines.append(
             f"{counted(unused, 'cluster')} of the {len(findings.sizes)} ended up as no area's most "
-            "probable. Try fewer clusters."
+            f"probable.{remedy}"
         )
     if unsure > 0.5:
         lines.append(
-            f"{unsure:.0%} of the areas could well belong to another cluster, so the cluster map "
-            "is only suggestive. Rely on the risk maps, or try fewer clusters."
+            f"{unsure:.0%} of the areas could well belong to another cluster, so rely on the risk "
+            f"maps rather than the cluster map.{remedy}"
+        )
+    if choice and choice.is_final and choosing.preferred(choice.trials) == choosing.MOST:
+        lines.append(
+            f"No more than {choosing.MOST} clusters were tried, and the data may hold more. Set "
+            "'clusters' higher to see."
         )
     return lines if findings.are_latent else lines + _ratio_warnings(study)
 
@@ -141,7 +164,17 @@ def _ratio_warnings(study: AreaStudy) -> list[str]:
     return lines
 
 
-def methods(study: AreaStudy, settings: PerlaSettings) -> str:
+def _covariance_prior(study: AreaStudy, settings: PerlaSettings) -> str:
+    freedom, scale = settings.freedom(study), settings.given_scale(study)
+    if scale is not None:
+        return f"an inverse-Wishart({freedom:g}, {scale:g} I) prior"
+    return (
+        "the prior of Huang and Wand (2013), under which each standard deviation is half-t with "
+        f"{freedom - len(study.outcomes) + 1:g} degrees of freedom and scale {DEVIATION_SCALE:g}"
+    )
+
+
+def methods(study: AreaStudy, settings: PerlaSettings, choice: Choice | None) -> str:
     """The model and the priors in force."""
     means = f"normal priors with variance {settings.mean_variance:g}"
     if settings.shrinkage != "none":
@@ -168,9 +201,16 @@ def methods(study: AreaStudy, settings: PerlaSettings) -> str:
         f"{counted(settings.clusters, 'cluster')} whose stick-breaking log odds follow "
         f"conditional autoregressions with {rho} and {tau}.",
         f"Cluster means had {means}.",
-        f"The residual covariance had an inverse-Wishart({settings.freedom(len(study.outcomes)):g}"
-        f", {settings.covariance_scale:g} I) prior.",
+        f"The residual covariance had {_covariance_prior(study, settings)}.",
     ]
+    if choice and choice.is_final:
+        lines.append(
+            f"Short fits of 1 to {len(choice.trials)} clusters were scored by their leave-one-out "
+            f"log predictive density, less {choosing.CHARGE:g} times the entropy of membership. "
+            f"The smallest number within {choosing.MARGIN:g} or {choosing.MARGIN_SHARE:.0%} of the "
+            f"best score, less its empty clusters, was {choosing.preferred(choice.trials)}. "
+            "Intervals take the number of clusters as known."
+        )
     if poisson:
         lines.append(
             "Each count was Poisson, with mean its expected count times its relative risk."
@@ -186,7 +226,7 @@ def methods(study: AreaStudy, settings: PerlaSettings) -> str:
         lines.append("Missing values were sampled within the model, as missing at random.")
     lines.append(
         "Labels were aligned with the ECR algorithm (Papastamoulis and Iliopoulos 2010), with "
-        "agreement scaled by cluster size. An excess or deficit was flagged where its posterior "
-        "probability was at least 0.95."
+        "agreement scaled by cluster size. An excess or deficit was flagged where its 95% "
+        "highest-density interval lay wholly on one side of the reference level."
     )
     return " ".join(lines)

@@ -1,18 +1,21 @@
 """PERLA's views."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from perla_dash.data.study import AreaStudy
 from perla_dash.mcmc.summaries import hpd_interval
+from perla_dash.models.intervals import with_interval
 from perla_dash.models.perla.results import PerlaFindings
 from perla_dash.models.perla.settings import PerlaSettings
-from perla_dash.plots import charts, maps
+from perla_dash.plots import charts, maps, risks
 from perla_dash.plots.chart import Chart, Table
 from perla_dash.plots.colours import DEFICIT, EXCESS, WARM, Scale
-from perla_dash.plots.views import Choices, Pick, View
+from perla_dash.plots.models import perla_choice
+from perla_dash.plots.views import Choices, View
 
 _FILE_TITLES = {
     "c": "by cluster delta",
@@ -21,10 +24,38 @@ _FILE_TITLES = {
 }
 
 
+_OF_CLUSTERS = ("clusters", "shrinkage", "profiles", "densities", "co_clustering")
+
+
 def views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
-    """The cluster map, then whatever these data and settings allow."""
-    outcome = [Pick("outcome", "Outcome", study.outcomes)] if len(study.outcomes) > 1 else []
+    """The cluster map first; with one cluster, the risk map."""
+    found = _all_views(study, settings)
+    if settings.clusters != 1:
+        return found
+    idle = _OF_CLUSTERS + ("excess",) * (not settings.is_poisson(study))
+    found = [replace(view, idle=view.key in idle, wide=True) for view in found]
+    return sorted(found, key=lambda view: view.idle)
+
+
+def chosen_views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
+    """With the evidence for each number of clusters in the second tab."""
+    found = views(study, settings)
+    first = sum(view.tab == found[0].tab and not view.idle for view in found)
+    return [*found[:first], *perla_choice.views(), *found[first:]]
+
+
+def _all_views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
+    outcome = risks.outcome_pick(study)
     noun, usual = ("level", "average") if study.scale == "continuous" else ("risk", "expected")
+    subject = "areas are"
+    reading = f"Red areas are above the {usual} level and blue ones below, covariates included."
+    if not settings.is_poisson(study):
+        subject = "areas' clusters are"
+        reading += (
+            f" Each area's own {noun} is drawn towards the whole map's."
+            if settings.clusters == 1
+            else f" Colours give the level of an area's cluster, not its own {noun}."
+        )
     found = [
         View(
             "clusters",
@@ -54,7 +85,7 @@ def views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
             "profiles",
             f"Each cluster's {noun}s",
             f"The most likely {noun}, its 95% interval and the probability that it is above "
-            f"{usual}. ▲ marks an excess and ▼ a deficit, each at least 95% probable.",
+            f"{usual}. ▲ marks an excess and ▼ a deficit, if the interval is clear of it.",
             _profile_table,
             "Clusters",
             aggregate=True,
@@ -71,7 +102,7 @@ def views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
         View(
             "risk",
             f"Estimated {noun}",
-            f"Red areas are above the {usual} level and blue ones below, covariates included.",
+            reading,
             _risk_map,
             f"{noun.capitalize()} maps",
             outcome,
@@ -80,7 +111,7 @@ def views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
         View(
             "excess",
             "Probability of an excess",
-            f"Dark red areas are almost surely above the {usual} level, dark blue almost surely "
+            f"Dark red {subject} almost surely above the {usual} level, dark blue almost surely "
             "below.",
             _excess_map,
             f"{noun.capitalize()} maps",
@@ -137,8 +168,13 @@ def _level_name(findings: PerlaFindings) -> str:
     return "Relative risk" if findings.are_risks else "Mean"
 
 
-def _number(findings: PerlaFindings, value: float) -> str:
-    return f"{value:.2f}" if findings.are_risks else f"{value:,.4g}"
+def _estimate(findings: PerlaFindings, outcome: int, numbers: Any, label: str = "") -> str:
+    """An estimate with the ends of its interval."""
+    middle, lower, upper = numbers
+    usual = float(findings.natural(np.array(findings.usual(outcome))))
+    return with_interval(
+        middle, lower, upper, usual, ".2f" if findings.are_risks else ",.4g", label
+    )
 
 
 def _cluster_map(findings: PerlaFindings, choices: Choices) -> Chart:
@@ -148,11 +184,11 @@ def _cluster_map(findings: PerlaFindings, choices: Choices) -> Chart:
 
 def _profile_table(findings: PerlaFindings, choices: Choices) -> Table:
     profiles, clusters = findings.profiles, range(1, findings.settings.clusters + 1)
+    outcomes = findings.study.outcomes
     marks = {"excess": "▲ ", "deficit": "▼ ", "": ""}
     cells = [
-        f"{marks[flag]}{_number(findings, mode)} ({_number(findings, lower)} to "
-        f"{_number(findings, upper)}), {excess:.0%}"
-        for mode, lower, upper, excess, flag in profiles.loc[:, "mode":].to_numpy()
+        f"{marks[flag]}{_estimate(findings, outcomes.index(name), numbers)}, {excess:.0%}"
+        for name, *numbers, excess, flag in profiles.loc[:, "outcome":].to_numpy()
     ]
     tints = profiles.flag.map({"excess": EXCESS, "deficit": DEFICIT, "": ""}).to_numpy()
     columns = ["Cluster", "Areas", *findings.study.outcomes]
@@ -202,33 +238,30 @@ def _densities(findings: PerlaFindings, choices: Choices) -> list[Chart]:
     ]
 
 
-def _chosen(findings: PerlaFindings, choices: Choices) -> tuple[int, str]:
+def _named(chart: Chart, findings: PerlaFindings, choices: Choices) -> Chart:
+    """A lone outcome names the map's files, but needs no title."""
     outcomes = findings.study.outcomes
-    name = choices.get("outcome", outcomes[0])
-    return outcomes.index(name), name
+    name = outcomes[risks.chosen_outcome(findings, choices)]
+    return replace(chart, title=name * (len(outcomes) > 1), file_title=name)
 
 
 def _risk_map(findings: PerlaFindings, choices: Choices) -> Chart:
-    outcome, name = _chosen(findings, choices)
-    table = findings.area_table(outcome)
-    scale = Scale.risk(table.risk)
-    if not findings.are_risks:
-        centre, spread = findings.response.centres[outcome], findings.response.spreads[outcome]
-        scale = Scale("Fitted value", centre - 2 * spread, centre + 2 * spread, scale.palette)
+    if findings.are_latent:
+        return _named(risks.risk_map(findings, choices), findings, choices)
+    outcome = risks.chosen_outcome(findings, choices)
+    table, scale = findings.area_table(outcome), risks.risk_scale(findings, outcome)
+    values = table.own_risk if findings.settings.clusters == 1 else table.risk
+    owns = table[["own_risk", "own_lower", "own_upper"]].to_numpy().tolist()
     details = [
-        f"{scale.label} {_number(findings, risk)} (95%: {_number(findings, lower)} to "
-        f"{_number(findings, upper)})"
-        for risk, lower, upper in table[["risk", "lower", "upper"]].to_numpy()
+        f"Its cluster's level: {level}\nIts own: {_estimate(findings, outcome, own, '95%: ')}"
+        for level, own in zip(findings.estimates(outcome, label="95%: "), owns, strict=True)
     ]
-    return maps.value_map(findings.study.places, table.risk, scale, details, title=name)
+    scale = Scale.risk(values) if findings.are_risks else scale
+    return _named(maps.value_map(findings.study.places, values, scale, details), findings, choices)
 
 
 def _excess_map(findings: PerlaFindings, choices: Choices) -> Chart:
-    outcome, name = _chosen(findings, choices)
-    excess = findings.area_table(outcome).p_excess
-    scale = Scale.probability("Probability of an excess", diverging=True)
-    details = [f"{scale.label}: {probability:.0%}" for probability in excess]
-    return maps.value_map(findings.study.places, excess, scale, details, title=name)
+    return _named(risks.excess_map(findings, choices), findings, choices)
 
 
 def _effects(findings: PerlaFindings, choices: Choices) -> list[Chart]:

@@ -11,9 +11,18 @@ from sklearn.metrics import adjusted_rand_score
 
 from perla_dash.models.base import Stretch
 from perla_dash.models.perla import MODEL, sampler
+from perla_dash.models.perla.allocation import draw_labels
+from perla_dash.models.perla.deviates import (
+    count_likelihoods,
+    fit_frame,
+    follow_labels,
+    residuals_by_cluster,
+    standardise,
+)
 from perla_dash.models.perla.latent import draw_latent
 from perla_dash.models.perla.layers import weigh
 from perla_dash.models.perla.settings import PerlaSettings
+from perla_dash.models.perla.spreads import rescale_spread
 from tests.models.perla import test_fits as fits
 from tests.models.perla import test_proofs as proofs
 from tests.support import area_study, geweke_scores, lattice
@@ -72,7 +81,12 @@ def worst_geweke_score(options, chains, **wrong_priors):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"shrinkage": "d,cd", "global_scale": 1e-4, "rho_prior": "beta", "clusters": 2}]
+    "options",
+    [
+        {},
+        {"shrinkage": "d,cd", "global_scale": 1e-4, "rho_prior": "beta", "clusters": 2},
+        {"covariance_scale": "auto"},
+    ],
 )
 def test_joint_distribution_with_suppressed_and_missing_counts(options):
     assert worst_geweke_score(options, 300) < 4.5
@@ -82,23 +96,47 @@ def test_joint_distribution_test_notices_a_broken_conditional():
     assert worst_geweke_score({}, 120, covariance_freedom=10.0) > 6
 
 
-def test_latent_steps_alone_keep_the_joint_distribution():
+@njit
+def latent_steps(rng, counts, design, mixture, shrinkage, sticks, priors):
+    for iteration in range(60):
+        draw_latent(rng, counts, design, mixture, shrinkage, priors, iteration)
+
+
+@njit
+def spread_steps(rng, counts, design, mixture, shrinkage, sticks, priors):
+    frame = fit_frame(counts, design, mixture)
+    deviates = standardise(frame, mixture)
+    residuals = residuals_by_cluster(frame, deviates)
+    weighed = frame, residuals, count_likelihoods(counts, frame, deviates, residuals, mixture)
+    for step in range(40):
+        weighed = rescale_spread(
+            rng, counts, design, mixture, sticks.fields, priors, deviates, weighed, step % 2
+        )
+    draw_labels(rng, weighed[2], sticks.fields, mixture)
+    follow_labels(weighed[0], weighed[1], mixture)
+
+
+@pytest.mark.parametrize(
+    ("steps", "scale", "moved"),
+    [
+        (latent_steps, 2.0, slice(20)),
+        (latent_steps, "auto", slice(20)),
+        (spread_steps, "auto", slice(16, 20)),
+    ],
+    ids=["latent", "latent under auto", "spreads"],
+)
+def test_the_layers_own_steps_alone_keep_the_joint_distribution(steps, scale, moved):
     """Gibbs steps would hide a wrong move of the regression by repairing most of its damage."""
-
-    @njit
-    def repeat(rng, counts, design, mixture, shrinkage, priors):
-        for iteration in range(60):
-            draw_latent(rng, counts, design, mixture, shrinkage, priors, iteration)
-
     rng, before, after = np.random.default_rng(2), [], []
-    settings, problem, _, _ = proofs.set_up(rng, PRIORS, "count", expected=EXPECTED)
+    priors = PRIORS | {"covariance_scale": scale}
+    settings, problem, _, _ = proofs.set_up(rng, priors, "count", expected=EXPECTED)
     for current in proofs.prior_draws(rng, settings, 3000):
         observe(rng, problem.counts, proofs.observe(rng, problem, current).mixture.response)
         before.append(statistics(problem, current))
-        repeat(rng, problem.counts, problem.data.design, *current[:2], problem.priors)
+        steps(rng, problem.counts, problem.data.design, *current, problem.priors)
         after.append(statistics(problem, current))
     before, after = np.array(before), np.array(after)
-    assert (before != after)[:, :20].mean() > 0.99, "the regression hardly moved"
+    assert (before != after)[:, moved].mean() > 0.99, "the regression hardly moved"
     assert proofs.crosses_the_median_evenly(before, after)
 
 

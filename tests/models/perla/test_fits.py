@@ -54,7 +54,9 @@ def test_tables_follow_the_contract(planted):
     findings, values = planted
     tables = findings.tables()
     areas, clusters = tables["areas"], tables["clusters"]
-    assert ",".join(areas) == "area,outcome,log_risk,log_risk_sd,risk,lower,upper,p_excess"
+    assert ",".join(areas) == (
+        "area,outcome,log_risk,log_risk_sd,risk,lower,upper,p_excess,own_risk,own_lower,own_upper"
+    )
     assert np.sqrt(np.mean((areas.log_risk - values.ravel()) ** 2)) < 0.05
     assert areas.groupby("area").log_risk_sd.mean().idxmax() == PLACES.ids[44]
     assert clusters.cluster.value_counts().sort_index().tolist() == [30, 30, 21]
@@ -191,4 +193,4 @@ def test_us_east_matches_the_reference_and_the_papers_table(shared):
     assert np.allclose(findings.profiles["mode"], table, atol=0.04)
     assert np.allclose(findings.parameter_table["mean"][:9], table, atol=0.04)
     assert "another reading of cluster 2" in " ".join(findings.warnings())
-    assert "probably below the expected level for" in findings.sentences()[2]
+    assert "probably below the expected level for" in findings.sentences()[1]

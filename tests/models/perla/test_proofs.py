@@ -31,7 +31,10 @@ OPTIONS = [
     {"shrinkage": "cd", "tau_prior": "inverse-gamma"},
     {"shrinkage": "c,d", "rho_prior": "mixture", "tau_prior": "inverse-gamma", "clusters": 4},
     {"shrinkage": "d,cd", "rho_prior": "intrinsic", "tau_prior": "inverse-gamma", "tau_scale": 0.5},
+    {"shrinkage": "c", "covariance_scale": "auto"},
+    {"shrinkage": "1", "covariance_scale": "auto", "covariance_freedom": 3.0, "clusters": 2},
 ]
+DEVIATION_SCALE = 0.4  # narrower than the product's, so that counts drawn under it stay finite
 
 
 def prior_fields(rng, settings, count):
@@ -56,6 +59,16 @@ def prior_labels(rng, fields):
     return np.where(stops.any(axis=1), stops.argmax(axis=1), fields.shape[1]).astype(np.uint8)
 
 
+def prior_precisions(rng, settings, count):
+    """Under "auto", by Huang and Wand's own hierarchy."""
+    freedom, scales = settings.covariance_freedom, np.full((count, 2), settings.covariance_scale)
+    if settings.covariance_scale == "auto":
+        a = stats.invgamma(0.5, scale=DEVIATION_SCALE**-2).rvs((count, 2), random_state=rng)
+        scales = 2 * (freedom - 1) / a
+    standard = stats.wishart(freedom, np.eye(2)).rvs(count, random_state=rng)
+    return standard / np.sqrt(scales[:, :, None] * scales[:, None])
+
+
 def prior_draws(rng, settings, count):
     """The model's prior, written without any of the sampler's code."""
 
@@ -71,10 +84,9 @@ def prior_draws(rng, settings, count):
     gamma = factor("cd" in codes, settings.pair_scale, clusters, 2)
     means = rng.normal(0, np.sqrt((phi * delta)[:, :, None] * zeta[:, None] * gamma))
     effects = rng.normal(0, settings.effect_variance**0.5, (count, 2, 2))
-    law = stats.wishart(settings.covariance_freedom, np.eye(2) / settings.covariance_scale)
     fields, rho, tau = prior_fields(rng, settings, count)
     blank = np.zeros((count, len(PLACES), 2))
-    regression = (means, effects, law.rvs(count, random_state=rng))
+    regression = (means, effects, prior_precisions(rng, settings, count))
     groups = (
         Mixture(blank, prior_labels(rng, fields), *regression, blank[..., 0].copy()),
         Shrinkage(phi, delta, zeta, gamma),
@@ -94,6 +106,8 @@ def set_up(rng, options, scale="log-ratio", **fields):
     attributes = {"a": [0.0, 1, 2, 3, 5], "b": [1.0, 0, 2, 4, 3]}
     study = area_study(PLACES, values, scale, attributes, covariates=("a", "b"), **fields)
     problem = MODEL.prepare(study, settings)
+    if problem.priors.deviation_scale:
+        problem = problem._replace(priors=problem.priors._replace(deviation_scale=DEVIATION_SCALE))
     state = MODEL.start(problem, rng, 0)
     weights, means, spreads, effects, roots = state.atlas
     weights[:3] = 1.0, 0.5, 0.2
@@ -144,6 +158,16 @@ def test_joint_distribution(options):
 
 def test_joint_distribution_test_notices_a_broken_conditional():
     assert worst_geweke_score(OPTIONS[0], 120, covariance_freedom=6.0) > 6
+    assert worst_geweke_score(OPTIONS[-1], 240, deviation_scale=1.5 * DEVIATION_SCALE) > 6
+
+
+def test_a_learnt_scale_gives_half_t_deviations_and_uniform_correlations():
+    settings = PerlaSettings(covariance_scale="auto", covariance_freedom=3.0)
+    covariances = np.linalg.inv(prior_precisions(np.random.default_rng(0), settings, 5000))
+    spreads = np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
+    shares = 2 * stats.t.cdf(spreads[:, 0] / DEVIATION_SCALE, 2) - 1
+    assert stats.kstest(shares, "uniform").pvalue > 1e-3
+    assert stats.kstest(covariances[:, 0, 1] / spreads.prod(axis=1), "uniform", (-1, 2))[1] > 1e-3
 
 
 def crosses_the_median_evenly(before, after):
@@ -152,7 +176,7 @@ def crosses_the_median_evenly(before, after):
     return (np.abs(changes.sum(axis=0)) <= 4.2 * np.sqrt(np.abs(changes).sum(axis=0))).all()
 
 
-@pytest.mark.parametrize("options", [OPTIONS[0], OPTIONS[5], OPTIONS[6]])
+@pytest.mark.parametrize("options", [OPTIONS[0], OPTIONS[5], OPTIONS[6], OPTIONS[7]])
 def test_jumps_alone_keep_the_joint_distribution(options):
     """Gibbs steps would hide a wrong jump by repairing most of its damage."""
     rng = np.random.default_rng(2)
@@ -188,15 +212,25 @@ def test_shrinkage_follows_the_means_reversibly_with_its_exact_ratio(options):
     assert all(map(np.allclose, moved, old.shrinkage))
 
 
-def test_whole_sampler_matches_every_labelling_enumerated():
+QUANTILES = (np.arange(400) + 0.5) / 400
+
+
+@pytest.mark.parametrize(
+    ("scale", "variances"),
+    [
+        (0.2, stats.invgamma(0.5, scale=0.1).ppf(QUANTILES)),
+        ("auto", stats.t(2).ppf((1 + QUANTILES) / 2) ** 2),
+    ],
+    ids=["given", "auto"],
+)
+def test_whole_sampler_matches_every_labelling_enumerated(scale, variances):
     rng, values = np.random.default_rng(3), np.array([-1.2, -0.9, 0.1, 1.4, 1.1])
-    settings = PerlaSettings(shrinkage="none", mean_variance=1.0, covariance_scale=0.2, rho=0.9)
+    settings = PerlaSettings(shrinkage="none", mean_variance=1.0, covariance_scale=scale, rho=0.9)
     labellings, digits = np.array(list(product(range(3), repeat=5))), 3 ** np.arange(5)[::-1]
     prior = np.bincount(prior_labels(rng, prior_fields(rng, settings, 200_000)[0]) @ digits)
-    variances = stats.invgamma(0.5, scale=0.1).ppf((np.arange(400) + 0.5) / 400)[:, None, None]
     likelihood = []
     for labels in labellings:
-        covariances = (labels[:, None] == labels) + variances * np.eye(5)
+        covariances = (labels[:, None] == labels) + variances[:, None, None] * np.eye(5)
         squares = np.linalg.solve(covariances, values) @ values
         likelihood.append(np.mean(np.exp(-squares / 2) / np.sqrt(np.linalg.det(covariances))))
     exact = prior * likelihood / (prior @ likelihood)
