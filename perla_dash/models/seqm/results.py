@@ -97,12 +97,14 @@ class SeqmFindings(Findings):
     def located(self) -> bool:
         """Whether the draws hold an earthquake that explains the triggers.
 
-        Some earthquake fits a few strays by luck, so without a burst nearly all draws must. Without
-        silent phones even that proves nothing: all phones then trigger, as if a wave had come.
+        Some earthquake fits a few strays by luck, so without a burst nearly all draws must. Even
+        that proves nothing in a window chosen for being busy, or without silent phones, when all
+        phones trigger as if a wave had come.
         """
         if self.has_burst:
             return self.unexplained <= 0.5
-        return self.unexplained <= CHANCE and not self.study.lacks_silent_phones
+        fair = self.study.burst is None and not self.study.lacks_silent_phones
+        return fair and self.unexplained <= CHANCE
 
     @property
     def prior_centre(self) -> tuple[float, float]:

@@ -57,6 +57,12 @@ def test_a_wide_region_is_only_suggestive(located):
     assert answer.strength == "suggestive" and "a clear epicentre is within 50 km" in answer.reason
 
 
+def test_without_a_burst_a_window_chosen_for_being_busy_locates_nothing(located):
+    study = replace(located.study, burst=(110.0, 120.0), burst_chance=0.2)
+    answer = MODEL.findings(study, located.settings, located.draws).answer()
+    assert answer.strength == "none" and "no burst" in answer.reason
+
+
 def test_a_false_alarm_is_not_located():
     study = earthquake()
     times = np.random.default_rng(0).exponential(3000, len(study.seconds))
