@@ -44,10 +44,11 @@ def answer(findings: "BoundaryFindings") -> Answer:
         )
     else:
         subject = f"For {names[0]}" if len(names) == 1 else "In at least one outcome"
+        each = " per outcome" if len(names) > 1 else ""
         verb = "differ" if strength is Strength.CLEAR else "seem to differ"
         headline = (
             f"{subject}, neighbours {verb}{words} across {chosen.any(axis=0).sum():,} of the "
-            f"{borders}{after}, at a false discovery rate of {rate}{' each' * (len(names) > 1)}."
+            f"{borders}{after}, at a false discovery rate of {rate}{each}."
         )
     return Answer(headline, strength, reason)
 

@@ -70,7 +70,7 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             "other one across it, as happens throughout a region where the two are out of step.",
             _pair_maps,
             "Across outcomes",
-            (*pairs, *rule),
+            (*rule, *pairs),
             aggregate=True,
         ),
         View(
