@@ -26,7 +26,8 @@ def errors(findings, log_risks):
     """How the areas' estimates stand to the truth, a row a cell."""
     areas, truth = findings.tables()["areas"], log_risks.ravel()
     covered = (areas.lower <= np.exp(truth)) & (np.exp(truth) <= areas.upper)
-    return pd.DataFrame({"squared": (areas.log_risk - truth) ** 2, "covered": covered})
+    own = (areas.own_lower <= np.exp(truth)) & (np.exp(truth) <= areas.own_upper)
+    return pd.DataFrame({"squared": (areas.log_risk - truth) ** 2, "covered": covered, "own": own})
 
 
 def compare(case):
@@ -35,9 +36,9 @@ def compare(case):
     rng = np.random.default_rng([3, seed])
     study, labels, _, log_risks = simulate.crossed_counts(rng, west(), exposure=exposure)
     findings = fit(study, likelihood=likelihood)
-    squared, covered = errors(findings, log_risks).mean()
+    squared, covered, own = errors(findings, log_risks).mean()
     ari = adjusted_rand_score(labels, findings.partition)
-    return {"ARI": ari, "RMSE of log risks": squared**0.5, "coverage": covered}
+    return {"ARI": ari, "RMSE of log risks": squared**0.5, "coverage": covered, "own": own}
 
 
 def from_the_model(rng, places):

@@ -56,7 +56,9 @@ class SettingsForm:
             flow(
                 *presets,
                 button(
-                    "Reset to defaults", partial(self._apply, settings.recommended().as_dict()), "text"
+                    "Reset to defaults",
+                    partial(self._apply, settings.recommended().as_dict()),
+                    "text",
                 ),
             ),
             self._priors,

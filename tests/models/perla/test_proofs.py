@@ -11,7 +11,7 @@ from perla_dash.models.base import Stretch
 from perla_dash.models.perla import MODEL, allocation, sampler
 from perla_dash.models.perla.jumps import jump
 from perla_dash.models.perla.regression import follow_means
-from perla_dash.models.perla.settings import PerlaSettings
+from perla_dash.models.perla.settings import DEVIATION_SCALE, PerlaSettings
 from perla_dash.models.perla.state import Mixture, Parameters, Shrinkage, Sticks
 from tests.support import area_study, geweke_scores, lattice
 
@@ -34,7 +34,6 @@ OPTIONS = [
     {"shrinkage": "c", "covariance_scale": "auto"},
     {"shrinkage": "1", "covariance_scale": "auto", "covariance_freedom": 3.0, "clusters": 2},
 ]
-DEVIATION_SCALE = 0.4  # narrower than the product's, so that counts drawn under it stay finite
 
 
 def prior_fields(rng, settings, count):
@@ -106,8 +105,6 @@ def set_up(rng, options, scale="log-ratio", **fields):
     attributes = {"a": [0.0, 1, 2, 3, 5], "b": [1.0, 0, 2, 4, 3]}
     study = area_study(PLACES, values, scale, attributes, covariates=("a", "b"), **fields)
     problem = MODEL.prepare(study, settings)
-    if problem.priors.deviation_scale:
-        problem = problem._replace(priors=problem.priors._replace(deviation_scale=DEVIATION_SCALE))
     state = MODEL.start(problem, rng, 0)
     weights, means, spreads, effects, roots = state.atlas
     weights[:3] = 1.0, 0.5, 0.2
