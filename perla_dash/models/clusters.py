@@ -1,5 +1,7 @@
 """What the findings of every model of clusters share. Clusters are counted from 0."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -10,9 +12,17 @@ from perla_dash.mcmc.relabel import co_clustering
 _MOST_PAIRED = 400
 
 
-def cluster_table(places: Places, partition: np.ndarray, certainty: np.ndarray) -> pd.DataFrame:
-    """`clusters.csv`."""
-    return pd.DataFrame({"area": places.ids, "cluster": partition + 1, "probability": certainty})
+def cluster_table(
+    places: Places, partition: np.ndarray, certainty: np.ndarray, shown: Any
+) -> pd.DataFrame:
+    """`clusters.csv`, from the partition of the places that are `shown`."""
+    rows = np.arange(len(places))
+    table = pd.DataFrame({"cluster": partition + 1, "probability": certainty}, rows[shown])
+    if len(table) < len(rows):
+        table = table.astype({"cluster": "Int64"}).reindex(rows)
+    return table.assign(area=list(places.ids))[["area", "cluster", "probability"]].reset_index(
+        drop=True
+    )
 
 
 def paired(partition: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

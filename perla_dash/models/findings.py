@@ -3,11 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
+from perla_dash.errors import counted
 from perla_dash.mcmc.diagnostics import diagnose
 from perla_dash.mcmc.predictive import Predictions
 from perla_dash.mcmc.summaries import hpd_interval, posterior_mode
@@ -30,6 +31,11 @@ class Findings(ABC):
 
     meanings: ClassVar[Mapping[str, str]] = {}
     """Each parameter in an epidemiologist's words, with a {} for each of its indices."""
+    place_draws: ClassVar[Mapping[str, tuple[str, ...]] | None] = None
+    """For masking: the draws that belong to places, each with its first axes after chain and draw,
+    as "place" or "outcome". If None, any axis as long as the places is taken for them."""
+    fit_draws: ClassVar[tuple[str, ...]] = ("log_likelihood",)
+    """For masking: the draws that are functions of the data, and so are zeroed."""
     max_rhat: ClassVar[float] = MAX_RHAT
     min_ess: ClassVar[float] = MIN_ESS
 
@@ -39,6 +45,39 @@ class Findings(ABC):
         self.draws = draws
         self.choice: Choice | None = None
         """How one of `settings` was chosen, if it was left to the data. The run sets it."""
+        self.hidden = np.zeros(np.shape(getattr(study, "values", ()))[:2], bool)
+        """Places x outcomes: the cells that `blanking.blank` has replaced by stand-ins."""
+
+    @property
+    def is_blanked(self) -> bool:
+        """Whether some places are masked. There is then no likelihood to report."""
+        return bool(self.hidden.any())
+
+    def shown(self, outcome: int | None = None) -> Any:
+        """An index of the places that are not masked for this outcome, or for any.
+
+        Whatever adds up, ranks or counts places takes these alone.
+        """
+        if not self.is_blanked:
+            return slice(None)
+        return np.flatnonzero(~(self.hidden.any(1) if outcome is None else self.hidden[:, outcome]))
+
+    def counted_places(self, noun: str, outcome: int | None = None) -> str:
+        """How many places a finding is about: "88 areas", or "49 unmasked areas"."""
+        count = len(self.hidden[self.shown(outcome)])
+        return counted(count, "unmasked " * (count < len(self.hidden)) + noun)
+
+    def widened(self, hidden: np.ndarray) -> np.ndarray:
+        """The cells to mask if these must be: more, where an area's estimates hang together."""
+        return hidden
+
+    def has_enough_shown(self) -> bool:
+        """Whether the places that masking leaves allow any findings."""
+        return int((~self.hidden.any(axis=1)).sum()) >= 2
+
+    def with_inputs(self, study: Any, draws: Draws) -> Self:
+        """New findings from blanked data and draws, in the same units as these."""
+        return type(self)(study, self.settings, draws)
 
     @property
     def chains_and_draws(self) -> tuple[int, int]:

@@ -68,7 +68,9 @@ class RiskFindings(Findings):
         """One outcome's rows of `areas.csv`. Continuous values fill both risk columns, unlogged."""
         if outcome not in self._area_tables:
             parts = in_parallel(partial(self._summarise, outcome), self.area_blocks())
-            self._area_tables[outcome] = pd.concat(parts, ignore_index=True)
+            table = pd.concat(parts, ignore_index=True)
+            table.loc[self.hidden[:, outcome], "log_risk":] = np.nan
+            self._area_tables[outcome] = table
         return self._area_tables[outcome]
 
     def _summarise(self, outcome: int, areas: slice) -> pd.DataFrame:

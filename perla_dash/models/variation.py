@@ -30,9 +30,10 @@ class Variation(NamedTuple):
 
 def variation(findings: RiskFindings, outcome: int) -> Variation:
     """Areas are set against the whole map, since expected counts may be too high or low in all."""
-    study, fitted = findings.study, findings.fitted(outcome)
+    study, shown = findings.study, findings.shown(outcome)
+    fitted = findings.fitted(outcome)[:, shown]
     if study.scale == "count" and study.expected is not None:
-        weights = np.nan_to_num(study.expected[:, outcome])
+        weights = np.nan_to_num(study.expected[shown, outcome])
         peak = fitted.max(axis=1)
         risks = np.exp(fitted - peak[:, None])
         overall = peak + np.log(np.einsum("da,a->d", risks, weights / weights.sum()))
@@ -64,11 +65,12 @@ def _judged(sharpness: float, tails: np.ndarray, outcomes: int) -> tuple[Strengt
 
 def variation_answer(findings: RiskFindings, found: list[Variation] | None = None) -> Answer:
     """Led by the widest gap among the outcomes with the best evidence."""
-    outcomes, areas = findings.study.outcomes, counted(len(findings.study.places), "area")
+    outcomes = findings.study.outcomes
     found = found or [variation(findings, outcome) for outcome in range(len(outcomes))]
     strength = min((each.strength for each in found), key=list(Strength).index)
     peers = [each for each in found if each.strength is strength]
     best = max(peers, key=lambda each: _size(findings, each))
+    areas = findings.counted_places("area", best.outcome)
     subject = "Risk" if findings.are_risks else "The level"
     if strength is Strength.NONE:
         which = f", in any of the {len(outcomes)} outcomes" * (len(outcomes) > 1)

@@ -42,7 +42,6 @@ def views() -> list[View]:
             _traces,
             TAB,
             by_cluster=False,
-            aggregate=True,
         ),
         View(
             "parameters",
@@ -52,12 +51,13 @@ def views() -> list[View]:
             "sample of the draws. Cells marked ! fall short.",
             _parameters,
             TAB,
-            aggregate=True,
         ),
     ]
 
 
 def _traces(findings: Findings, choices: Choices) -> list[Chart]:
+    if findings.is_blanked:  # the fit is a function of the masked counts
+        return []
     names, draws = next(findings.monitored())
     rhat, ess = diagnose(draws)
     chains, length, _ = draws.shape

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from perla_dash.data.study import MappedStudy
 from perla_dash.plots import layers
 from perla_dash.plots.catalogue import views_of
-from perla_dash.plots.chart import Areas, Chart, Figure, Key, Map, Table
+from perla_dash.plots.chart import Areas, Figure, Key, Layer, Map, Table
 from perla_dash.plots.colours import NO_DATA
 from perla_dash.plots.printed import render
 from perla_dash.plots.steady import Palette
@@ -39,18 +40,17 @@ def sections(
     result = release.result
     stamp = "" if result.converged else PROVISIONAL
     found = []
-    for view in views_of(result):
+    palette = None if result.findings.is_blanked else palette  # the clusters are numbered anew
+    for view in views_of(result) if release.has_findings else ():
         section = Section(view)
         for choices in _variants(view):
             for figure in view.figures(result.findings, choices, palette):
-                shown = (
-                    figure if view.aggregate else _masked(figure, release, choices.get("outcome"))
-                )
+                shown = _greyed(figure, release, choices.get("outcome"))
                 details = dict.fromkeys(filter(None, [*choices.values(), figure.title]))
                 detail = ", ".join(d for d in details if d == figure.title or d not in figure.title)
                 if isinstance(shown, Table):
                     section.tables.append(replace(shown, title=detail))
-                elif shown is not None:
+                else:
                     words = re.sub(
                         r"[^a-z0-9]+", "-", (shown.file_title or detail).lower().partition(":")[0]
                     )[:40].strip("-")
@@ -70,21 +70,26 @@ def _variants(view: View) -> Iterator[dict[str, str]]:
         yield {pick.name: option for pick, option in zip(picks, options, strict=True)}
 
 
-def _masked(figure: Figure, release: Release, outcome: str | None) -> Chart | Table | None:
-    """A map with the masked areas in grey; any other figure is left out."""
+def _greyed(figure: Figure, release: Release, outcome: str | None) -> Figure:
+    """A map with its masked places in grey, where it drew gaps or stand-ins."""
     hidden = release.hidden_areas(outcome)
-    if not hidden.any():
+    if not (hidden.any() and isinstance(figure, Map)):
         return figure
-    if not (isinstance(figure, Map) and figure.layers and isinstance(figure.layers[0], Areas)):
-        return None
-    fill, count = figure.layers[0], len(hidden)
-    grey = replace(
-        fill,
-        colour=np.where(hidden, NO_DATA, layers.each(fill.colour, count)),
-        alpha=np.where(hidden, 1.0, layers.each(fill.alpha, count)),
-    )
+
+    def greyed(layer: Layer) -> Layer:
+        if not (isinstance(layer, Areas) or layer.selects == "area"):
+            return layer
+        return replace(
+            layer,
+            colour=np.where(hidden, NO_DATA, layers.each(layer.colour, len(hidden))),
+            alpha=np.where(hidden, 1.0, layers.each(layer.alpha, len(hidden))),
+        )
+
+    study = release.result.study
+    gaps = isinstance(study, MappedStudy) and np.isnan(study.values[~release.hidden_areas()]).any()
+    keys = [key for key in figure.legend if not key.label.lower().endswith("no data")]
     return replace(
         figure,
-        layers=[grey, *figure.layers[1:]],
-        legend=[*figure.legend, Key("Masked: small count", NO_DATA)],
+        layers=list(map(greyed, figure.layers)),
+        legend=[*keys, Key("Masked: small count" + "; or no data" * bool(gaps), NO_DATA)],
     )

@@ -1,6 +1,7 @@
 """The kinds of map that several models draw. They work for areas and for stations."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import shapely
@@ -111,10 +112,12 @@ def cluster_map(
     selected: int | None = None,
     names: Sequence[str] | None = None,
     palette: Sequence[str] | None = None,
+    shown: Any = slice(None),
 ) -> Map:
     """Places coloured by cluster (counted from 0), paler where membership is less certain.
 
-    `selected` counts from 1, as in `Choices`. `names` and `palette` go by cluster.
+    `selected` counts from 1, as in `Choices`. `names` and `palette` go by cluster. `clusters` and
+    `certainty` are of the places that are `shown`.
     """
     count = int(clusters.max()) + 1
     names = names or [f"Cluster {k + 1}" for k in range(count)]
@@ -136,34 +139,48 @@ def cluster_map(
     if len(present) > len(CATEGORIES):
         legend.append(Key(f"{len(present) - len(CATEGORIES)} more, in repeated colours", NO_DATA))
     legend.append(Key("Fainter: less certain", NEUTRAL, alpha=_FAINTEST))
+    details = [f"{names[k]}, probability {p:.0%}" for k, p in zip(clusters, certainty, strict=True)]
+
+    def everywhere(values: Any, otherwise: Any) -> np.ndarray:
+        spread = np.full(len(places), otherwise, object)
+        spread[shown] = values
+        return np.array(spread.tolist())
+
     return place_map(
         places,
-        colours[clusters],
-        [f"{names[k]}, probability {p:.0%}" for k, p in zip(clusters, certainty, strict=True)],
-        alpha,
-        category_markers(clusters),
-        [_cluster_numbers(places, clusters)],
+        everywhere(colours[clusters], NO_DATA),
+        everywhere(details, "").tolist(),
+        everywhere(alpha, 1.0),
+        everywhere(category_markers(clusters), "circle"),
+        [_cluster_numbers(places, clusters, np.arange(len(places))[shown])],
         legend,
     )
 
 
-def _cluster_numbers(places: Places, clusters: np.ndarray) -> Labels:
+def partition_map(findings: Any, selected: int | None) -> Map:
+    """`cluster_map` of findings that have a `partition` and its `certainty`."""
+    places, shown = findings.study.places, findings.shown()
+    return cluster_map(places, findings.partition, findings.certainty, selected, shown=shown)
+
+
+def _cluster_numbers(places: Places, clusters: np.ndarray, shown: np.ndarray) -> Labels:
     """Each cluster's number on its areas, or on a spread of its largest where they are many."""
     if places.are_points:
         return Labels([], [], [])
     left, bottom, right, top = shapely.total_bounds(places.flat)
-    cells = (places.centres // (max(right - left, top - bottom) / 8)).astype(int)
-    by_size = np.argsort(-shapely.area(places.flat))
+    centres, shapes = places.centres[shown], outlines(places).shapes[shown]
+    cells = (centres // (max(right - left, top - bottom) / 8)).astype(int)
+    by_size = np.argsort(-shapely.area(places.flat[shown]))
     chosen = by_size[np.unique(np.c_[cells, clusters][by_size], axis=0, return_index=True)[1]]
     # Rarer clusters first, and no number so near an earlier one that they would touch.
     chosen = chosen[np.argsort(np.bincount(clusters)[clusters[chosen]], kind="stable")]
-    close = squareform(pdist(places.centres[chosen])) < max(right - left, top - bottom) / 16
+    close = squareform(pdist(centres[chosen])) < max(right - left, top - bottom) / 16
     kept: list[int] = []
     for candidate in range(len(chosen)):
         if not close[candidate, kept].any():
             kept.append(candidate)
     chosen = chosen[kept]
-    x, y = shapely.get_coordinates(shapely.point_on_surface(outlines(places).shapes[chosen])).T
+    x, y = shapely.get_coordinates(shapely.point_on_surface(shapes[chosen])).T
     return Labels(x, y, [str(k + 1) for k in clusters[chosen]], tagged=True, colour=MAP_INK)
 
 

@@ -34,7 +34,7 @@ def report(release: Release, sections: list[Section]) -> str:
         model=result.analysis.model,
         sections=[section for section in sections if not section.view.idle],
         data=_data_sentence(result),
-        methods=f"{result.findings.methods()} {_computation(result)}",
+        methods=f"{release.methods} {_computation(result)}",
         analysis=result.analysis.as_toml(),
     )
 

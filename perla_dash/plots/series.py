@@ -51,7 +51,6 @@ def series_views(study: SeriesStudy, noun: str, profiles: Sequence[View]) -> lis
             _cluster_map,
             "Clusters",
             how_to_use="Click one to see its series below.",
-            aggregate=True,
         ),
         View(
             "cluster_count",
@@ -60,7 +59,6 @@ def series_views(study: SeriesStudy, noun: str, profiles: Sequence[View]) -> lis
             _cluster_count,
             "Clusters",
             aside=True,
-            aggregate=True,
         ),
         View(
             "series",
@@ -97,7 +95,6 @@ def series_views(study: SeriesStudy, noun: str, profiles: Sequence[View]) -> lis
             _co_clustering,
             CHECKS,
             wide=False,
-            aggregate=True,
         ),
         View(
             "checks",
@@ -107,7 +104,6 @@ def series_views(study: SeriesStudy, noun: str, profiles: Sequence[View]) -> lis
             _checks,
             CHECKS,
             wide=False,
-            aggregate=True,
         ),
     ]
 
@@ -139,8 +135,7 @@ def cluster_forest(findings: SeriesFindings, draws: np.ndarray, label: str, titl
 
 
 def _cluster_map(findings: SeriesFindings, choices: Choices) -> Chart:
-    places = findings.study.places
-    return maps.cluster_map(places, findings.partition, findings.certainty, choices.get("cluster"))
+    return maps.partition_map(findings, choices.get("cluster"))
 
 
 def _cluster_count(findings: SeriesFindings, choices: Choices) -> Chart:
@@ -169,7 +164,8 @@ def _broken_band(times: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Sha
 
 def _series(findings: SeriesFindings, choices: Choices) -> list[Chart]:
     places = findings.study.places
-    typical = int(np.argmax(findings.certainty * (findings.partition == 0)))
+    shown = np.arange(len(places))[findings.shown()]
+    typical = int(shown[np.argmax(findings.certainty * (findings.partition == 0))])
     place = places.ids.index(choices["area"]) if choices.get("area") in places.ids else typical
     return [_one_series(findings, place, k) for k in range(len(findings.study.outcomes))]
 
@@ -181,6 +177,7 @@ def _one_series(findings: SeriesFindings, place: int, outcome: int) -> Chart:
     values = study.values[place, outcome, : len(times)]
     seen = np.flatnonzero(~np.isnan(values))
     labels = time_labels(findings.times)
+    cluster = findings.partition[(np.arange(len(study.places)) == place)[findings.shown()]][0]
     legend = [Key("Data", INK, "circle"), Key("Fit, with 95% band", _FIT, "line")]
     legend += [Key("Forecast", _FORECAST, "line")] if len(ahead) else []
     legend += [Key("What came next", EXCESS, "circle")] if (seen >= fitted).any() else []
@@ -207,7 +204,7 @@ def _one_series(findings: SeriesFindings, place: int, outcome: int) -> Chart:
         ],
         _time_axis(findings.times),
         Axis(f"Cases of {name}" if study.scale == "count" else name),
-        f"{study.places.names[place]} (cluster {findings.partition[place] + 1}): {name}",
+        f"{study.places.names[place]} (cluster {cluster + 1}): {name}",
         legend,
     )
 
@@ -239,7 +236,12 @@ def _data_map(findings: SeriesFindings, choices: Choices) -> Chart:
 
 def _trajectories(findings: SeriesFindings, choices: Choices) -> Chart:
     values, label = _comparable(findings, choices)
-    means = pd.DataFrame(values).groupby(findings.partition).mean().to_numpy()[:READABLE]
+    means = (
+        pd.DataFrame(values[findings.shown()])
+        .groupby(findings.partition)
+        .mean()
+        .to_numpy()[:READABLE]
+    )
     times, numbers = findings.times.to_numpy()[: values.shape[1]], np.arange(len(means)) + 1
     colours, names = category_colours(numbers - 1), [f"Cluster {k}" for k in numbers]
     picked = numbers == choices.get("cluster")

@@ -73,9 +73,6 @@ class View:
     """Whether it has nothing to say under these settings. The page and report then leave it out."""
     by_cluster: bool = True
     """False if its colours stand for something else, such as chains."""
-    aggregate: bool = False
-    """True if no area's count could be worked out from it. Otherwise, where small counts are
-    masked, an export greys those areas on its maps and leaves its other figures out."""
 
     def figures(
         self, findings: Any, choices: Choices, palette: Palette | None = None

@@ -60,24 +60,13 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`. A number that is not finite is None."""
         headline, strength, reason, details = self.findings.account()
-        summary = {
-            "format_version": FORMAT_VERSION,
-            "model": self.analysis.model.name,
-            "title": self.analysis.title,
+        summary = run_summary(self) | {
             "headline": headline or None,
             "evidence": strength.value if strength else None,
             "evidence_reason": reason or None,
-            "converged": self.converged,
-            "verdict": self.verdict.words,
-            "max_rhat": self.verdict.max_rhat,
-            "min_ess_bulk": self.verdict.min_ess,
-            "iterations": self.effort.iterations * self.analysis.sampling.chains,
-            "sampling_seconds": self.effort.seconds,
-            "sampling_cpu_seconds": self.effort.cpu_seconds,
-            "criteria": self.findings.criteria(),
+            "criteria": {} if self.findings.is_blanked else self.findings.criteria(),
             "findings": [headline] * bool(headline) + details,
             "warnings": self.warnings,
-            "notes": list(self.study.notes),
             "tables": list(self.tables),
         }
         return _plain(summary | self.findings.extra_summary())
@@ -107,6 +96,31 @@ class Result:
             coords,
             {"model": self.analysis.model.name, "verdict": self.verdict.words},
         )
+
+
+def run_summary(result: Result) -> dict[str, Any]:
+    """The keys of `summary.json`, with only what is known of the run without its findings."""
+    verdict, effort = result.verdict, result.effort
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "model": result.analysis.model.name,
+        "title": result.analysis.title,
+        "headline": None,
+        "evidence": None,
+        "evidence_reason": None,
+        "converged": result.converged,
+        "verdict": verdict.words,
+        "max_rhat": verdict.max_rhat,
+        "min_ess_bulk": verdict.min_ess,
+        "iterations": effort.iterations * result.analysis.sampling.chains,
+        "sampling_seconds": effort.seconds,
+        "sampling_cpu_seconds": effort.cpu_seconds,
+        "criteria": {},
+        "findings": [],
+        "warnings": [verdict.words] * (not result.converged) + list(result.study.warnings),
+        "notes": list(result.study.notes),
+    }
+    return _plain(summary)
 
 
 def _plain(value: Any) -> Any:

@@ -54,11 +54,3 @@ def test_runs_with_clear_evidence_and_with_none_do_not_agree():
         return Comparison(pair).agreement()[0]
 
     assert agree(Strength.SUGGESTIVE) and not agree(Strength.NONE)
-
-
-def test_masking_withholds_a_headline_or_reason_that_names_a_masked_area():
-    answer = Answer("Area 1 is lowest.", Strength.CLEAR, "Area 1 is at 0.2.")
-    release = Release(result(answer, ["Area 2 is highest."]), mask_below=5)
-    assert "Area 1" not in str(release.summary) + report(release, [])
-    assert digest(release.summary)[::2] == ["Evidence: clear.", "Area 2 is highest."]
-    assert Release(result(ANSWER, []), mask_below=5).summary["headline"] == ANSWER.headline

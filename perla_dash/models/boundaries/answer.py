@@ -28,9 +28,10 @@ def _borders(findings: "BoundaryFindings") -> tuple[np.ndarray, np.ndarray]:
 def answer(findings: "BoundaryFindings") -> Answer:
     """The strength follows the surest border, so a lax false discovery rate cannot raise it."""
     probabilities, chosen = _borders(findings)
-    strength, reason = _strength(findings, float(probabilities.max()))
+    strength, reason = _strength(findings, float(np.nanmax(probabilities)))
     names, words = findings.study.outcomes, findings.step.words
-    borders, rate = counted(len(findings.edges), "border"), percent(findings.settings.fdr)
+    shown, rate = int(np.isfinite(probabilities).any(axis=0).sum()), percent(findings.settings.fdr)
+    borders = counted(shown, "unmasked " * findings.is_blanked + "border")
     after = " once the covariates are allowed for" if findings.covariates.names else ""
     if strength is Strength.NONE:
         headline = (
@@ -122,7 +123,7 @@ def _sharpest(findings: "BoundaryFindings", chosen: np.ndarray) -> list[str]:
     if not sure.any():
         return []
     units = 1.0 if findings.are_risks else np.nanstd(study.values, axis=0)[:, None]
-    outcome, border = np.unravel_index(np.argmax(sure * rises[:, 0] / units), sure.shape)
+    outcome, border = np.unravel_index(np.nanargmax(sure * rises[:, 0] / units), sure.shape)
     high, low = (study.places.labels[area] for area in ends[outcome, :, border])
     form = ".2f" if findings.are_risks else ",.4g"
     middle, lower, upper = rises[outcome, :, border]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any, TypeVar
 
 import numpy as np
@@ -50,6 +50,7 @@ class BoundaryFindings(RiskFindings):
 
     settings: BoundarySettings
     meanings = wording.MEANINGS
+    place_draws = {"labels": ("place", "outcome")}
     max_rhat = 1.05
     min_ess = 0
 
@@ -62,6 +63,13 @@ class BoundaryFindings(RiskFindings):
         self._design = mean_design(study)
         self.separators, self._gaps, self.eta_limits = dissimilarities(study, settings, self.edges)
         self._known: dict[tuple[Any, ...], Any] = {}
+
+    def shown_borders(self, *outcomes: int) -> np.ndarray:
+        """Which borders have no masked area, in any of these outcomes, on either side."""
+        return ~self.hidden[self.edges][:, :, list(outcomes)].any(axis=(1, 2))
+
+    def has_enough_shown(self) -> bool:
+        return bool(self.shown_borders(*range(len(self.study.outcomes))).any())
 
     def _once(self, key: tuple[Any, ...], compute: Callable[[], Value]) -> Value:
         if key not in self._known:
@@ -91,18 +99,22 @@ class BoundaryFindings(RiskFindings):
         if not step.is_ratio:
             units = np.nanstd(self.response.values, axis=0)
         gaps = step.gap * np.sqrt(np.outer(units, units))
+        shown = self.shown_borders(*chain(*pairs))
         for block in blocks(len(self.edges)):
             first, second = self.edges[block].T
             differs = [
                 apart(self._levels, self._labels[a, first], self._labels[b, second], gaps[a, b])
                 for a, b in pairs
             ]
-            yield np.logical_and.reduce(differs)
+            yield np.logical_and.reduce(differs) & shown[block, None]
 
     def _probabilities(self, step: Step | None, *pairs: tuple[int, int]) -> np.ndarray:
         step = step or self.step
         means = (block.mean(axis=1) for block in self._differences(step, *pairs))
-        return self._once(("borders", step, *pairs), lambda: np.concatenate(list(means)))
+        return self._once(
+            ("borders", step, *pairs),
+            lambda: np.where(self.shown_borders(*chain(*pairs)), np.concatenate([*means]), np.nan),
+        )
 
     def probabilities(self, outcome: int, step: Step | None = None) -> np.ndarray:
         """For each border, that the two areas' levels differ by more than the step."""
@@ -128,7 +140,8 @@ class BoundaryFindings(RiskFindings):
         The mean is geometric, so it inverts with the ratio. Continuous values give differences.
         """
         return self._once(
-            ("contrasts", outcome), lambda: self._across(self.fitted(outcome, draws=self.few))
+            ("contrasts", outcome),
+            lambda: self._across(self.fitted(outcome, draws=self.few), outcome),
         )
 
     def level_contrasts(self, outcome: int) -> np.ndarray:
@@ -139,16 +152,16 @@ class BoundaryFindings(RiskFindings):
         def compute() -> np.ndarray:
             labels = self.pooled("labels")[self.few, :, outcome]
             levels = np.take_along_axis(self.pooled("atoms")[self.few], labels, axis=1)
-            return self._across(levels * self.response.spreads[outcome])
+            return self._across(levels * self.response.spreads[outcome], outcome)
 
         return self._once(("level contrasts", outcome), compute)
 
-    def _across(self, values: np.ndarray) -> np.ndarray:
+    def _across(self, values: np.ndarray, outcome: int) -> np.ndarray:
         parts = []
         for block in blocks(len(self.edges)):
             gaps = values[:, self.edges[block, 0]] - values[:, self.edges[block, 1]]
             parts.append([gaps.mean(axis=0), *central_interval(gaps)])
-        return self.natural(np.concatenate(parts, axis=1))
+        return np.where(self.shown_borders(outcome), self.natural(np.hstack(parts)), np.nan)
 
     def rises(self, outcome: int) -> tuple[np.ndarray, np.ndarray]:
         """Each border's higher and lower area, and `level_contrasts` in that direction."""
@@ -174,7 +187,7 @@ class BoundaryFindings(RiskFindings):
     @cached_property
     def levels_used(self) -> np.ndarray:
         """By pooled draw, how many levels hold a cell."""
-        labels = self.pooled("labels")
+        labels = self.pooled("labels")[:, ~self.hidden]
         return np.array([np.count_nonzero(np.bincount(draw.ravel())) for draw in labels], float)
 
     @cached_property
@@ -182,7 +195,7 @@ class BoundaryFindings(RiskFindings):
         """Pooled draws x outcomes x outcomes: of the levels across areas; 0 for a flat outcome."""
         atoms, parts = self.pooled("atoms"), []
         for block in blocks(len(atoms)):
-            labels = self.pooled("labels")[block]
+            labels = self.pooled("labels")[block][:, self.shown()]
             levels = np.take_along_axis(atoms[block, :, None], labels, axis=1)
             levels -= levels[:, :1].copy()
             levels -= levels.mean(axis=1, keepdims=True)
@@ -210,8 +223,10 @@ class BoundaryFindings(RiskFindings):
         outcome: dict[str, Any] = {"outcome": self.study.outcomes}
         coefficients = self.pooled("coefficients") * self.response.spreads[:, None]
         # Only the sum of an intercept and the levels is identified, so report the map's average.
-        atoms = self.pooled("atoms")
-        sizes = np.stack([(self._labels == k).mean(axis=1) for k in range(atoms.shape[1])])
+        atoms, shown = self.pooled("atoms"), ~self.hidden.T[:, :, None] if self.is_blanked else True
+        sizes = np.stack(
+            [(self._labels == k).mean(axis=1, where=shown) for k in range(atoms.shape[1])]
+        )
         average = np.einsum("kod,dk->do", sizes, atoms) * self.response.spreads
         found = {"average": (coefficients[:, :, 0] + average + self.response.centres, outcome)}
         if self.covariates.names:
@@ -319,8 +334,9 @@ class BoundaryFindings(RiskFindings):
         found = self._globals() | {
             "log_risk" if self.are_risks else "fitted": Variable(self.by_chain(fitted), cells),
             "label": Variable(self.draws["labels"], cells),
-            "total_log_likelihood": Variable(self.draws["log_likelihood"]),
         }
+        if not self.is_blanked:
+            found["total_log_likelihood"] = Variable(self.draws["log_likelihood"])
         if len(self.study.outcomes) > 1:
             paired = self._paired()
             draws = self.by_chain(np.column_stack(list(paired.values())))

@@ -42,6 +42,8 @@ class Bym2Findings(RiskFindings):
 
     settings: Bym2Settings
     meanings = _MEANINGS
+    place_draws = {"linear": ("outcome", "place")}
+    fit_draws = ("fit",)
 
     @cached_property
     def family(self) -> str:
@@ -77,9 +79,8 @@ class Bym2Findings(RiskFindings):
     def exceedance(self, outcome: int, threshold: float) -> np.ndarray:
         """For each area, the probability that its risk, or its continuous value, is above this."""
         level = np.log(threshold) if self.are_risks else threshold
-        return np.concatenate(
-            [(self.fitted(outcome, areas) > level).mean(axis=0) for areas in self.area_blocks()]
-        )
+        above = [(self.fitted(outcome, areas) > level).mean(axis=0) for areas in self.area_blocks()]
+        return np.where(self.hidden[:, outcome], np.nan, np.concatenate(above))
 
     @cached_property
     def _globals(self) -> dict[str, Variable]:

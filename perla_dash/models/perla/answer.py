@@ -68,7 +68,7 @@ def answer(findings: "PerlaFindings") -> Answer:
             )
     verb = "fall" if strength is Strength.CLEAR else "may fall"
     return Answer(
-        f"The {counted(len(findings.partition), 'area')} {verb} into "
+        f"The {findings.counted_places('area')} {verb} into "
         f"{np.count_nonzero(findings.sizes)} clusters: {_size(findings, contrast)}.",
         strength,
         reason,
@@ -98,7 +98,7 @@ def _no_groups(findings: "PerlaFindings") -> str:
         findings.choice and choosing.preferred(findings.choice.trials) == 1
     )
     opening = "There are no distinct groups" if sought else "The areas were fitted as one group"
-    areas = counted(len(findings.partition), "area")
+    areas = findings.counted_places("area")
     if findings.are_latent:
         found = variation_answer(findings, findings.variations)
         joint = "but" if sought and found.strength is not Strength.NONE else "and"

@@ -38,11 +38,17 @@ class PerlaFindings(RiskFindings):
 
     settings: PerlaSettings
     meanings = wording.MEANINGS
+    place_draws = {"labels": ("place",), "log_risk_gaps": ("place", "outcome")}
+    fit_draws = ("log_densities",)
 
     def __init__(self, study: AreaStudy, settings: PerlaSettings, draws: Draws) -> None:
         super().__init__(study, settings, draws)
         self.response = response(study)
         self.are_latent = settings.is_poisson(study)
+
+    def widened(self, hidden: np.ndarray) -> np.ndarray:
+        """Without latent risks, an area's level in any outcome gives its cluster away."""
+        return hidden if self.are_latent else hidden | hidden.any(axis=1, keepdims=True)
 
     def _as_given(self, values: np.ndarray, outcome: int | slice = slice(None)) -> np.ndarray:
         """From the model's scale to a continuous outcome's own units. Log risks stay."""
@@ -64,12 +70,12 @@ class PerlaFindings(RiskFindings):
     @cached_property
     def relabelling(self) -> Relabelling:
         """ECR, starting from the partition of the draw with the highest likelihood."""
-        labels = self.pooled("labels")
+        labels = self.pooled("labels")[:, self.shown()]
         return relabel(labels, labels[self.log_likelihood.argmax()], self.settings.clusters)
 
     @cached_property
     def partition(self) -> np.ndarray:
-        """Each area's most probable cluster."""
+        """The most probable cluster of each area that is shown."""
         return self.relabelling.membership.argmax(axis=1)
 
     @property
@@ -164,7 +170,7 @@ class PerlaFindings(RiskFindings):
     @cached_property
     def pairs(self) -> tuple[np.ndarray, np.ndarray]:
         """Some areas, and how often each two share a cluster."""
-        return paired(self.partition, self.pooled("labels"))
+        return paired(self.partition, self.pooled("labels")[:, self.shown()])
 
     @cached_property
     def _anchors(self) -> np.ndarray:
@@ -252,7 +258,9 @@ class PerlaFindings(RiskFindings):
         areas = pd.concat(map(self.area_table, range(len(self.study.outcomes))))
         tables = {
             "areas": areas.sort_index(kind="stable").reset_index(drop=True),  # area by area
-            "clusters": cluster_table(self.study.places, self.partition, self.certainty),
+            "clusters": cluster_table(
+                self.study.places, self.partition, self.certainty, self.shown()
+            ),
             "profiles": self.profiles,
         }
         if self.choice and self.choice.is_final:

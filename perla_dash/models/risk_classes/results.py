@@ -3,15 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
+from perla_dash.data.study import AreaStudy
 from perla_dash.errors import counted
 from perla_dash.mcmc.predictive import Predictions, waic_terms
 from perla_dash.mcmc.summaries import hpd_interval, log_mean_exp
 from perla_dash.models.answer import Answer, Strength
+from perla_dash.models.base import Draws
 from perla_dash.models.clusters import cluster_table
 from perla_dash.models.intervals import TAIL, with_interval
 from perla_dash.models.quantities import (
@@ -44,6 +46,15 @@ class RiskClassFindings(RiskFindings):
 
     settings: RiskClassSettings
     meanings = _MEANINGS
+    place_draws: ClassVar[dict[str, tuple[str, ...]]] = {}
+    fit_draws = ("log_likelihoods", "split_ratios", "merge_ratios")
+
+    def with_inputs(self, study: AreaStudy, draws: Draws) -> Self:
+        """The number of classes is still that of all the counts, as the classes' risks are."""
+        blanked = super().with_inputs(study, draws)
+        logs = self.evidence.log_marginals
+        blanked.evidence = self.evidence._replace(log_marginals=logs - logs[0])
+        return blanked
 
     @cached_property
     def problem(self) -> Problem:
@@ -105,7 +116,7 @@ class RiskClassFindings(RiskFindings):
     def _membership(self) -> np.ndarray:
         return np.vstack(
             [self._of_count(areas, self.count, self.few).membership for areas in self.area_blocks()]
-        )[:, : self.count]
+        )[self.shown(), : self.count]
 
     @cached_property
     def ranks(self) -> np.ndarray:
@@ -198,7 +209,7 @@ class RiskClassFindings(RiskFindings):
         return super().shortfall(diagnostics) or (unsure if error > MAX_COUNT_ERROR else None)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        clusters = cluster_table(self.study.places, self.clusters, self.certainty)
+        clusters = cluster_table(self.study.places, self.clusters, self.certainty, self.shown())
         return {"areas": self.all_areas(), "clusters": clusters, "classes": self.class_table}
 
     def variables(self) -> dict[str, Variable]:
@@ -214,10 +225,10 @@ class RiskClassFindings(RiskFindings):
 
     def extra_summary(self) -> dict[str, Any]:
         probabilities, errors = self.count_posterior
-        return {
-            "k": self.count,
-            "k_posterior": probabilities,
-            "k_posterior_error": errors,
+        found = {"k": self.count, "k_posterior": probabilities, "k_posterior_error": errors}
+        if self.is_blanked:
+            return found
+        return found | {
             "log_marginal_likelihood": self.evidence.log_marginals,
             "log_marginal_step_error": self.evidence.errors,
         }
@@ -243,7 +254,7 @@ class RiskClassFindings(RiskFindings):
         return next(met, Strength.NONE)
 
     def answer(self) -> Answer:
-        areas, risks = counted(len(self.study.places), "area"), self._ends.risk
+        areas, risks = self.counted_places("area"), self._ends.risk
         beyond = ", beyond what the covariates explain" * bool(self.covariates.names)
         if self.settings.most == 1:
             return Answer(

@@ -2,9 +2,10 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import combinations, product
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -80,6 +81,20 @@ class SeriesFindings(Findings):
         self.response: Response = self.design.response
         self.covariates: Covariates = self.design.covariates
 
+    def with_inputs(self, study: SeriesStudy, draws: Draws) -> Self:
+        """The draws are standardised by the mean and spread of all the series."""
+        blanked = super().with_inputs(self.study, draws)
+        gaps = np.isnan(best_values(study)[:, :, : study.fitted])
+        response = replace(self.response, values=np.where(gaps, np.nan, self.response.values))
+        blanked.study = blanked.design.study = study
+        blanked.response = blanked.design.response = response
+        return blanked
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        """Pooled draws x the places that are shown."""
+        return self.pooled("labels")[:, self.shown()]
+
     @abstractmethod
     def one_step(self, place: int, outcome: int, draws: np.ndarray) -> tuple[Any, Any]:
         """Standardised one-step means (NaN where there is none) and variances: draws x times."""
@@ -121,12 +136,12 @@ class SeriesFindings(Findings):
     @cached_property
     def partition(self) -> np.ndarray:
         """The partition of least expected loss."""
-        return point_partition(self.pooled("labels"), self.settings.loss)
+        return point_partition(self.labels, self.settings.loss)
 
     @cached_property
     def certainty(self) -> np.ndarray:
         """How often each place is in its cluster."""
-        return membership(self.pooled("labels"), self.partition)
+        return membership(self.labels, self.partition)
 
     @property
     def sizes(self) -> np.ndarray:
@@ -136,12 +151,12 @@ class SeriesFindings(Findings):
     @cached_property
     def cluster_counts(self) -> np.ndarray:
         """Pooled draws of the number of clusters."""
-        return 1 + (np.diff(np.sort(self.pooled("labels"))) > 0).sum(axis=1)
+        return 1 + (np.diff(np.sort(self.labels)) > 0).sum(axis=1)
 
     @cached_property
     def agreement(self) -> float | None:
         """The adjusted Rand index between the chains from few clusters and those from many."""
-        labels = self.draws["labels"]
+        labels = self.by_chain(self.labels)
         halves = (labels[side::2].reshape(-1, labels.shape[2]) for side in range(len(labels[:2])))
         found = [point_partition(half, self.settings.loss) for half in halves]
         return next((adjusted_rand(*pair) for pair in combinations(found, 2)), None)
@@ -149,11 +164,11 @@ class SeriesFindings(Findings):
     @cached_property
     def pairs(self) -> tuple[np.ndarray, np.ndarray]:
         """Some places, and how often each two share a cluster."""
-        return paired(self.partition, self.pooled("labels")[self._some(_PATHS)])
+        return paired(self.partition, self.labels[self._some(_PATHS)])
 
     def by_cluster(self, draws: np.ndarray) -> np.ndarray:
         """Draws x places, averaged over the members of each reported cluster."""
-        return draws @ (np.eye(len(self.sizes))[self.partition] / self.sizes)
+        return draws[:, self.shown()] @ (np.eye(len(self.sizes))[self.partition] / self.sizes)
 
     @cached_property
     def profiles(self) -> pd.DataFrame:
@@ -197,6 +212,7 @@ class SeriesFindings(Findings):
         for place, outcome in np.ndindex(bands.shape[1:3] if bands.size else (0, 0)):
             futures = self.futures(place, outcome)
             bands[:, place, outcome] = futures.mean(axis=0), *central_interval(futures)
+        bands[:, self.hidden] = np.nan
         return Band(*bands)
 
     @cached_property
@@ -256,7 +272,9 @@ class SeriesFindings(Findings):
         )
         bands = {name: part.ravel() for name, part in self.forecasts._asdict().items()}
         return {
-            "clusters": cluster_table(self.study.places, self.partition, self.certainty),
+            "clusters": cluster_table(
+                self.study.places, self.partition, self.certainty, self.shown()
+            ),
             "profiles": self.profiles.reset_index(drop=True),
             "forecast": pd.DataFrame(bands, cells).reset_index(),
         }
@@ -298,7 +316,8 @@ class SeriesFindings(Findings):
         """
         if self.study.scale != "count":
             return np.ones(len(self.sizes), bool)
-        counts = best_values(self.study)[:, self.study.outcomes.index(outcome), : self.study.fitted]
+        counts = best_values(self.study)[self.shown(), self.study.outcomes.index(outcome)]
+        counts = counts[:, : self.study.fitted]
         cases, steps = (
             np.bincount(self.partition, np.nansum(each, axis=1)) for each in (counts, counts > 0)
         )
@@ -325,7 +344,7 @@ class SeriesFindings(Findings):
         return f"No cluster differs from the rest in {self.telling} beyond chance."
 
     def answer(self) -> Answer:
-        count, places = len(self.sizes), counted(len(self.partition), self.noun)
+        count, places = len(self.sizes), self.counted_places(self.noun)
         trait, found = self._leading
         if found.strength is Strength.NONE:
             headline = (
@@ -385,7 +404,8 @@ class SeriesFindings(Findings):
         return found + self.covariates.warnings + suppression_warnings(self.study)
 
     def named(self, chosen: np.ndarray) -> str:
-        """Some places, for a message."""
+        """Some places, for a message. Masked ones are left out."""
+        chosen = chosen & ~self.hidden.any(axis=1)
         return listing(np.array(self.study.places.labels)[chosen], 5)
 
     def extra_summary(self) -> dict[str, Any]:

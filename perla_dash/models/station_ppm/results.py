@@ -31,6 +31,9 @@ class StationFindings(SeriesFindings):
 
     settings: StationSettings
     meanings = _MEANINGS
+    place_draws = dict.fromkeys(
+        ("labels", "persistence", "shock_variance", "noise_variance", "effects"), ("place",)
+    )
     noun, behaviour, telling = "station", "behave", "persistence or variability"
     idle_clusters = "They may be chance alone."
     design: Design
@@ -149,9 +152,9 @@ class StationFindings(SeriesFindings):
             (constant, "the reading never changes"),
             (stuck, f"one reading is repeated {_STUCK} or more times in a row"),
         ):
-            if chosen.any():
+            if names := self.named(chosen):
                 found.append(
-                    f"At {self.named(chosen)}, {fault}. That suggests a faulty instrument or "
+                    f"At {names}, {fault}. That suggests a faulty instrument or "
                     "filled-in gaps, and can form a cluster by itself. If so, blank those cells."
                 )
         return found

@@ -34,6 +34,9 @@ class TemporalFindings(SeriesFindings):
 
     settings: TemporalSettings
     meanings = _MEANINGS
+    place_draws = {"labels": ("place",)} | dict.fromkeys(
+        ("coefficients", "variances", "levels"), ("place", "outcome")
+    )
     noun, behaviour, telling = "area", "rise and fall", "its pattern over time"
     idle_clusters = (
         "They may differ in noise alone, as small and large populations do. To set noise aside, "
@@ -140,7 +143,7 @@ class TemporalFindings(SeriesFindings):
     @cached_property
     def correlation(self) -> np.ndarray:
         """The posterior mean correlation, across areas, of the outcomes' levels."""
-        levels = self.pooled("levels")[self._some(300)].astype(float)
+        levels = self.pooled("levels")[self._some(300)][:, self.shown()].astype(float)
         scores = (levels - levels.mean(axis=1, keepdims=True)) / levels.std(axis=1, keepdims=True)
         return np.einsum("dia,dib->ab", scores, scores) / scores[:, :, 0].size
 

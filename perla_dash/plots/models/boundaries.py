@@ -61,7 +61,6 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             _error_rates,
             "Error rates",
             rule,
-            aggregate=True,
         ),
         View(
             "cross_boundaries",
@@ -71,7 +70,6 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             _pair_maps,
             "Across outcomes",
             (*rule, *pairs),
-            aggregate=True,
         ),
         View(
             "correlations",
@@ -80,7 +78,6 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             _correlations,
             "Across outcomes",
             how_to_use="Hover for the 95% interval.",
-            aggregate=True,
         ),
         View(
             "non_adjacency",
@@ -90,7 +87,6 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             _non_adjacency_map,
             "Covariates",
             tuple(outcome),
-            aggregate=True,
         ),
         View(
             "eta",
@@ -99,7 +95,6 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             "the axis means that the data cannot tell.",
             _eta,
             "Covariates",
-            aggregate=True,
         ),
         View(
             "effects",
@@ -108,7 +103,6 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             "differences that remain after these.",
             _effects,
             "Covariates",
-            aggregate=True,
         ),
         View(
             "rho",
@@ -116,7 +110,6 @@ def views(study: AreaStudy, settings: BoundarySettings) -> list[View]:
             "Near 1, an outcome forms a few large patches; near 0, neighbours are unrelated.",
             _rho,
             "Smoothness",
-            aggregate=True,
         ),
     ]
     needs = dict.fromkeys(("cross_boundaries", "correlations"), several)
@@ -219,7 +212,8 @@ def _border_table(findings: BoundaryFindings, choices: Choices) -> Table:
     step = _step(findings, choices)
     probabilities, (ends, rises) = findings.probabilities(outcome, step), findings.rises(outcome)
     chosen = select(probabilities, choices["fdr"])
-    ranked = np.lexsort((-rises[0], -probabilities))[:_MOST_ROWS]
+    shown = int(findings.shown_borders(outcome).sum())
+    ranked = np.lexsort((-rises[0], -probabilities))[: min(shown, _MOST_ROWS)]
     (high, low), level = np.array(places.names)[ends[:, ranked]], step.least.size
     form = ".2f" if findings.are_risks else ",.4g"
     middle, lower, upper = zip(
@@ -243,8 +237,8 @@ def _border_table(findings: BoundaryFindings, choices: Choices) -> Table:
         title += f", differing{step.words}"
     if findings.covariates.names:
         title += ", after the covariates"
-    if len(ranked) < len(chosen):
-        title += f": the first {len(ranked):,} of {len(chosen):,} (boundaries.csv has them all)"
+    if len(ranked) < shown:
+        title += f": the first {len(ranked):,} of {shown:,} (boundaries.csv has them all)"
     keys = [(places.ids[a], places.ids[b]) for a, b in findings.edges[ranked]]
     return Table(frame, title, "border", keys)
 
@@ -254,10 +248,10 @@ def _error_rates(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
     step = _step(findings, choices)
     probabilities = [findings.probabilities(outcome, step) for outcome in range(len(names))]
     counts = [int(select(row, level).sum()) for row in probabilities]
-    curves, colours = (
-        np.array(list(map(error_curves, probabilities))),
-        category_colours(range(len(names))),
-    )
+    curves = np.full((len(names), 2, borders + 1), np.nan)  # masking may leave fewer borders
+    for curve, rates in zip(curves, map(error_curves, probabilities), strict=True):
+        curve[:, : len(rates[0])] = rates
+    colours = category_colours(range(len(names)))
     markers = category_markers(range(len(names)))
     along = np.unique(np.linspace(0, borders, 400).round().astype(int))
     legend = [
@@ -270,15 +264,15 @@ def _error_rates(findings: BoundaryFindings, choices: Choices) -> list[Chart]:
         ("False negative rate", f"Unselected borders that do {differ} (%)", []),
     )
     drawn = []
-    for rates, (title, label, rule) in zip(100 * curves.transpose(1, 0, 2), kinds, strict=True):
-        marked = rates[np.arange(len(names)), counts]
+    for shares, (title, label, rule) in zip(100 * curves.transpose(1, 0, 2), kinds, strict=True):
+        marked = shares[np.arange(len(names)), counts]
         tips = [
             f"{name}\n{count:,} selected, {title.lower()} {rate:.1f}%"
             for name, count, rate in zip(names, counts, marked, strict=True)
         ]
         layers = [
             Lines([[0, borders]] * len(rule), rule, 1.0, dashed=True, colour=NEUTRAL),
-            Lines([along] * len(names), list(rates[:, along]), colour=colours, tips=names),
+            Lines([along] * len(names), list(shares[:, along]), colour=colours, tips=names),
             Points(counts, marked, 12.0, markers, colour=colours, tips=tips),
         ]
         axes = Axis("Borders selected", (0, borders)), Axis(label)

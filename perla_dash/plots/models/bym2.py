@@ -1,5 +1,7 @@
 """BYM2's views."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from perla_dash.data.study import AreaStudy
@@ -45,7 +47,6 @@ def views(study: AreaStudy, settings: Bym2Settings) -> list[View]:
             "A spatial share near 1 means broad regions; near 0, that each area goes its own way.",
             _variation,
             "What explains it",
-            aggregate=True,
         ),
     ]
     effects = View(
@@ -54,7 +55,6 @@ def views(study: AreaStudy, settings: Bym2Settings) -> list[View]:
         "An interval across the dashed line is no clear effect.",
         _effects,
         "What explains it",
-        aggregate=True,
     )
     return [*found, *[effects] * bool(study.covariates)]
 
@@ -72,9 +72,10 @@ def _exceedance(findings: Bym2Findings, choices: Choices) -> Map:
     above = findings.exceedance(outcome, threshold)
     title = (
         f"Above {threshold:,.3g} with the whole 95% interval: "
-        f"{(above > 1 - TAIL).sum():,} of {len(above):,} areas"
+        f"{(above > 1 - TAIL).sum():,} of {findings.counted_places('area', outcome)}"
     )
-    return risks.probability_map(findings, above, f"Probability above {threshold:,.3g}", title)
+    drawn = risks.probability_map(findings, above, f"Probability above {threshold:,.3g}", title)
+    return replace(drawn, file_title=f"Above {threshold:,.3g} with at least 95% probability")
 
 
 def _effects(findings: Bym2Findings, choices: Choices) -> list[Chart]:

@@ -64,7 +64,6 @@ def _all_views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
             "to another cluster.",
             _cluster_map,
             "Clusters",
-            aggregate=True,
         ),
     ]
     if settings.factors:
@@ -76,7 +75,6 @@ def _all_views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
                 "level.",
                 _shrinkage,
                 "Clusters",
-                aggregate=True,
                 aside=True,
             )
         )
@@ -88,7 +86,6 @@ def _all_views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
             f"{usual}. ▲ marks an excess and ▼ a deficit, if the interval is clear of it.",
             _profile_table,
             "Clusters",
-            aggregate=True,
         ),
         View(
             "densities",
@@ -97,7 +94,6 @@ def _all_views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
             f"{usual} level.",
             _densities,
             "Profiles",
-            aggregate=True,
         ),
         View(
             "risk",
@@ -128,7 +124,6 @@ def _all_views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
                 "cluster. An interval across the dashed line is no clear effect.",
                 _effects,
                 "Covariates",
-                aggregate=True,
             )
         )
     if outcome:
@@ -141,7 +136,6 @@ def _all_views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
                 _correlations,
                 "Associations",
                 how_to_use="Hover for the 95% interval.",
-                aggregate=True,
                 wide=False,
             )
         )
@@ -153,7 +147,6 @@ def _all_views(study: AreaStudy, settings: PerlaSettings) -> list[View]:
             "map is represented by 400 of its areas.",
             _co_clustering,
             "Associations",
-            aggregate=True,
             wide=False,
         )
     )
@@ -178,8 +171,7 @@ def _estimate(findings: PerlaFindings, outcome: int, numbers: Any, label: str = 
 
 
 def _cluster_map(findings: PerlaFindings, choices: Choices) -> Chart:
-    places = findings.study.places
-    return maps.cluster_map(places, findings.partition, findings.certainty, choices.get("cluster"))
+    return maps.partition_map(findings, choices.get("cluster"))
 
 
 def _profile_table(findings: PerlaFindings, choices: Choices) -> Table:

@@ -25,7 +25,6 @@ def views() -> list[View]:
             _chart,
             _TAB,
             by_cluster=False,
-            aggregate=True,
         ),
         View(
             "cluster_evidence",
@@ -35,7 +34,6 @@ def views() -> list[View]:
             _table,
             _TAB,
             how_to_use="Click a row to fit that number in full.",
-            aggregate=True,
         ),
     ]
 

@@ -34,7 +34,6 @@ def views(study: AreaStudy, settings: RiskClassSettings) -> list[View]:
         _count,
         "Classes",
         aside=True,
-        aggregate=True,
     )
     effects = View(
         "effects",
@@ -44,7 +43,6 @@ def views(study: AreaStudy, settings: RiskClassSettings) -> list[View]:
             f, f.covariates.names, f.covariates.spreads, f.effects[:, :, None]
         ),
         "Covariates",
-        aggregate=True,
     )
     return [
         View(
@@ -54,7 +52,6 @@ def views(study: AreaStudy, settings: RiskClassSettings) -> list[View]:
             "another class.",
             _class_map,
             "Classes",
-            aggregate=True,
         ),
         *[count] * (settings.classes is None),
         View(
@@ -64,7 +61,6 @@ def views(study: AreaStudy, settings: RiskClassSettings) -> list[View]:
             _table,
             "Classes",
             how_to_use="Click a row to see its areas.",
-            aggregate=True,
         ),
         View(
             "risk",
@@ -88,7 +84,6 @@ def views(study: AreaStudy, settings: RiskClassSettings) -> list[View]:
             "Intervals that overlap mark classes that are hard to tell apart.",
             _profiles,
             "Risks and shares",
-            aggregate=True,
         ),
         *[effects] * bool(study.covariates),
     ]
@@ -105,6 +100,7 @@ def _class_map(findings: RiskClassFindings, choices: Choices) -> Map:
         choices.get("cluster"),
         names,
         palette,
+        findings.shown(),
     )
 
 

@@ -18,7 +18,6 @@ def views(study: SeriesStudy, settings: StationSettings) -> list[View]:
             "later. Variability is the usual size of each step's new change.",
             _dynamics,
             series.PROFILES,
-            aggregate=True,
         ),
         View(
             "profiles",
@@ -27,7 +26,6 @@ def views(study: SeriesStudy, settings: StationSettings) -> list[View]:
             "of the variability.",
             series.profile_table,
             series.PROFILES,
-            aggregate=True,
         ),
         View(
             "effects",
@@ -36,7 +34,6 @@ def views(study: SeriesStudy, settings: StationSettings) -> list[View]:
             "averages of each cluster; a numeric covariate's is for one unit more.",
             _effects,
             series.PROFILES,
-            aggregate=True,
         ),
     ]
     return series.series_views(study, StationFindings.noun, own)

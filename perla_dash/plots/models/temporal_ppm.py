@@ -26,7 +26,6 @@ def views(study: SeriesStudy, settings: TemporalSettings) -> list[View]:
             series.profile_table,
             series.PROFILES,
             outcome,
-            aggregate=True,
         ),
         View(
             "coefficients",
@@ -36,7 +35,6 @@ def views(study: SeriesStudy, settings: TemporalSettings) -> list[View]:
             _coefficients,
             series.PROFILES,
             outcome,
-            aggregate=True,
         ),
         View(
             "levels",
@@ -54,7 +52,6 @@ def views(study: SeriesStudy, settings: TemporalSettings) -> list[View]:
             _smoothness,
             _SPACE,
             aside=True,
-            aggregate=True,
         ),
     ]
     if outcome:
@@ -66,7 +63,6 @@ def views(study: SeriesStudy, settings: TemporalSettings) -> list[View]:
                 "another's in the same area and next door.",
                 _links,
                 _SPACE,
-                aggregate=True,
             )
         )
     if settings.applies("effect_mean", study):
@@ -78,7 +74,6 @@ def views(study: SeriesStudy, settings: TemporalSettings) -> list[View]:
                 "category against another. An interval across the dashed line is no clear effect.",
                 _effects,
                 "Covariates",
-                aggregate=True,
             )
         )
     return series.series_views(study, TemporalFindings.noun, own)
@@ -102,6 +97,7 @@ def _coefficients(findings: TemporalFindings, choices: Choices) -> list[Chart]:
 def _level_map(findings: TemporalFindings, choices: Choices) -> Chart:
     outcome = series.chosen_outcome(findings, choices)
     levels = findings.pooled("levels")[:, :, outcome].mean(axis=0, dtype=float)
+    levels[findings.hidden[:, outcome]] = np.nan
     scale = Scale.centred(levels, "Level (standard deviations of the outcome)")
     title = findings.study.outcomes[outcome]
     return maps.value_map(findings.study.places, levels, scale, title=title)

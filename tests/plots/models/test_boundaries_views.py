@@ -25,8 +25,6 @@ def test_every_view_draws_from_the_first_four_draws(graph):
     truth = simulate_paper(np.random.default_rng(0), PLACES, graph)
     figures = drawn(truth, {})
     assert len(figures) == 9 and all(figures.values())
-    local = {view.key for view in views(truth.study, truth.settings) if not view.aggregate}
-    assert local == {"boundaries", "borders"}
     assert len(BoundarySettings(disease_graph=graph).priors(truth.study)) == 6
 
 
