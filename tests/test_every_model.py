@@ -11,7 +11,7 @@ import pytest
 import perla_dash
 from perla_dash.data.read import read_study
 from perla_dash.models.registry import FOLDERS, get_model
-from perla_dash.plots.catalogue import result_views
+from perla_dash.plots.catalogue import views_of
 from perla_dash.plots.chart import Chart
 from perla_dash.plots.live import LiveFigure
 from perla_dash.runs.bundle import unpack
@@ -74,7 +74,7 @@ def test_every_example_draws_every_view_from_the_first_draws(name, tmp_path):
         assert not result.converged and result.summary["findings"]
         meanings = result.findings.parameter_meanings
         assert not [name for name, words in meanings.items() if name == words], "add `meanings`"
-        for view in result_views(analysis, study):
+        for view in views_of(result):
             assert view.title and view.how_to_read
             for figure in view.figures(result.findings, {}):
                 if isinstance(figure, Chart) and number == 0:
@@ -103,15 +103,16 @@ def test_runs_saved_by_earlier_releases_open_whole(name):
             assert {column: float(found[column].sum()) for column in columns} == pytest.approx(
                 columns, rel=1e-4, abs=1e-6
             )
-        for view in result_views(result.analysis, result.study):
+        for view in views_of(result):
             assert view.figures(result.findings, {})
 
 
 @every_model
-def test_runs_saved_by_the_first_release_can_be_carried_on(name, tmp_path):
-    unpack(SAVED / f"{name}.v1.perla", tmp_path)
-    folder = RunFolder(tmp_path)
-    saved = folder.result()
-    longer = Run(saved.analysis, saved.study, folder).sample_more().wait()
-    assert longer.effort.iterations == 2 * saved.effort.iterations
-    assert np.isfinite(longer.parameters["mean"]).all()
+def test_runs_saved_by_earlier_releases_can_be_carried_on(name, tmp_path):
+    for bundle in SAVED.glob(f"{name}.v*.perla"):
+        unpack(bundle, tmp_path / bundle.stem)
+        folder = RunFolder(tmp_path / bundle.stem)
+        saved = folder.result()
+        longer = Run(saved.analysis, saved.study, folder).sample_more().wait()
+        assert longer.effort.iterations == 2 * saved.effort.iterations
+        assert np.isfinite(longer.parameters["mean"]).all()

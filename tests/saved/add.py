@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+from itertools import product
 from pathlib import Path
 
 from perla_dash.data.read import read_study
@@ -12,13 +13,15 @@ from perla_dash.runs.folder import RunFolder
 from perla_dash.runs.result import FORMAT_VERSION
 from perla_dash.runs.run import Run
 
-for model in all_models():
-    target = Path(__file__).with_name(f"{model.name}.v{FORMAT_VERSION}.perla")
-    if target.exists():
+for model, suffix in product(all_models(), ("", "-auto")):
+    target = Path(__file__).with_name(f"{model.name}.v{FORMAT_VERSION}{suffix}.perla")
+    if target.exists() or (suffix and not model.chooser):
         continue
     example = next(each for each in model.examples if "simulated" in each.title.lower())
     with tempfile.TemporaryDirectory() as data, tempfile.TemporaryDirectory() as saved:
         analysis = write_example(example.name, Path(data))
+        if suffix:
+            analysis = analysis.with_settings(**model.settings_type.recommended_values)
         analysis.sampling.param.update(chains=2, warmup=300, draws=12)
         study = read_study(analysis.data, analysis.folder, model.study_type)
         folder = RunFolder(Path(saved))
