@@ -4,18 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from perla_dash.data.study import Study
 from perla_dash.models.choice import Chooser
+from perla_dash.models.findings import Findings
+from perla_dash.models.quantities import Draws
 from perla_dash.models.settings import Settings
-
-if TYPE_CHECKING:
-    from perla_dash.models.findings import Findings
-
-Draws = Mapping[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -67,7 +64,7 @@ class Model(ABC):
     citations: ClassVar[tuple[str, ...]]
     study_type: ClassVar[type]
     settings_type: ClassVar[type[Settings]]
-    findings_type: ClassVar[type["Findings"]]
+    findings_type: ClassVar[type[Findings]]
     examples: ClassVar[tuple[Example, ...]]
     simulator: ClassVar[Simulator | None] = None
     grid: ClassVar[Grid | None] = None
@@ -120,7 +117,7 @@ class Model(ABC):
     def compile_ahead(self, problem: Any) -> None:  # noqa: B027
         """Optionally compile `advance` without `start`, so that two processes share the work."""
 
-    def findings(self, study: Study, settings: Settings, draws: Draws) -> "Findings":
+    def findings(self, study: Study, settings: Settings, draws: Draws) -> Findings:
         """Interpret draws."""
         return self.findings_type(study, settings, draws)
 

@@ -13,9 +13,8 @@ from perla_dash.mcmc.diagnostics import diagnose
 from perla_dash.mcmc.predictive import Predictions
 from perla_dash.mcmc.summaries import hpd_interval, posterior_mode
 from perla_dash.models.answer import Account, Answer
-from perla_dash.models.base import Draws
 from perla_dash.models.choice import Choice
-from perla_dash.models.quantities import Key, Quantities, Scalars, Variable, parts, shorthand
+from perla_dash.models.quantities import Draws, Key, Quantities, Scalars, Variable, parts, shorthand
 
 MAX_RHAT = 1.01
 MIN_ESS = 400

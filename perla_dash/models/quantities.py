@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+Draws = Mapping[str, np.ndarray]
+"""A sampler's arrays by name."""
 Key = str | tuple[Any, ...]
 """A parameter and its indices, such as "tau" or ("beta", "income", "stroke")."""
 Scalars = dict[Key, np.ndarray]

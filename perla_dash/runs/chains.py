@@ -9,8 +9,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from perla_dash.models.base import Draws, Model, Stretch
+from perla_dash.models.base import Model, Stretch
 from perla_dash.models.choice import Choice
+from perla_dash.models.quantities import Draws
 from perla_dash.models.scratch import Scratch
 from perla_dash.runs.draws import Chunk, KeptDraws
 from perla_dash.runs.sampling import Schedule

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perla_dash.models.base import Draws
+from perla_dash.models.quantities import Draws
 
 
 class Chunk(NamedTuple):

@@ -1,31 +1,27 @@
 """Whether there are boundaries: the headline, its strength, and the details."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from perla_dash.errors import counted, listing
 from perla_dash.models.answer import Answer, Strength
+from perla_dash.models.boundaries.estimates import BoundaryEstimates
 from perla_dash.models.boundaries.selection import select
 from perla_dash.models.boundaries.wording import percent
 from perla_dash.models.intervals import interval_texts, side
-
-if TYPE_CHECKING:
-    from perla_dash.models.boundaries.results import BoundaryFindings
 
 CLEAR, SUGGESTIVE = 0.99, 0.95
 """The probability that the surest border must reach."""
 _MOST_CHANCE = 0.01
 
 
-def _borders(findings: "BoundaryFindings") -> tuple[np.ndarray, np.ndarray]:
+def _borders(findings: BoundaryEstimates) -> tuple[np.ndarray, np.ndarray]:
     """Probabilities and selections, as outcomes x borders."""
     outcomes = range(len(findings.study.outcomes))
     probabilities = np.array([findings.probabilities(outcome) for outcome in outcomes])
     return probabilities, np.array([findings.selected(outcome) for outcome in outcomes])
 
 
-def answer(findings: "BoundaryFindings") -> Answer:
+def answer(findings: BoundaryEstimates) -> Answer:
     """The strength follows the surest border, so a lax false discovery rate cannot raise it."""
     probabilities, chosen = _borders(findings)
     strength, reason = _strength(findings, float(np.nanmax(probabilities)))
@@ -54,7 +50,7 @@ def answer(findings: "BoundaryFindings") -> Answer:
     return Answer(headline, strength, reason)
 
 
-def _strength(findings: "BoundaryFindings", surest: float) -> tuple[Strength, str]:
+def _strength(findings: BoundaryEstimates, surest: float) -> tuple[Strength, str]:
     # Rounded down, so that a probability short of a limit never prints as that limit.
     figure = "over 99.9%" if surest > 0.999 else percent(np.floor(1000 * surest + 1e-9) / 1000)
     opening = f"The surest border has a probability of {figure}"
@@ -76,11 +72,11 @@ def _strength(findings: "BoundaryFindings", surest: float) -> tuple[Strength, st
     return Strength.CLEAR, f"{opening}; {CLEAR:.0%} or more is clear."
 
 
-def details(findings: "BoundaryFindings") -> list[str]:
+def details(findings: BoundaryEstimates) -> list[str]:
     """Each outcome's boundaries, the sharpest, and how to take them."""
     probabilities, chosen = _borders(findings)
     names, rate = findings.study.outcomes, percent(findings.settings.fdr)
-    if findings.answer().strength is Strength.NONE or not chosen.any():
+    if answer(findings).strength is Strength.NONE or not chosen.any():
         found = ["That is not proof that neighbours are alike: the data may be too few to tell."]
         if chosen.any():
             found.append(
@@ -106,7 +102,7 @@ def details(findings: "BoundaryFindings") -> list[str]:
     return found
 
 
-def _smaller(findings: "BoundaryFindings", chosen: np.ndarray) -> list[str]:
+def _smaller(findings: BoundaryEstimates, chosen: np.ndarray) -> list[str]:
     """What the smallest step leaves out."""
     step, level = findings.step, findings.settings.fdr
     at_all = [select(findings.probabilities(d, step.least), level) for d in range(len(chosen))]
@@ -115,7 +111,7 @@ def _smaller(findings: "BoundaryFindings", chosen: np.ndarray) -> list[str]:
     return [f"If a difference of any size counted, {counted(count, 'border')} would be selected."]
 
 
-def _sharpest(findings: "BoundaryFindings", chosen: np.ndarray) -> list[str]:
+def _sharpest(findings: BoundaryEstimates, chosen: np.ndarray) -> list[str]:
     """Of the boundaries whose interval holds a difference throughout, the largest."""
     level, study = findings.step.least.size, findings.study
     ends, rises = map(np.array, zip(*map(findings.rises, range(len(chosen))), strict=True))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.models.base import Draws, Stretch
+from perla_dash.models.base import Stretch
 from perla_dash.models.boundaries.covariance import update_links, update_spatial
 from perla_dash.models.boundaries.latents import fill_likelihoods, update_latents
 from perla_dash.models.boundaries.levels import (
@@ -20,6 +20,7 @@ from perla_dash.models.boundaries.shift import shift_intercepts
 from perla_dash.models.boundaries.state import State
 from perla_dash.models.boundaries.transplant import transplant
 from perla_dash.models.boundaries.warps import reflect_axis, warp_axis
+from perla_dash.models.quantities import Draws
 
 
 class Effort(NamedTuple):

@@ -1,14 +1,10 @@
 """The warnings, the methods and the parameters in words."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from perla_dash.errors import counted, listing
 from perla_dash.models.boundaries.disease_graph import DIRECTED, UNSTRUCTURED
-
-if TYPE_CHECKING:
-    from perla_dash.models.boundaries.results import BoundaryFindings
+from perla_dash.models.boundaries.estimates import BoundaryEstimates
 
 MEANINGS = {
     "boundaries": "the number of boundaries for {}",
@@ -34,7 +30,7 @@ def percent(level: float) -> str:
     return f"{100 * level:.3g}%"
 
 
-def warnings(findings: "BoundaryFindings") -> list[str]:
+def warnings(findings: BoundaryEstimates) -> list[str]:
     """Reasons for doubt that the convergence rule does not cover."""
     study, settings, graph = findings.study, findings.settings, findings.graph
     found = []
@@ -66,7 +62,7 @@ def warnings(findings: "BoundaryFindings") -> list[str]:
     return found
 
 
-def _unused_step(findings: "BoundaryFindings") -> list[str]:
+def _unused_step(findings: BoundaryEstimates) -> list[str]:
     """For a step of the wrong kind, unless it is only the one that the page starts with."""
     settings = findings.settings
     if findings.are_risks:
@@ -78,7 +74,7 @@ def _unused_step(findings: "BoundaryFindings") -> list[str]:
     return [f"No smallest step was used. For these data, give it {remedy}."] * unused
 
 
-def _gaussian_warnings(findings: "BoundaryFindings") -> list[str]:
+def _gaussian_warnings(findings: BoundaryEstimates) -> list[str]:
     study, settings, found = findings.study, findings.settings, []
     if findings.are_risks:
         found.append(
@@ -103,7 +99,7 @@ def _gaussian_warnings(findings: "BoundaryFindings") -> list[str]:
     return found
 
 
-def _graph_words(findings: "BoundaryFindings") -> str:
+def _graph_words(findings: BoundaryEstimates) -> str:
     settings, graph, names = findings.settings, findings.graph, findings.study.outcomes
     if len(names) == 1:
         return ""
@@ -123,7 +119,7 @@ def _graph_words(findings: "BoundaryFindings") -> str:
     return f"The disease graph was {settings.disease_graph} ({links}), with {prior}. "
 
 
-def methods(findings: "BoundaryFindings") -> str:
+def methods(findings: BoundaryEstimates) -> str:
     """The model and priors as they were used."""
     study, settings = findings.study, findings.settings
     if study.scale == "count":

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from perla_dash.data.study import AreaStudy
-from perla_dash.models.base import Draws, Model, Stretch
+from perla_dash.models.base import Model, Stretch
 from perla_dash.models.bym2 import problem, sampler
 from perla_dash.models.bym2.examples import EXAMPLES
 from perla_dash.models.bym2.results import Bym2Findings
 from perla_dash.models.bym2.settings import Bym2Settings
+from perla_dash.models.quantities import Draws
 
 
 class Bym2(Model):

@@ -6,12 +6,13 @@ import numpy as np
 
 from perla_dash.data.study import AreaStudy
 from perla_dash.errors import InputError
-from perla_dash.models.base import Draws, Grid, Model, Stretch
+from perla_dash.models.base import Grid, Model, Stretch
 from perla_dash.models.perla import sampler, state, storage
 from perla_dash.models.perla.choosing import ClusterChooser
 from perla_dash.models.perla.examples import EXAMPLES
 from perla_dash.models.perla.results import PerlaFindings
 from perla_dash.models.perla.settings import PerlaSettings
+from perla_dash.models.quantities import Draws
 from perla_dash.models.response import response
 
 

@@ -1,7 +1,5 @@
 """Whether the areas fall into groups: PERLA's headline, and the strength of its evidence."""
 
-from typing import TYPE_CHECKING, NamedTuple
-
 import numpy as np
 from scipy import stats
 
@@ -10,13 +8,11 @@ from perla_dash.data.study import AreaStudy
 from perla_dash.errors import counted, listing
 from perla_dash.mcmc.summaries import central_interval
 from perla_dash.models.answer import Answer, Strength
-from perla_dash.models.intervals import interval_texts, side
+from perla_dash.models.intervals import interval_texts
 from perla_dash.models.perla import choosing
 from perla_dash.models.perla.choosing import PLACED
+from perla_dash.models.perla.estimates import Contrast, PerlaEstimates
 from perla_dash.models.variation import variation_answer, variation_details
-
-if TYPE_CHECKING:
-    from perla_dash.models.perla.results import PerlaFindings
 
 _CLEAR_SHARE = 0.6
 _CLEAR_SCORE = 5.0
@@ -24,29 +20,7 @@ _RARE = 0.01
 _MOST_DESCRIBED = 3
 
 
-class Contrast(NamedTuple):
-    """The two clusters, counted from 0, that differ most surely, and the outcome they differ in."""
-
-    outcome: int
-    high: int
-    low: int
-
-
-def widest_contrast(findings: "PerlaFindings") -> Contrast | None:
-    """Among the clusters that have a placed area; None if no two of them clearly differ."""
-    held = np.unique(findings.partition[findings.certainty >= PLACED])
-    if len(held) < 2:
-        return None
-    means = findings.relabelled("means")
-    middles = np.median(means[:, held], axis=0)
-    highs, lows = held[middles.argmax(axis=0)], held[middles.argmin(axis=0)]
-    outcomes = np.arange(len(highs))
-    lower, upper = central_interval(means[:, highs, outcomes] - means[:, lows, outcomes])
-    best = int(lower.argmax())
-    return Contrast(best, highs[best], lows[best]) if side(lower, upper, 0)[best] > 0 else None
-
-
-def answer(findings: "PerlaFindings") -> Answer:
+def answer(findings: PerlaEstimates) -> Answer:
     """See docs/models/perla.md for the rule."""
     contrast, choice = findings.contrast, findings.choice
     if contrast is None:
@@ -75,7 +49,7 @@ def answer(findings: "PerlaFindings") -> Answer:
     )
 
 
-def _size(findings: "PerlaFindings", contrast: Contrast) -> str:
+def _size(findings: PerlaEstimates, contrast: Contrast) -> str:
     outcome, high, low = contrast
     outcomes, means = findings.study.outcomes, findings.relabelled("means")[:, :, outcome]
     gaps = findings.natural((means[:, high] - means[:, low]) * findings.response.spreads[outcome])
@@ -92,7 +66,7 @@ def _size(findings: "PerlaFindings", contrast: Contrast) -> str:
     return f"{clause} (95% interval {lower} to {upper})"
 
 
-def _no_groups(findings: "PerlaFindings") -> str:
+def _no_groups(findings: PerlaEstimates) -> str:
     """With a word on whether risk varies at all."""
     sought = findings.settings.clusters > 1 or (
         findings.choice and choosing.preferred(findings.choice.trials) == 1
@@ -126,7 +100,7 @@ def _exceed_chance(study: AreaStudy) -> bool:
     return False
 
 
-def _why_none(findings: "PerlaFindings") -> str:
+def _why_none(findings: PerlaEstimates) -> str:
     choice, clusters = findings.choice, findings.settings.clusters
     if clusters > 1:
         return f"No two of the {clusters} clusters both have a surely placed area and differ."
@@ -140,7 +114,7 @@ def _why_none(findings: "PerlaFindings") -> str:
     )
 
 
-def without_groups(findings: "PerlaFindings") -> list[str]:
+def without_groups(findings: PerlaEstimates) -> list[str]:
     """What can be said of single areas, and of neighbours."""
     study, lines = findings.study, []
     varying = list(range(len(study.outcomes)))
@@ -164,7 +138,7 @@ def without_groups(findings: "PerlaFindings") -> list[str]:
     return lines
 
 
-def _neighbours_are_alike(findings: "PerlaFindings", outcome: int) -> bool:
+def _neighbours_are_alike(findings: PerlaEstimates, outcome: int) -> bool:
     study = findings.study
     values = findings.response.values[:, outcome]
     if findings.are_latent:  # a village's raw ratio would drown its neighbours'

@@ -1,17 +1,13 @@
 """The law that each draw gives one outcome's values, for comparing fits."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy import stats
 
 from perla_dash.mcmc.predictive import Predictions
-
-if TYPE_CHECKING:
-    from perla_dash.models.perla.results import PerlaFindings
+from perla_dash.models.perla.estimates import PerlaEstimates
 
 
-def normal_predictions(findings: "PerlaFindings", outcome: int) -> Predictions:
+def normal_predictions(findings: PerlaEstimates, outcome: int) -> Predictions:
     """Normal, given the area's cluster and its other observed outcomes.
 
     Continuous values are standard scores, as in the other models, so that runs can be compared.

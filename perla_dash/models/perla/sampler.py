@@ -8,7 +8,7 @@ import numpy as np
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.sparse_cholesky import Pattern
-from perla_dash.models.base import Draws, Stretch
+from perla_dash.models.base import Stretch
 from perla_dash.models.perla import search
 from perla_dash.models.perla.allocation import draw_labels, draw_missing, likelihoods
 from perla_dash.models.perla.counts import Counts
@@ -46,6 +46,7 @@ from perla_dash.models.perla.sticks import (
     relax_field,
     rescale_field,
 )
+from perla_dash.models.quantities import Draws
 
 _WARMUP_TRIALS = 18
 _SHORTEST_TRIAL = 15

@@ -1,7 +1,5 @@
 """PERLA's findings, doubts and methods in words."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -10,10 +8,8 @@ from perla_dash.errors import counted, listing
 from perla_dash.models.choice import Choice
 from perla_dash.models.perla import choosing
 from perla_dash.models.perla.answer import without_groups
+from perla_dash.models.perla.estimates import PerlaEstimates
 from perla_dash.models.perla.settings import DEVIATION_SCALE, FACTOR_SCALES, PerlaSettings
-
-if TYPE_CHECKING:
-    from perla_dash.models.perla.results import PerlaFindings
 
 MEANINGS = {
     "risk": "cluster {}'s risk of {}",
@@ -44,7 +40,7 @@ _RESPONSES = {
 }
 
 
-def sentences(findings: "PerlaFindings") -> list[str]:
+def sentences(findings: PerlaEstimates) -> list[str]:
     """What marks each cluster out, or what can be said without any."""
     if findings.is_trial:
         tried = counted(findings.settings.clusters, "cluster")
@@ -71,7 +67,7 @@ def _on_choice(choice: Choice | None) -> list[str]:
     return [f"The data chose {choice.value} clusters, of 1 to {len(choice.trials)} tried{close}."]
 
 
-def _on_intervals(findings: "PerlaFindings") -> list[str]:
+def _on_intervals(findings: PerlaEstimates) -> list[str]:
     if findings.are_latent:
         return []
     noun = "risk" if findings.are_risks else "value"
@@ -102,7 +98,7 @@ def _profile(rows: pd.DataFrame, are_risks: bool) -> str:
     return f"{subject} is {', and '.join(clauses)}."
 
 
-def warnings(findings: "PerlaFindings") -> list[str]:
+def warnings(findings: PerlaEstimates) -> list[str]:
     """Reasons for doubt, each with its remedy."""
     study, lines = findings.study, findings.caseless_warnings() if findings.are_latent else []
     harm = (

@@ -6,7 +6,8 @@ import numpy as np
 
 from perla_dash.data.spec import option
 from perla_dash.data.study import AreaStudy
-from perla_dash.models.base import Draws, Model, Stretch
+from perla_dash.models.base import Model, Stretch
+from perla_dash.models.quantities import Draws
 from perla_dash.models.risk_classes import sampler, state
 from perla_dash.models.risk_classes.examples import EXAMPLES
 from perla_dash.models.risk_classes.results import RiskClassFindings

@@ -13,10 +13,10 @@ from perla_dash.errors import counted
 from perla_dash.mcmc.predictive import Predictions, waic_terms
 from perla_dash.mcmc.summaries import hpd_interval, log_mean_exp
 from perla_dash.models.answer import Answer, Strength
-from perla_dash.models.base import Draws
 from perla_dash.models.clusters import cluster_table
 from perla_dash.models.intervals import TAIL, with_interval
 from perla_dash.models.quantities import (
+    Draws,
     Quantities,
     Scalars,
     Variable,

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from perla_dash.data.study import PhoneStudy
-from perla_dash.models.base import Draws, Model, Stretch
+from perla_dash.models.base import Model, Stretch
+from perla_dash.models.quantities import Draws
 from perla_dash.models.seqm import sampler
 from perla_dash.models.seqm.examples import EXAMPLES, SIMULATOR
 from perla_dash.models.seqm.problem import Problem, prepare

@@ -8,7 +8,8 @@ from perla_dash.mcmc import tempering
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.random import accepts
 from perla_dash.mcmc.tempering import Ladder
-from perla_dash.models.base import Draws, Stretch
+from perla_dash.models.base import Stretch
+from perla_dash.models.quantities import Draws
 from perla_dash.models.seqm.likelihood import (
     ORIGIN,
     Phones,

@@ -1,18 +1,14 @@
 """SEQM's findings in words."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from perla_dash.data.spec import option
 from perla_dash.data.study import PhoneStudy
 from perla_dash.mcmc.summaries import hpd_interval, posterior_mode
 from perla_dash.models.answer import Answer, Strength
+from perla_dash.models.seqm.estimates import SeqmEstimates
 from perla_dash.models.seqm.geometry import surface_distance
 from perla_dash.models.seqm.likelihood import DEPTH, NOISE, ORIGIN, P_SHARE, SCATTER
-
-if TYPE_CHECKING:
-    from perla_dash.models.seqm.results import SeqmFindings
 
 MEANINGS = {
     "latitude": "the epicentre's latitude",
@@ -31,7 +27,7 @@ _MOST_UNEXPLAINED, _WIDEST_KILOMETRES = 0.01, 50
 """The limits of a clear answer."""
 
 
-def answer(findings: "SeqmFindings") -> Answer:
+def answer(findings: SeqmEstimates) -> Answer:
     """Where and when, if an earthquake explains the triggers."""
     explained = np.floor(100 * (1 - findings.unexplained) + 1e-9)
     fits = f"An earthquake fits better than chance in {explained:.0f}% of the draws"
@@ -66,7 +62,7 @@ def answer(findings: "SeqmFindings") -> Answer:
     return Answer(headline, Strength.SUGGESTIVE, f"{fits}{doubt}.")
 
 
-def sentences(findings: "SeqmFindings") -> list[str]:
+def sentences(findings: SeqmEstimates) -> list[str]:
     """The lead and the depth, the distance from other epicentres, and what was fitted."""
     study = findings.study
     if not findings.located:
@@ -91,7 +87,7 @@ def sentences(findings: "SeqmFindings") -> list[str]:
     return found
 
 
-def _distances(findings: "SeqmFindings") -> list[str]:
+def _distances(findings: SeqmEstimates) -> list[str]:
     known, rough = findings.study.known_epicentre, findings.study.detection_place
     if known is None:
         gaps = [surface_distance(rough, findings.epicentre)] if rough else []
@@ -118,11 +114,11 @@ def _without_silent_phones(study: PhoneStudy) -> str:
     )
 
 
-def _is_scattered(findings: "SeqmFindings") -> bool:
+def _is_scattered(findings: SeqmEstimates) -> bool:
     return bool(np.median(findings.samples[:, SCATTER]) > 0.8 * findings.settings.trigger_sd_max)
 
 
-def _scatter_warning(findings: "SeqmFindings") -> str:
+def _scatter_warning(findings: SeqmEstimates) -> str:
     opening, study = "The trigger times scatter as widely as the prior allows.", findings.study
     if study.burst is None or study.window <= study.burst[0] + _FIRST_SECONDS + 1:
         return f"{opening} Check the phones' clocks, or raise trigger_sd_max."
@@ -134,7 +130,7 @@ def _scatter_warning(findings: "SeqmFindings") -> str:
     )
 
 
-def warnings(findings: "SeqmFindings") -> list[str]:
+def warnings(findings: SeqmEstimates) -> list[str]:
     """Reasons for doubt that the convergence rule does not cover."""
     samples, settings, found = findings.samples, findings.settings, []
     if findings.unexplained > 0.1:
@@ -192,7 +188,7 @@ def _window_words(study: PhoneStudy) -> str:
     return words
 
 
-def methods(findings: "SeqmFindings") -> str:
+def methods(findings: SeqmEstimates) -> str:
     """The model and priors as they were used."""
     s, (earliest, latest) = findings.settings, findings.settings.origin_range(findings.study)
     return (

@@ -16,10 +16,10 @@ from perla_dash.errors import counted, listing
 from perla_dash.mcmc.point_partition import adjusted_rand, evenly, membership, point_partition
 from perla_dash.mcmc.summaries import central_interval
 from perla_dash.models.answer import Answer, Strength
-from perla_dash.models.base import Draws
 from perla_dash.models.clusters import cluster_table, paired
 from perla_dash.models.findings import Findings
 from perla_dash.models.quantities import (
+    Draws,
     Key,
     Quantities,
     Scalars,

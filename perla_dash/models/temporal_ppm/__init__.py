@@ -6,7 +6,8 @@ import numpy as np
 
 from perla_dash.data.spec import option
 from perla_dash.data.study import SeriesStudy
-from perla_dash.models.base import Draws, Grid, Model, Stretch
+from perla_dash.models.base import Grid, Model, Stretch
+from perla_dash.models.quantities import Draws
 from perla_dash.models.temporal_ppm import sampler, state
 from perla_dash.models.temporal_ppm.design import Design
 from perla_dash.models.temporal_ppm.examples import EXAMPLES
