@@ -1,6 +1,5 @@
 """Fitting and reopening from Python. The command line is a thin layer over this."""
 
-import shutil
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -10,21 +9,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from perla_dash.data.files import safe_name
 from perla_dash.data.read import read_study
 from perla_dash.data.study import Study
-from perla_dash.errors import InputError, listing, suggestion
+from perla_dash.errors import InputError, suggestion
 from perla_dash.runs import bundle
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.chains import Workers
-from perla_dash.runs.folder import ANALYSIS, CHECKPOINT, INPUTS, SUMMARY, RunFolder, stored_form
+from perla_dash.runs.destination import Destination
+from perla_dash.runs.folder import RunFolder
 from perla_dash.runs.masking import Release, check_maskable
 from perla_dash.runs.result import Result
 from perla_dash.runs.run import Run
-from perla_dash.runs.safety import storage_errors
-
-_UNFINISHED = ".unfinished"
-_MODEL_TABLES = ("areas.csv", "clusters.csv", "boundaries.csv", "forecast.csv")
 
 
 def fit(
@@ -49,7 +44,7 @@ def load(folder: str | PathLike[str]) -> Result:
     """Reopen a result folder, or a saved run that was downloaded from the page."""
     path = Path(folder)
     if not path.is_file():
-        return RunFolder(path).result()
+        return Destination(path).result()
     with tempfile.TemporaryDirectory() as unpacked:
         bundle.unpack(path, Path(unpacked))
         return RunFolder(Path(unpacked)).result()
@@ -93,61 +88,20 @@ def fit_analysis(
             from perla_dash.runs.cluster import connect
 
             workers = stack.enter_context(connect(scheduler))
-        folder = None if out is None else RunFolder(out / _UNFINISHED)
-        run = Run(analysis, study, folder, workers)
-        if out and folder:
-            with storage_errors(out):
-                _open(folder, out, analysis, study, resume)
+        target = None if out is None else Destination(out, masked=mask_below is not None)
+        run = Run(analysis, study, target.working if target else None, workers)
+        if target:
+            target.open(analysis, study, resume, lambda: _table_names(analysis, study, workers))
         result = watch(run.start())
-    if out and folder:
+    if target:
         from perla_dash.plots.publish import write_outputs
 
-        with storage_errors(out):
-            write_outputs(Release(result, mask_below), folder.path)
-            if mask_below is not None:
-                folder.remove_data()
-            _move_in(folder.path, out)
+        target.replace(analysis, lambda folder: write_outputs(Release(result, mask_below), folder))
     return result
 
 
-def _open(folder: RunFolder, out: Path, analysis: Analysis, study: Study, resume: bool) -> None:
-    """Make the working folder ready: as it was left, or new."""
-    earlier = RunFolder(out)
-    ours = (
-        ANALYSIS,
-        INPUTS,
-        "figures",
-        "report.html",
-        "map.gpkg",
-        "parameters.csv",
-        *_MODEL_TABLES,
-    )
-    ours_already = folder.exists or earlier.exists or "format_version" in (earlier.summary() or {})
-    if not ours_already and (clash := [name for name in ours if (out / name).exists()]):
-        raise InputError(
-            f"{out} already holds {listing(clash)}, which the result would replace. Choose another "
-            "folder."
-        )
-    source = next((each for each in (folder, earlier) if resume and each.exists), None)
-    if source is None:
-        shutil.rmtree(folder.path, ignore_errors=True)
-        folder.begin(analysis, study)
-        return
-    source.require_same(analysis, study)
-    if source is earlier:
-        folder.begin(analysis, study)
-        shutil.copy(out / CHECKPOINT, folder.path)
-    folder.write_analysis(stored_form(analysis, study))
-
-
-def _move_in(finished: Path, out: Path) -> None:
-    """Only renames, which need no space. The summary goes last, as the mark of a whole result."""
-    tables = (RunFolder(out).summary() or {}).get("tables", [])
-    for name in (SUMMARY, *(f"{safe_name(table)}.csv" for table in tables)):
-        (out / name).unlink(missing_ok=True)
-    RunFolder(out).remove_data()
-    for path in sorted(finished.iterdir(), key=lambda path: path.name == SUMMARY):
-        if path.is_dir():
-            shutil.rmtree(out / path.name, ignore_errors=True)
-        path.replace(out / path.name)
-    finished.rmdir()
+def _table_names(analysis: Analysis, study: Study, workers: Workers | None) -> list[str]:
+    """Those of a trial of a few iterations. The real result may have more."""
+    trial = analysis.settled(analysis.first_choice()).with_settings()
+    trial.sampling.param.update(chains=2, warmup=4, draws=8)
+    return list(Run(trial, study, None, workers).start().wait().tables)

@@ -20,7 +20,7 @@ from perla_dash.runs.draws import Chunk, KeptDraws
 from perla_dash.runs.memory import release_freed_memory
 from perla_dash.runs.packing import read_packed, write_packed
 from perla_dash.runs.result import Effort, Result
-from perla_dash.runs.safety import write_bytes
+from perla_dash.runs.safety import patiently, write_bytes
 from perla_dash.runs.sampling import LEAST_DRAWS
 from perla_dash.runs.verdict import judge
 
@@ -50,11 +50,8 @@ class RunFolder:
 
     def begin(self, analysis: Analysis, study: Study) -> None:
         """Store copies of the inputs, the data as read, and the analysis, naming those copies."""
-        for name, copy in _copy_names(analysis).items():
-            source = analysis.folder / name
-            for part in {source, *files.companions(source).values()}:
-                target = self.path / Path(copy).with_name(files.safe_name(part.name))
-                write_bytes(target, part.read_bytes())
+        for copy, source in input_copies(analysis).items():
+            write_bytes(self.path / copy, source.read_bytes())
         write_packed(self.path / STUDY, {"study": study})
         self.write_analysis(stored_form(analysis, study))
 
@@ -63,12 +60,6 @@ class RunFolder:
         shutil.copytree(self.path / INPUTS, target / INPUTS)
         for name in (STUDY, CHECKPOINT):
             shutil.copy(self.path / name, target)
-
-    def remove_data(self) -> None:
-        """Remove all that holds the data or could give them away."""
-        shutil.rmtree(self.path / INPUTS, ignore_errors=True)
-        for name in (STUDY, CHECKPOINT):
-            (self.path / name).unlink(missing_ok=True)
 
     def write_analysis(self, analysis: Analysis) -> None:
         """Replace the analysis file, as for a new title."""
@@ -109,9 +100,10 @@ class RunFolder:
     def summary(self) -> dict[str, Any] | None:
         """The summary, if the run has ended."""
         try:
-            return json.loads((self.path / SUMMARY).read_text(encoding="utf-8"))
-        except (OSError, ValueError):
+            summary = json.loads((self.path / SUMMARY).read_text(encoding="utf-8"))
+        except (OSError, ValueError, RecursionError):
             return None
+        return summary if isinstance(summary, dict) else None
 
     def save(self, ensemble: Ensemble, effort: Effort, result: Result | None) -> None:
         """Write a checkpoint if one is due or the run has ended."""
@@ -138,7 +130,7 @@ class RunFolder:
             },
         )
         if result is None:
-            (self.path / SUMMARY).unlink(missing_ok=True)
+            patiently(lambda: (self.path / SUMMARY).unlink(missing_ok=True))
         else:
             write_bytes(self.path / SUMMARY, json.dumps(result.summary, indent=2).encode())
         self._due = time.monotonic() + max(_LEAST_INTERVAL, _PATIENCE * (time.monotonic() - began))
@@ -188,6 +180,15 @@ def stored_form(analysis: Analysis, study: Study) -> Analysis:
     stored = replace(analysis.completed(study), data=data)
     stored.sampling.warmup = analysis.warmup
     return stored
+
+
+def input_copies(analysis: Analysis) -> dict[str, Path]:
+    """Every file that the analysis reads, by the name of its copy in a run's folder."""
+    return {
+        Path(copy).with_name(files.safe_name(part.name)).as_posix(): part
+        for name, copy in _copy_names(analysis).items()
+        for part in (analysis.folder / name, *files.companions(analysis.folder / name).values())
+    }
 
 
 def _choice(saved: dict[str, Any]) -> Choice | None:

@@ -1,8 +1,9 @@
 """Writing files so that a crash loses nothing and a spreadsheet runs nothing."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -10,18 +11,43 @@ import pandas as pd
 from perla_dash.errors import InputError
 
 _FORMULA = r"^(?:\s*[=@]|\s*[-+](?![\d.]+$)|[\t\r])"
+_PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
+
+
+def patiently(action: Callable[[], object]) -> None:
+    """Rename or delete. Windows refuses while a file is open, if only to a virus scanner."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            action()
+            return
+        time.sleep(pause)
+    action()
+
+
+def cannot_write(folder: Path, error: OSError) -> str:
+    """Why a write failed, and the remedy."""
+    reason = os.strerror(error.errno) if error.errno else "the write failed"
+    name = Path(str(error.filename2 or error.filename or "the file")).name
+    if isinstance(error, PermissionError):
+        remedy = (
+            f"If {name} is open in another program, such as Excel, close it; else choose a folder "
+            "that you may write to."
+        )
+    elif isinstance(error, FileExistsError):
+        remedy = f"Move or rename {name}, which is in the way."
+    else:
+        remedy = "Free some space or choose another folder."
+    return f"Cannot write to {folder.name or folder}: {reason}. {remedy}"
 
 
 @contextmanager
 def storage_errors(folder: Path) -> Iterator[None]:
-    """Turn a full disk or a forbidden folder into a message."""
+    """Turn a full disk, a locked file or a forbidden folder into a message."""
     try:
         yield
     except OSError as error:
-        reason = os.strerror(error.errno) if error.errno else "the write failed"
         raise InputError(
-            f"Cannot write to {folder.name or folder}: {reason}. Free some space or choose "
-            "another folder. What was saved before is untouched."
+            f"{cannot_write(folder, error)} What was saved before is untouched."
         ) from error
 
 
@@ -35,9 +61,9 @@ def atomically(path: Path) -> Iterator[Path]:
             yield temporary
             with temporary.open("rb+") as file:
                 os.fsync(file.fileno())
-            temporary.replace(path)
+            patiently(lambda: temporary.replace(path))
     finally:
-        if temporary.exists():
+        with suppress(OSError):
             temporary.unlink()
 
 
