@@ -1,5 +1,6 @@
 """The page: a header of steps, and the open step. One is built for each visitor."""
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,7 @@ from bokeh.themes import Theme
 from panel.io.state import set_curdoc
 from panel.util import edit_readonly
 
+from perla_dash.errors import InputError
 from perla_dash.models.registry import get_model
 from perla_dash.runs.store import is_token, new_token, owner_of
 from perla_dash.ui import text
@@ -19,6 +21,7 @@ from perla_dash.ui.history import HistoryStep
 from perla_dash.ui.model_step import ModelStep
 from perla_dash.ui.results_step import ResultsStep
 from perla_dash.ui.server import shared_store
+from perla_dash.ui.sign_in import signed_in_user
 from perla_dash.ui.simulator_step import simulator_step
 from perla_dash.ui.start import start_step
 from perla_dash.ui.state import Session
@@ -72,12 +75,29 @@ _THEME = {
 
 def page() -> pmui.Page:
     """A new visitor's page. Its address may hold `run=ID`, `example=NAME` and `present=1`."""
+    try:
+        user = signed_in_user()
+    except InputError as error:
+        logging.getLogger(__name__).error("Refused to serve the page: %s", error)
+        return _refusal()
     pn.state.curdoc.theme = _AXES
     token = pn.state.cookies.get(COOKIE, "")
     token = token if is_token(token) else new_token()
-    owner = owner_of(pn.state.user or token, signed_in=bool(pn.state.user))
+    owner = owner_of(user or token, signed_in=bool(user))
     session = Session(shared_store(), owner, pn.state.curdoc)
     return Frame(session, Visitor(token=token, width=0, height=0, margin=0)).page
+
+
+def _refusal() -> pmui.Page:
+    """The reason goes to the log alone, since it tells how to get in."""
+    message = (
+        "This server cannot confirm who you are, so it shows no runs and starts none. Nothing is "
+        "lost. Ask whoever runs it to look at its log, which says what to put right."
+    )
+    notice = text.block(text.notice(message, "bad"))
+    return pmui.Page(
+        title="perla-dash", favicon=text.asset("logo.svg"), main=[notice], theme_config=_THEME
+    )
 
 
 class Frame:

@@ -51,12 +51,19 @@ def serve(port: int | None, show: bool, examples: Path | None, scheduler: str | 
     import panel as pn
 
     from perla_dash.ui.page import page
+    from perla_dash.ui.sign_in import allowed_users
 
     if examples is not None and not examples.is_dir():
         raise InputError(f"--examples needs a folder, and {examples} is none.")
     for name, value in (("EXAMPLES", examples and examples.resolve()), ("SCHEDULER", scheduler)):
         if value:
             os.environ[f"PERLA_DASH_{name}"] = str(value)
+    if os.environ.get("PANEL_BASIC_AUTH") or os.environ.get("PANEL_OAUTH_PROVIDER"):
+        print(
+            "Warning: perla-dash has no sign-in. For that, use `panel serve app.py`.",
+            file=sys.stderr,
+        )
+        allowed_users()
     port = _free_port(port)
     shared_store()
     pn.serve(
