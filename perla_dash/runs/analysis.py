@@ -19,6 +19,7 @@ from perla_dash.models.choice import Choice
 from perla_dash.models.findings import Findings
 from perla_dash.models.registry import get_model
 from perla_dash.models.settings import AUTO, Settings, takes_auto
+from perla_dash.runs import toml_text
 from perla_dash.runs.sampling import Sampling
 
 _TOP_KEYS = ("title", "model", "data", "settings", "sampling")
@@ -42,13 +43,17 @@ class Analysis:
         try:
             raw = path.read_bytes()
             text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-            return cls.from_dict(tomllib.loads(text), path.parent)
+            analysis = cls.from_dict(toml_text.parse(text), path.parent)
+            toml_text.check_paths(analysis.data.files())
+            return analysis
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
         except UnicodeDecodeError:
             raise InputError(f"{path.name} is not UTF-8 text. Save it as UTF-8.") from None
         except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{path.name} is not valid TOML: {error}.") from None
+            raise InputError(
+                f"{path.name} is not valid TOML: {error}.{toml_text.advice(error, text)}"
+            ) from None
         except InputError as error:
             raise InputError(f"{path.name}: {error}") from None
 

@@ -56,3 +56,31 @@ def test_a_written_analysis_reads_back_the_same(tmp_path, model):
 def test_a_confined_analysis_names_no_outside_file(tmp_path, key, name):
     with pytest.raises(InputError, match="not one of its own files"):
         read(tmp_path, f'model = "perla"\n[data]\n{key} = "{name}"').confined()
+
+
+@pytest.mark.parametrize(
+    "path",
+    [r"C:\Users\ada\a.csv", r"D:\maps\a.csv", r"data\table.csv", r"data\new.csv", "data\\"],
+)
+@pytest.mark.parametrize("key", ["map", "table", "neighbours", "reference"])
+def test_a_windows_path_in_double_quotes_gets_its_remedy(tmp_path, key, path):
+    with pytest.raises(InputError, match=r"forward slashes.*single quotes") as raised:
+        read(tmp_path, f'model = "perla"\n[data]\n{key} = "{path}"\n')
+    assert str(raised.value).isprintable()
+    assert read(tmp_path, f"model = 'perla'\n[data]\n{key} = '{path}'").data.files() == [path]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "title = " + "[" * 5000 + "]" * 5000,
+        "title = " + "{a = " * 5000 + "1" + "}" * 5000,
+        "title" + ".a" * 5000 + " = 1",
+        "[data.filter" + ".a" * 100_000 + "]",
+        "title = {" + ("a." * 150 + "a = {") * 30 + "}" * 31,
+    ],
+    ids=["lists", "tables", "dotted", "heading", "mixed"],
+)
+def test_deep_nesting_is_refused(tmp_path, line):
+    with pytest.raises(InputError, match=r"a\.toml.*nested over 20 deep"):
+        read(tmp_path, f'model = "perla"\n{line}')
