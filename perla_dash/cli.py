@@ -1,6 +1,7 @@
 """The `perla-dash` command. Each part imports what it needs, so that help comes at once."""
 
 import argparse
+import io
 import os
 import sys
 import tempfile
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 def main(arguments: list[str] | None = None) -> int:
     """Exit with 0 on a result, 2 on bad input, 1 on a failure of ours and 130 if interrupted."""
+    _write_any_text()
     arguments = sys.argv[1:] if arguments is None else arguments
     if not arguments or (
         arguments[0].startswith("-") and arguments[0] not in ("-h", "--help", "--version")
@@ -33,6 +35,13 @@ def main(arguments: list[str] | None = None) -> int:
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
+
+
+def _write_any_text() -> None:
+    """Redirected on Windows, output is in a code page that lacks most of the world's letters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def _parser() -> argparse.ArgumentParser:
