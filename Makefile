@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+FLOORS ?= .venv-floors
 
-.PHONY: install run test lint browser
+.PHONY: install run test test-floors lint browser
 
 install: .venv/installed
 
@@ -10,6 +11,17 @@ run: install
 
 test: lint browser
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+# The tests with every package at the oldest release that pyproject.toml allows.
+test-floors: $(FLOORS)/installed
+	$(FLOORS)/bin/python tests/browser/install.py
+	NUMBA_CACHE_DIR=$(abspath $(FLOORS))/numba $(FLOORS)/bin/pytest -n 2 --dist loadgroup $(ARGS)
+
+$(FLOORS)/installed: pyproject.toml tests/floors.py
+	$(PYTHON) -m venv $(FLOORS)
+	$(FLOORS)/bin/python tests/floors.py > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/python -m pip install --quiet --constraint $(FLOORS)/floors.txt --editable ".[dev]"
+	touch $@
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -12,13 +12,17 @@ from pathlib import Path
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 
 from perla_dash.models.registry import FOLDERS, all_models
+from tests.floors import floors
 
 ROOT = Path(__file__).parents[1]
 LEVELS = {"errors": 0, "data": 1, "mcmc": 1, "models": 2, "runs": 3, "plots": 4, "ui": 5}
 DRAWING = {"panel", "panel_material_ui", "bokeh", "holoviews", "geoviews", "matplotlib"}
 CONDA_NAMES = {"matplotlib": "matplotlib-base"}
+NOT_FROM_CONDA = {"basemap-data", "epiweeks", "panel-material-ui"}
 
 
 def imports(path):
@@ -58,10 +62,35 @@ def test_conda_and_pip_list_the_same_packages():
     wanted = {
         re.sub(r"^[\w-]+", lambda m: CONDA_NAMES.get(m[0], m[0]), each)
         for each in project["dependencies"]
+        if ";" not in each  # a platform's own cap, which pip applies in either install
     }
     listed = {each for each in environment["dependencies"] if isinstance(each, str)}
-    assert listed == wanted | {"python" + project["requires-python"], "pip"}
-    assert environment["channels"][0] == "conda-forge"
+    *from_pip, itself = environment["dependencies"][-1]["pip"]
+    assert listed ^ set(from_pip) == wanted | {"python" + project["requires-python"], "pip"}
+    assert {Requirement(each).name for each in from_pip} == NOT_FROM_CONDA
+    assert environment["channels"][0] == "conda-forge" and itself == "--editable ."
+
+
+def allowed(name, system="linux", machine="x86_64"):
+    """The releases of a package that pyproject.toml allows on a platform."""
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    platform, releases = {"sys_platform": system, "platform_machine": machine}, SpecifierSet()
+    for each in map(Requirement, listed):
+        if each.name == name and (not each.marker or each.marker.evaluate(platform)):
+            releases &= each.specifier
+    return releases
+
+
+def test_every_package_has_a_floor_to_test_at():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    for name in {Requirement(each).name for each in listed}:
+        assert floors()[name] in allowed(name) & allowed(name, "darwin"), name
+
+
+def test_the_caps():
+    assert "3.10" not in allowed("bokeh")  # until LayoutGuard is tried on it, or gone
+    assert "0.63" not in allowed("numba", "darwin")
+    assert "0.63" in allowed("numba", "darwin", "arm64") & allowed("numba")
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
