@@ -22,7 +22,7 @@ dependencies:
   - param>=2.3
   - platformdirs>=4
   - pyarrow>=18
-  - pyogrio>=0.12
+  - pyogrio>=0.13
   - pyproj>=3.7
   - python-calamine>=0.4
   - rich>=13
