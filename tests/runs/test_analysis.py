@@ -1,8 +1,11 @@
+import numpy as np
 import pytest
 
+from perla_dash.data.read import read_data
 from perla_dash.errors import InputError
 from perla_dash.models.registry import all_models
 from perla_dash.runs.analysis import Analysis
+from perla_dash.runs.folder import RunFolder
 
 
 def read(tmp_path, text, encoding="utf-8"):
@@ -84,3 +87,16 @@ def test_a_windows_path_in_double_quotes_gets_its_remedy(tmp_path, key, path):
 def test_deep_nesting_is_refused(tmp_path, line):
     with pytest.raises(InputError, match=r"a\.toml.*nested over 20 deep"):
         read(tmp_path, f'model = "perla"\n{line}')
+
+
+def test_deeply_nested_json_is_refused_wherever_it_is_read(tmp_path):
+    deep = '{"features": ' + "[" * 5000 + "]" * 5000 + "}"
+    for name in ("m.geojson", "summary.json"):
+        (tmp_path / name).write_text(deep)
+    np.savez(tmp_path / "study.npz", header=np.frombuffer(deep.encode(), np.uint8))
+    analysis = read(tmp_path, 'model = "perla"\n[data]\nmap = "m.geojson"\nvalues = "a"')
+    with pytest.raises(InputError, match=r"m\.geojson.*Export it again"):
+        read_data(analysis.data, tmp_path, False)
+    with pytest.raises(InputError, match="cannot be read as a saved run"):
+        RunFolder(tmp_path).study()
+    assert RunFolder(tmp_path).summary() is None
