@@ -13,6 +13,11 @@ PARETO_LIMIT = 0.7
 """Above this shape, importance sampling cannot be trusted for an observation."""
 
 
+def pareto_limit(draws: int) -> float:
+    """The limit for so many draws, which is lower under 2,154 (Vehtari et al. 2024)."""
+    return float(min(1 - 1 / np.log10(max(draws, 2)), PARETO_LIMIT))
+
+
 @dataclass(frozen=True)
 class Predictions:
     """One outcome's data, and the law that each draw gives them.
@@ -60,6 +65,12 @@ class Scores(NamedTuple):
     waic_penalty: np.ndarray
     loo: np.ndarray
     pareto_shape: np.ndarray
+    pareto_limit: np.ndarray | float = PARETO_LIMIT
+
+    @property
+    def unreliable(self) -> np.ndarray:
+        """The observations whose `loo` cannot be trusted."""
+        return self.pareto_shape > self.pareto_limit
 
 
 def waic_terms(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -73,7 +84,9 @@ def scores(log_likelihood: np.ndarray) -> Scores:
     smoothed = [_smoothed_weights(-column) for column in log_likelihood.T]
     weights = np.column_stack([weight for weight, _ in smoothed])
     loo = -2 * logsumexp(log_likelihood + weights, axis=0)
-    return Scores(*waic_terms(log_likelihood), loo, np.array([shape for _, shape in smoothed]))
+    shapes = np.array([shape for _, shape in smoothed])
+    limits = np.full(len(shapes), pareto_limit(len(log_likelihood)))
+    return Scores(*waic_terms(log_likelihood), loo, shapes, limits)
 
 
 def _smoothed_weights(log_ratios: np.ndarray) -> tuple[np.ndarray, float]:

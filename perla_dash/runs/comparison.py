@@ -10,10 +10,7 @@ from perla_dash.data.pattern import moran
 from perla_dash.data.study import MappedStudy
 from perla_dash.errors import InputError, counted
 from perla_dash.mcmc.point_partition import adjusted_rand
-from perla_dash.mcmc.predictive import (
-    PARETO_LIMIT,
-    Scores,
-)
+from perla_dash.mcmc.predictive import Scores
 from perla_dash.models.answer import Strength
 from perla_dash.models.intervals import TAIL
 from perla_dash.runs.analysis import Analysis
@@ -108,7 +105,7 @@ class Comparison:
                 if other and found and other.data == fit.data
             }
             shaky = (
-                int((own.pareto_shape > PARETO_LIMIT).sum()),
+                int(own.unreliable.sum()),
                 int((own.waic_penalty > 0.4).sum()),
             )
             cautions = [

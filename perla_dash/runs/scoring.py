@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from perla_dash.mcmc.predictive import (
-    PARETO_LIMIT,
     Check,
     Predictions,
     Scores,
@@ -54,7 +53,7 @@ def ranking(letter: str, peers: dict[str, Scores]) -> str:
     if len(peers) == 1:
         return "Not comparable: no other run models the same numbers"
     best = min(peers, key=lambda key: peers[key].loo.sum())
-    doubtful = np.mean(peers[best].pareto_shape > PARETO_LIMIT) > _MOST_UNRELIABLE
+    doubtful = np.mean(peers[best].unreliable) > _MOST_UNRELIABLE
     if best == letter:
         return f"Best of {', '.join(peers)}" + ", but its score is unreliable" * bool(doubtful)
     gaps = peers[letter].loo - peers[best].loo

@@ -49,3 +49,13 @@ def test_suppressing_small_counts_does_not_make_the_right_law_misfit():
     )
     assert 0.92 < right.coverage < 0.98 and 0.01 < right.spread_p < 0.99
     assert abs(right.residuals.mean()) < 0.1 and low.spread_p == 0
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("draws", [100, 400, 4000])
+def test_the_pareto_limit_follows_the_draws_as_in_arviz(draws):
+    terms = -np.random.default_rng(0).exponential(np.linspace(0.2, 1, 40), (draws, 40))
+    data = arviz.from_dict(posterior={"mean": terms[None]}, log_likelihood={"y": terms[None]})
+    ours, loo = scores(terms), arviz.loo(data, pointwise=True, reff=1)
+    assert ours.pareto_limit == pytest.approx(loo.good_k)
+    assert ours.unreliable.tolist() == (loo.pareto_k > loo.good_k).to_numpy().tolist()
