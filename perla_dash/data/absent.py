@@ -8,7 +8,7 @@ import pandas as pd
 from perla_dash.data.files import MAX_CELLS, check_limit
 from perla_dash.data.joining import Joined
 from perla_dash.data.log import Log
-from perla_dash.data.numbers import suppressed_range
+from perla_dash.data.marks import hidden_range, notes_of, suppressed_range
 from perla_dash.data.observations import (
     Observations,
 )
@@ -40,23 +40,22 @@ def with_absent_rows(
         full = full.merge(levels, how="cross")
     full = full.merge(frame, how="left", on=found.keys).sort_values(found.keys, ignore_index=True)
     absent = full.row.isna()
+    hidden = (
+        hidden_range(wonder, frame.value.to_numpy(), spec) if wonder else suppressed_range(spec)
+    )
     if meaning == "zero":
         full.loc[absent, "value"] = 0.0
     else:
-        full.loc[absent, ["lower", "upper"]] = suppressed_range(spec)
+        full.loc[absent, ["lower", "upper"]] = hidden
     if absent.any():
-        words = (
-            "zero"
-            if meaning == "zero"
-            else "suppressed counts from {} to {}".format(*suppressed_range(spec))
-        )
+        words = "zero" if meaning == "zero" else "suppressed counts from {} to {}".format(*hidden)
         log.note(f"{counted(int(absent.sum()), 'absent row')} were taken as {words}.")
     return replace(found, frame=full)
 
 
 def _wonder_absence(table: Table, scale: str, log: Log) -> str | None:
     """A WONDER export's footer says which rows it hides."""
-    notes = " ".join(table.footnotes.replace('"', " ").lower().split())
+    notes = notes_of(table)
     if scale != "count":
         return None
     if "show suppressed: false" in notes or "rows with suppressed" in notes:

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy.special import pdtr, pdtrc
 
 from perla_dash.data.denominators import reference_rates
 from perla_dash.data.files import MAX_CELLS, check_limit
@@ -50,6 +51,7 @@ def arrays(
         name: total(frame[name]) if name in frame else None for name in ("expected", "population")
     }
     _check(found, places, values, hidden, present, fields["expected"], log)
+    _warn_of_implausible_ranges(found, places, log)
     bounds = {"lower": lower, "upper": upper} if hidden.any() else {}
     return {"outcomes": found.outcomes, "scale": scale, "values": values} | fields | bounds
 
@@ -93,6 +95,25 @@ def _check(
                 f"{int(cells.sum()):,} of {cells.size:,} values are {word}, in "
                 f"{listing(areas(cells), 5)}."
             )
+
+
+def _warn_of_implausible_ranges(found: Observations, places: Places, log: Log) -> None:
+    """Row by row, since the interval of a sum also holds its published parts."""
+    frame = found.frame
+    if found.scale != "count" or "expected" not in frame:
+        return
+    rows = frame[frame.lower.notna() & (frame.expected > 0)]
+    lower, upper, expected = (rows[name].to_numpy(float) for name in ("lower", "upper", "expected"))
+    at_least = np.where(lower > 1, pdtrc(np.maximum(lower - 1, 0), expected), 1)
+    rows = rows[np.minimum(pdtr(upper, expected), at_least) < min(0.001, 0.01 / len(frame))]
+    if len(rows):
+        log.warn(
+            f"The range of {counted(len(rows), 'suppressed count')} is implausible beside the "
+            f"expected count, in {listing(label(places, area) for area in rows.area.unique())}. "
+            "The mark may mean that there is no figure, or hide a large count to protect a small "
+            f"one. If so, empty those cells, or change {option('suppressed_range')}"
+            + (f" or {option('absent')}." if rows.row.isna().any() else ".")
+        )
 
 
 def without_unusable_counts(study: AnyStudy) -> AnyStudy:

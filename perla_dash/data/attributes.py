@@ -5,7 +5,8 @@ import pandas as pd
 
 from perla_dash.data.joining import Joined
 from perla_dash.data.log import Log
-from perla_dash.data.numbers import MISSING, numeric_share, read_numbers
+from perla_dash.data.marks import MISSING
+from perla_dash.data.numbers import numeric_share, read_numbers
 from perla_dash.data.observations import holders
 from perla_dash.data.places import Places
 from perla_dash.data.spec import DataSpec, option

@@ -16,6 +16,7 @@ from perla_dash.data.observations import (
     group_labels,
     holders,
 )
+from perla_dash.data.rows import filtered_reference
 from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.tables import Table, read_table
 from perla_dash.data.text import bare_label
@@ -107,16 +108,15 @@ def _rates(found: Observations, folder: Path, spec: DataSpec, log: Log) -> np.nd
     if spec.reference_rate:
         return reference_rates(spec, found.outcomes)[frame.outcome]
     if spec.reference:
-        rates = _reference(
-            read_table(folder / spec.reference, spec.replace(sheet=None), log), found, spec, log
-        )
-        joined = frame[["outcome", *strata]].merge(rates, how="left")
+        table = read_table(folder / spec.reference, spec.replace(sheet=None), log)
+        rates = _reference(filtered_reference(table, spec, log), found, spec, log)
+        joined = frame[rates.columns.drop("rate")].merge(rates, how="left")
         if joined.rate.isna().any():
             first = joined[joined.rate.isna()].iloc[0]
             raise InputError(
                 f"{Path(spec.reference).name} has no rate for "
                 f"{found.outcomes[int(first.outcome)]} in the stratum "
-                f"{listing(map(repr, first[strata]))}. Add a row for it."
+                f"{listing(map(repr, first.drop(['outcome', 'rate'])))}. Add a row for it."
             )
         log.note(
             f"Expected counts apply the rates in {Path(spec.reference).name} to each population."
@@ -173,7 +173,10 @@ def _reference(table: Table, found: Observations, spec: DataSpec, log: Log) -> p
         part = pd.DataFrame(strata | {"outcome": position, "cases": cases, "people": people})
         mine = table.cells[by_outcome].str.casefold() == outcome.casefold() if by_outcome else True
         parts.append(part[np.broadcast_to(mine, len(part))])
-    sums = pd.concat(parts).dropna().groupby(["outcome", *strata]).sum()
+    rows, keys = pd.concat(parts).dropna(), ["outcome", *strata]
+    if table.find("rate"):
+        rows, keys = _told_apart(rows, keys, table, spec)
+    sums = rows.groupby(keys)[["cases", "people"]].sum()
     rates = (sums.cases / sums.people).rename("rate").reset_index()
     if not rates.rate.between(0, 1).all():
         raise InputError(
@@ -181,3 +184,25 @@ def _reference(table: Table, found: Observations, spec: DataSpec, log: Log) -> p
             "100,000."
         )
     return rates
+
+
+def _told_apart(
+    rows: pd.DataFrame, keys: list[str], table: Table, spec: DataSpec
+) -> tuple[pd.DataFrame, list[str]]:
+    """Rates cannot be pooled, so those of one stratum must differ by the data's times or groups."""
+
+    def clashes() -> pd.Series:
+        return rows.groupby(keys).cases.transform("nunique") > 1
+
+    if clashes().any():
+        others = dimensions(Joined(table, np.zeros(len(table.cells), int)), spec)
+        others = others.drop(columns=["area", *keys], errors="ignore")
+        rows, keys = rows.join(others), [*keys, *others.columns]
+    if (clash := clashes()).any():
+        first = rows[(rows[keys] == rows[clash].iloc[0][keys]).all(axis=1)]
+        raise InputError(
+            f"{table.name}, rows {listing(table.cells.index[first.index], 4)}: one stratum has "
+            f"several rates. Name the column that tells them apart in {option('strata')} or "
+            f"{option('filter')}, or keep one row for each stratum."
+        )
+    return rows, keys

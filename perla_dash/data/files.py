@@ -7,13 +7,13 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
-from typing import Any
 
 from perla_dash.errors import InputError
 
 MAX_BYTES = 500_000_000
 MAX_AREAS = 100_000
 MAX_CELLS = 20_000_000
+MAX_POINTS = 20_000_000
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _BLOCK = 1 << 22
@@ -28,11 +28,16 @@ def check_limit(name: str, found: int, limit: int, noun: str) -> None:
         )
 
 
-def check_parquet_size(metadata: Any, name: str) -> None:
-    """Refuse a Parquet file by what its footer says, before it is unpacked."""
-    check_limit(name, metadata.num_rows * metadata.num_columns, MAX_CELLS, "cells")
-    size = sum(metadata.row_group(n).total_byte_size for n in range(metadata.num_row_groups))
-    check_limit(name, size, MAX_BYTES, "bytes unpacked")
+@contextmanager
+def within_memory(name: str) -> Iterator[None]:
+    """Explain a lack of memory, which a small machine can meet with files inside the limits."""
+    try:
+        yield
+    except MemoryError:
+        raise InputError(
+            f"{name}: too large for the memory of this machine. Keep only the region, years and "
+            "columns that you need."
+        ) from None
 
 
 def read_bytes(path: Path) -> bytes:
@@ -95,6 +100,12 @@ def open_archive(source: Path) -> Iterator[zipfile.ZipFile]:
         ) from None
 
 
+def member_bytes(archive: zipfile.ZipFile, name: str) -> bytes:
+    """One file of an archive. A plain `read` unpacks it all before it heeds the stated size."""
+    with archive.open(name) as file:
+        return file.read(archive.getinfo(name).file_size + 1)
+
+
 def members(archive: zipfile.ZipFile) -> list[str]:
     """The names of the real files in an archive, without those that macOS adds."""
     return [
@@ -108,8 +119,9 @@ def members(archive: zipfile.ZipFile) -> list[str]:
 def unreadable(name: str, kind: str) -> Iterator[None]:
     """Turn whatever a third-party parser raises on a broken file into a message."""
     try:
-        yield
-    except (InputError, MemoryError):
+        with within_memory(name):
+            yield
+    except InputError:
         raise
     except Exception as error:
         raise InputError(

@@ -25,6 +25,10 @@ class Graph:
         ordered = np.sort(np.asarray(pairs, dtype=np.int64).reshape(-1, 2), axis=1)
         return cls(size, np.unique(ordered[ordered[:, 0] != ordered[:, 1]], axis=0))
 
+    def shared_with(self, other: "Graph") -> int:
+        """How many links both graphs have."""
+        return int(np.isin(self.edges @ [self.size, 1], other.edges @ [self.size, 1]).sum())
+
     @cached_property
     def matrix(self) -> sparse.csr_array:
         """The symmetric 0/1 adjacency matrix."""

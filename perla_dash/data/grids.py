@@ -5,18 +5,21 @@ import datetime as dt
 import io
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from perla_dash.data.files import (
+    MAX_BYTES,
     MAX_CELLS,
     check_limit,
-    check_parquet_size,
     companions,
+    member_bytes,
     members,
     open_archive,
     read_bytes,
@@ -25,8 +28,10 @@ from perla_dash.data.files import (
 )
 from perla_dash.data.log import Log
 from perla_dash.data.map_formats import read_dbf
+from perla_dash.data.packed_size import check_parquet_size, check_stata_size
 from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.text import decode
+from perla_dash.data.workbook_size import check_workbook_size, check_xls_size
 from perla_dash.errors import InputError, listing, suggestion
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat")
@@ -54,43 +59,54 @@ def read_grid(path: Path, spec: DataSpec, log: Log) -> Grid:
         with open_archive(path) as archive:
             texts = [member for member in members(archive) if suffix(member) in TEXT_SUFFIXES]
             if len(texts) != 1:
-                _check_sheet_sizes(archive, name)
+                check_workbook_size(archive, name)
                 return _workbook(raw, name, spec.sheet, log)
-            raw = archive.read(texts[0])
+            raw = member_bytes(archive, texts[0])
     if raw[:4] == b"\xd0\xcf\x11\xe0":
+        check_xls_size(raw, name)
         return _workbook(raw, name, spec.sheet, log)
     if raw[:4] == b"PAR1":
-        return frame_grid(_parquet(raw, name))
+        return frame_grid(_parquet(raw, name), name)
     if suffix(name) == ".dta":
         with unreadable(name, "a Stata file"):
+            check_stata_size(raw, name)
             frame = pd.read_stata(io.BytesIO(raw))
         check_limit(name, frame.size, MAX_CELLS, "cells")
-        return frame_grid(frame)
+        return frame_grid(frame, name)
     if suffix(name) == ".dbf":
-        return frame_grid(read_dbf(path, spec.encoding, log))
+        return frame_grid(read_dbf(path, spec.encoding, log), name)
     text = decode(raw, name, spec.encoding, log)
     if dictionary := companions(path).get(".dic"):
         return _seer_export(text, name, dictionary, spec, log)
     return _delimited(text, name)
 
 
-def frame_grid(frame: pd.DataFrame) -> Grid:
+def frame_grid(frame: pd.DataFrame, name: str = "The table") -> Grid:
     """A grid from typed columns."""
-    cells = pd.DataFrame({n: _column_text(frame.iloc[:, n]) for n in range(frame.shape[1])})
+    cells = _spelled_out((_column_text(frame.iloc[:, n]) for n in range(frame.shape[1])), name)
     cells.columns = pd.Index([str(column) for column in frame.columns])
     cells.index = pd.RangeIndex(1, len(cells) + 1)
     return Grid(cells, has_header=True)
 
 
-def _column_text(column: pd.Series) -> pd.Series:
+def _spelled_out(columns: Iterable[tuple[np.ndarray, list[str]]], name: str) -> pd.DataFrame:
+    """Columns from their codes and distinct texts, unless long texts repeat beyond the limit."""
+    cells, size = {}, 0
+    for number, (codes, texts) in enumerate(columns):
+        size += int(np.fromiter(map(len, texts), np.int64)[codes].sum())
+        check_limit(name, size, MAX_BYTES, "bytes unpacked")
+        cells[number] = pd.Series(pd.array(texts, dtype="str").take(codes))
+    return pd.DataFrame(cells)
+
+
+def _column_text(column: pd.Series) -> tuple[np.ndarray, list[str]]:
     try:
         codes, distinct = pd.factorize(column)
     except TypeError:  # lists and objects, as GeoJSON properties may be
         codes, distinct = pd.factorize(column.map(str, na_action="ignore"))
     if column.dtype == "float32":
         distinct = pd.Index(column.dropna().unique().astype(str).astype(float))
-    texts = pd.array([*map(cell_text, distinct.tolist()), ""], dtype="str")
-    return pd.Series(texts.take(codes))
+    return codes, [*map(cell_text, distinct.tolist()), ""]
 
 
 def cell_text(value: Any) -> str:
@@ -108,23 +124,9 @@ def _parquet(raw: bytes, name: str) -> pd.DataFrame:
     import pyarrow.parquet
 
     with unreadable(name, "Parquet"):
+        check_parquet_size(raw, name)
         file = pyarrow.parquet.ParquetFile(io.BytesIO(raw))
-        check_parquet_size(file.metadata, name)
         return file.read().to_pandas(ignore_metadata=True)
-
-
-def _check_sheet_sizes(archive: Any, name: str) -> None:
-    """A sheet is read as a full rectangle, however few of its cells are filled."""
-    for member in archive.namelist():
-        if member.startswith("xl/worksheets/") and member.endswith(".xml"):
-            rows = columns = 0
-            with archive.open(member) as sheet:
-                while block := sheet.read(1 << 22):
-                    rows = max([rows, *map(int, re.findall(rb'<row r="(\d+)"[^>]*[^/]>', block))])
-                    for letters in set(re.findall(rb'<c r="([A-Z]+)\d+"[^>/]*>', block)):
-                        number = sum((c - 64) * 26**n for n, c in enumerate(reversed(letters)))
-                        columns = max(columns, number)
-                    check_limit(name, rows * columns, MAX_CELLS, "cells")
 
 
 def _workbook(raw: bytes, name: str, wanted: str | None, log: Log) -> Grid:
@@ -239,8 +241,13 @@ def _seer_export(text: str, name: str, dictionary: Path, spec: DataSpec, log: Lo
             "Export the two together again."
         )
     cells = cells.set_axis(columns, axis=1).iloc[int(cells.iloc[0, 0] == columns[0]) :]
-    for column in columns:
-        if labels := sections.get(f"Format={column}"):
-            cells[column] = cells[column].replace(labels)
+
+    def labelled(number: int) -> tuple[np.ndarray, list[str]]:
+        codes, distinct = pd.factorize(cells.iloc[:, number])
+        labels = sections.get(f"Format={columns[number]}", {})
+        return codes, [labels.get(text, text) for text in distinct.tolist()]
+
+    spelled = _spelled_out(map(labelled, range(len(columns))), name)
+    cells = spelled.set_axis(columns, axis=1).set_axis(cells.index)
     log.note(f"{name} is a SEER*Stat export; names and labels come from {dictionary.name}.")
     return Grid(cells, grid.separator, has_header=True)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from perla_dash.data.files import MAX_BYTES, check_limit
 from perla_dash.data.log import Log
 from perla_dash.data.rows import TOTAL
 from perla_dash.data.spec import DataSpec, option
@@ -61,6 +62,10 @@ def made_long(table: Table, spec: DataSpec, log: Log) -> tuple[Table, DataSpec]:
         )
         spec = spec.replace(time=time, id=new)
     rest = table.cells.drop(columns=[*labels, new, value], errors="ignore")
+    # Each value gets its own copy of its header and of the rest of its row.
+    copied = len(labels) * rest.memory_usage(deep=True).sum()
+    copied += len(rest) * sum(map(len, labels.values()))
+    check_limit(table.name, copied, 4 * MAX_BYTES, "bytes with a row for each value")
     cells = rest.iloc[np.tile(np.arange(len(rest)), len(labels))].copy()
     cells[new] = pd.array(list(labels.values()), dtype="str").repeat(len(rest))
     cells[value] = pd.concat([table.cells[name] for name in labels]).array

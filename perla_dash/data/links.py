@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from perla_dash.data.files import read_bytes, suffix
+from perla_dash.data.graph import Graph
+from perla_dash.data.graph_files import MapRows, Pairs, graph_pairs
 from perla_dash.data.keys import Matcher
 from perla_dash.data.log import Log
 from perla_dash.data.spec import NEIGHBOUR_RULES, DataSpec, option
@@ -30,8 +32,9 @@ def link_positions(pairs: list[list[str]], matcher: Matcher, source: str) -> np.
 
 
 def read_links(
-    path: Path, matcher: Matcher, file_order: list[str], spec: DataSpec, log: Log
+    path: Path, matcher: Matcher, rows: MapRows, borders: Graph, spec: DataSpec, log: Log
 ) -> np.ndarray:
+    """The links in a file. The map's `borders` settle what its numbers stand for, if in doubt."""
     if not path.suffix and not path.exists():
         raise InputError(
             f"{option('neighbours')} cannot be '{path.name}'. "
@@ -40,35 +43,14 @@ def read_links(
     raw = read_bytes(path)
     if suffix(path.name) not in GRAPH_SUFFIXES and not re.match(rb"\s*\d+\s*[\r\n]", raw):
         return link_positions(_edge_list(path, matcher, spec, log), matcher, path.name)
-    header, _, body = (
-        decode(raw, path.name, spec.encoding, log).replace("\r", "\n").strip().partition("\n")
-    )
-    lists = _neighbour_lists(body.split(), path.name)
-    numbers = sorted(int(key) if key.isdigit() else -1 for key in lists)
-    numbered = numbers in (list(range(len(file_order))), list(range(1, len(file_order) + 1)))
-    keyed = suffix(path.name) == ".gal" and len(header.split()) > 1
-    known = len(matcher.match(lists).areas) == len(lists)
-    pairs = [[area, other] for area, others in lists.items() for other in others]
-    if numbered and not (known and (keyed or suffix(path.name) == ".gal")):
-        log.note(f"{path.name} numbers the areas; they were counted in the order of the map file.")
-        ids = {str(n + numbers[0]): area for n, area in enumerate(file_order)}
-        pairs = [[ids.get(key, key) for key in pair] for pair in pairs]
+
+    def fit(pairs: Pairs) -> float:
+        graph = Graph.from_pairs(borders.size, link_positions(pairs, matcher, path.name))
+        return graph.shared_with(borders)
+
+    text = decode(raw, path.name, spec.encoding, log)
+    pairs = graph_pairs(text, path.name, rows, matcher, fit, log)
     return link_positions(pairs, matcher, path.name)
-
-
-def _neighbour_lists(words: list[str], name: str) -> dict[str, list[str]]:
-    """GAL and INLA files alike give an area, how many neighbours it has, and then those."""
-    lists, place = {}, 0
-    while place < len(words):
-        count = words[place + 1] if place + 1 < len(words) else ""
-        if not count.isdigit() or place + 2 + int(count) > len(words):
-            raise InputError(
-                f"{name}: the list of neighbours of '{words[place]}' is incomplete. Export it "
-                "again."
-            )
-        lists[words[place]] = words[place + 2 : place + 2 + int(count)]
-        place += 2 + int(count)
-    return lists
 
 
 def _edge_list(path: Path, matcher: Matcher, spec: DataSpec, log: Log) -> list[list[str]]:

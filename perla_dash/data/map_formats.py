@@ -20,6 +20,7 @@ import pyogrio
 
 from perla_dash.data import files
 from perla_dash.data.log import Log
+from perla_dash.data.packed_size import check_parquet_size
 from perla_dash.data.spec import DataSpec
 from perla_dash.data.text import decode, guess_encoding
 from perla_dash.data.text_maps import read_json_map, read_kml
@@ -51,9 +52,11 @@ def read_features(path: Path, spec: DataSpec, log: Log) -> gpd.GeoDataFrame | No
             if name.lower().rpartition(".")[0] == chosen.lower().rpartition(".")[0]
         }
         return _read(
-            archive.read(chosen),
+            files.member_bytes(archive, chosen),
             path.name,
-            lambda ending: archive.read(beside[ending]) if ending in beside else None,
+            lambda ending: (
+                files.member_bytes(archive, beside[ending]) if ending in beside else None
+            ),
             spec.replace(layer=None) if maps[1:] else spec,
             log,
         )
@@ -188,10 +191,25 @@ def _geopackage(raw: bytes, name: str, wanted: str | None) -> gpd.GeoDataFrame:
                 "table_name"
             )
             layer = choose_layer([row[0] for row in database.execute(query)], wanted, name)
-            quoted = layer.replace('"', '""')
-            (count,) = database.execute(f'SELECT count(*) FROM "{quoted}"').fetchone()
-        files.check_limit(name, count, files.MAX_AREAS, "areas")
+            _check_layer_size(database, layer, name)
         return pyogrio.read_dataframe(copy, layer=layer, force_2d=True, on_invalid="fix")
+
+
+def _check_layer_size(database: sqlite3.Connection, layer: str, name: str) -> None:
+    """Row by row, since a default or computed value is stored once for all rows."""
+
+    def quoted(word: str) -> str:
+        return '"' + word.replace('"', '""') + '"'
+
+    (count,) = database.execute(f"SELECT count(*) FROM {quoted(layer)}").fetchone()
+    files.check_limit(name, count, files.MAX_AREAS, "areas")
+    columns = [row[1] for row in database.execute(f"PRAGMA table_xinfo({quoted(layer)})")]
+    files.check_limit(name, count * len(columns), files.MAX_CELLS, "cells")
+    lengths = ", ".join(f"coalesce(length(CAST({quoted(c)} AS BLOB)), 0)" for c in columns)
+    size = 0
+    for row in database.execute(f"SELECT {lengths} FROM {quoted(layer)}"):
+        size += sum(row)
+        files.check_limit(name, size, files.MAX_BYTES, "bytes unpacked")
 
 
 def _geoparquet(raw: bytes, name: str) -> gpd.GeoDataFrame | None:
@@ -201,6 +219,6 @@ def _geoparquet(raw: bytes, name: str) -> gpd.GeoDataFrame | None:
     if b"geo" not in (metadata.metadata or {}):
         return None
     files.check_limit(name, metadata.num_rows, files.MAX_AREAS, "areas")
-    files.check_parquet_size(metadata, name)
+    check_parquet_size(raw, name)
     frame = gpd.read_parquet(io.BytesIO(raw))
     return frame.reset_index(drop=frame.index.name is None)

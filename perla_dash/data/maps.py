@@ -65,7 +65,7 @@ def read_shapes(path: Path, spec: DataSpec, log: Log) -> Shapes:
         )
     if columns.shape[1] == 0:
         raise InputError(f"{path.name} has shapes but no ids. Export it with its attributes.")
-    table = Table(path.name, frame_grid(columns).cells)
+    table = Table(path.name, frame_grid(columns, path.name).cells)
     if not drawn.all():
         log.warn(f"{table.where(table.columns[0], ~drawn)}: left out, having no usable shape.")
     return Shapes(table.keep(drawn), gpd.GeoSeries(shapes[drawn], crs=crs))

@@ -7,6 +7,7 @@ from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar
 
+from perla_dash.data.files import within_memory
 from perla_dash.data.log import Log
 from perla_dash.data.spec import DataSpec
 
@@ -31,6 +32,10 @@ def remembered(
 
     @wraps(read)
     def reader(path: Path, spec: DataSpec, log: Log) -> Content:
+        with within_memory(path.name):
+            return recall(path, spec, log)
+
+    def recall(path: Path, spec: DataSpec, log: Log) -> Content:
         known = _read.get()
         if known is None:
             return read(path, spec, log)

@@ -7,28 +7,29 @@ import shapely
 from scipy.spatial import KDTree
 
 from perla_dash.data.graph import Graph
+from perla_dash.data.graph_files import MapRows
 from perla_dash.data.keys import Matcher
 from perla_dash.data.links import link_positions, read_links
 from perla_dash.data.log import Log
 from perla_dash.data.places import Places
 from perla_dash.data.spec import NEIGHBOUR_RULES, DataSpec, option
-from perla_dash.errors import counted, listing
+from perla_dash.errors import InputError, counted, listing
 
 _METRES_A_DEGREE = 111_320.0
 _SLIVER = 0.004
 """Gaps narrower than this share of a typical area's width are drawing errors."""
 
 
-def build_graph(
-    places: Places, file_order: list[str], spec: DataSpec, folder: Path, log: Log
-) -> Graph:
-    """The graph that `spec` asks for. INLA files count areas in `file_order`, the map's own."""
+def build_graph(places: Places, rows: MapRows, spec: DataSpec, folder: Path, log: Log) -> Graph:
+    """The graph that `spec` asks for. A neighbour file may name areas by the map's `rows`."""
     size, matcher = len(places), Matcher(places.ids, places.names)
     if spec.neighbours not in NEIGHBOUR_RULES:
-        pairs = read_links(folder / spec.neighbours, matcher, file_order, spec, log)
+        path, borders = folder / spec.neighbours, _borders(places, spec)
+        pairs = read_links(path, matcher, rows, borders, spec, log)
+        if not places.are_points:
+            _warn_of_disagreement(Graph.from_pairs(size, pairs), borders, path.name, log)
     elif spec.neighbours == "nearest" or places.are_points:
-        nearest = KDTree(places.centres).query(places.centres, min(spec.nearest + 1, size))[1]
-        pairs = np.c_[np.repeat(np.arange(size), nearest.shape[1]), nearest.ravel()]
+        pairs = _nearest(places, spec)
     else:
         pairs = _touching(places, spec, log)
     graph = Graph.from_pairs(
@@ -45,6 +46,34 @@ def build_graph(
     return graph
 
 
+def _nearest(places: Places, spec: DataSpec) -> np.ndarray:
+    nearest = KDTree(places.centres).query(places.centres, min(spec.nearest + 1, len(places)))[1]
+    return np.c_[np.repeat(np.arange(len(places)), nearest.shape[1]), nearest.ravel()]
+
+
+def _borders(places: Places, spec: DataSpec) -> Graph:
+    """The neighbours that the map itself suggests; none if its shapes lie on top of each other."""
+    if places.are_points:
+        return Graph.from_pairs(len(places), _nearest(places, spec))
+    try:
+        pairs = _touching(places, spec.replace(neighbours="queen"), Log())
+    except InputError:
+        return Graph.from_pairs(len(places), [])
+    return Graph.from_pairs(len(places), pairs)
+
+
+def _warn_of_disagreement(listed: Graph, borders: Graph, name: str, log: Log) -> None:
+    """A file may well add to the borders, or keep only some. One that does neither is suspect."""
+    shared = listed.shared_with(borders)
+    if shared < min(len(listed.edges), len(borders.edges)) / 2:
+        log.warn(
+            f"{name} mostly disagrees with the map's borders: only {shared:,} of its "
+            f"{counted(len(listed.edges), 'link')} join areas that touch. It may be for another "
+            f"map, or another order of the areas. Export it again, or set {option('neighbours')} "
+            "to queen."
+        )
+
+
 def _describe(graph: Graph, places: Places, log: Log) -> None:
     pieces = int(graph.components.max()) + 1 - len(graph.islands)
     log.note(
@@ -59,6 +88,21 @@ def _describe(graph: Graph, places: Places, log: Log) -> None:
         )
 
 
+def _overlapping(shapes: np.ndarray, boxes: np.ndarray, name: str) -> np.ndarray:
+    """Pairs of a box and a shape in it, a few boxes at a time: a pile of shapes has too many."""
+    tree, parts, room = shapely.STRtree(shapes), [], max(100 * len(shapes), 2_000_000)
+    for start in range(0, len(boxes), 100):
+        parts.append(tree.query(boxes[start : start + 100]) + np.array([[start], [0]]))
+        room -= parts[-1].shape[1]
+        if room < 0:
+            raise InputError(
+                f"{name} has too many areas on top of each other to find their borders. Give a "
+                f"map whose areas do not overlap, or change {option('neighbours')} or "
+                f"{option('snap')}."
+            )
+    return np.concatenate(parts, axis=1)
+
+
 def _touching(places: Places, spec: DataSpec, log: Log) -> np.ndarray:
     """Queen or rook neighbours, in the map's own coordinates, where its borders were drawn."""
     shapes, crs = places.geometry.to_numpy(), places.geometry.crs
@@ -69,7 +113,7 @@ def _touching(places: Places, spec: DataSpec, log: Log) -> np.ndarray:
     reach = _SLIVER * widths if spec.snap is None else np.full(len(shapes), spec.snap / metres)
     left, bottom, right, top = shapely.bounds(shapes).T
     boxes = shapely.box(left - reach, bottom - reach, right + reach, top + reach)
-    first, second = shapely.STRtree(shapes).query(boxes)
+    first, second = _overlapping(shapes, boxes, Path(spec.map or "The map").name)
     first, second = first[first < second], second[first < second]
     reach = np.minimum(reach[first], reach[second])
     shapely.prepare(shapes)

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from perla_dash.data.log import Log
-from perla_dash.data.spec import DataSpec, option
+from perla_dash.data.marks import (
+    MISSING,
+    SUPPRESSED,
+    hidden_range,
+    is_explained_as_missing,
+    warn_if_disputed,
+)
+from perla_dash.data.spec import DataSpec
 from perla_dash.data.tables import TABNET, Table
 from perla_dash.errors import Ambiguity, InputError
 
-MISSING = (
-    r"(?i)|\.+|…|\?|na|n/a|n\.a\.?|#n/a|<na>|nan|nat|null|none|n\.?d\.?|missing|unknown|no data"
-    r"|not applicable|not available|unreliable|#div/0!|#value!"
-)
-_SUPPRESSED = (
-    r"(?i)\*+|\^|~|†|‡|[sxc]|\[[cx]\]|\(s\)|supp(r(essed)?)?\.?|masked|confidential|censored"
-)
 _DASH = r"[-–—]{1,3}"
 _BELOW = r"(?i)(<=|≤|<|less than|fewer than|under) ?(\d+(?:[.,]\d+)?)"
 _BETWEEN = r"(\d{1,3}) ?(?:-|–|to) ?(\d{1,3})"
@@ -46,7 +46,7 @@ def numeric_share(column: pd.Series) -> float:
     texts = _bare(column.head(3000))
     texts = texts[~texts.str.fullmatch(f"{MISSING}|{_DASH}")]
     numbers = texts.str.fullmatch(f"{_spelling('.')}|{_spelling(',')}")
-    marks = texts.str.fullmatch(_SUPPRESSED) | texts.str.fullmatch(_BELOW)
+    marks = texts.str.fullmatch(SUPPRESSED) | texts.str.fullmatch(_BELOW)
     return float((numbers | marks).mean()) if numbers.any() else 0.0
 
 
@@ -63,14 +63,22 @@ def read_numbers(
     parsed = np.full((3, len(texts)), np.nan)
     parsed[0, fits[mark]] = plain.str.replace(",", ".", regex=False).astype(float)
     understood = fits[mark] & np.isfinite(parsed[0]) | texts.str.fullmatch(MISSING).to_numpy()
+    least, most = hidden_range(table, parsed[0], spec) if whole else (0, np.inf)
     for place in np.flatnonzero(~understood):
         text = texts.iloc[place]
-        if re.fullmatch(_DASH, text):
+        if re.fullmatch(SUPPRESSED, text):
+            where = f"{table.name}, column '{column}'"
+            if is_explained_as_missing(text, table):
+                log.note(f"{where}: '{text}' is missing, as the file's notes say.")
+                text = ""
+            elif whole:
+                warn_if_disputed(text, where, spec, log)
+        elif re.fullmatch(_DASH, text):
             meaning = spec.dash or _dash_meaning(table, table.where(column, codes == place))
             text = {"zero": "0", "missing": "", "suppressed": "*"}[meaning]
         if text in ("0", ""):
             parsed[0, place] = float(text or "nan")
-        elif bounds := _bounds(text, spec, whole):
+        elif bounds := _bounds(text, least, most, whole):
             parsed[1:, place] = bounds
         else:
             raise InputError(
@@ -89,16 +97,6 @@ def read_numbers(
     return Numbers(*parsed[:, codes])
 
 
-def suppressed_range(spec: DataSpec) -> tuple[float, float]:
-    """The bounds of a count whose mark does not state them."""
-    bounds = spec.suppressed_range or [0, 9]
-    if len(bounds) != 2 or not 0 <= bounds[0] <= bounds[1] < np.inf:
-        raise InputError(
-            f"{option('suppressed_range')} must be the least and the most, such as [0, 9]."
-        )
-    return bounds[0], bounds[1]
-
-
 def _bare(texts: pd.Series) -> pd.Series:
     """Without what spreadsheets put around a number."""
     texts = texts.str.replace(_DECORATION, "", regex=True).str.replace("−", "-", regex=False)
@@ -107,9 +105,8 @@ def _bare(texts: pd.Series) -> pd.Series:
     return texts.mask(spaced, texts[spaced].str.replace(r"[^\d.,+-]", "", regex=True))
 
 
-def _bounds(text: str, spec: DataSpec, whole: bool) -> tuple[float, float] | None:
-    least, most = suppressed_range(spec) if whole else (0, np.inf)
-    if re.fullmatch(_SUPPRESSED, text):
+def _bounds(text: str, least: float, most: float, whole: bool) -> tuple[float, float] | None:
+    if re.fullmatch(SUPPRESSED, text):
         return least, most
     if below := re.fullmatch(_BELOW, text):
         limit = float(below[2].replace(",", "."))

@@ -10,7 +10,9 @@ import pandas as pd
 from perla_dash.data import assembly, attributes, rows
 from perla_dash.data.absent import with_absent_rows
 from perla_dash.data.denominators import with_denominators
+from perla_dash.data.files import within_memory
 from perla_dash.data.graph import Graph
+from perla_dash.data.graph_files import MapRows
 from perla_dash.data.joining import Joined, join, places_of
 from perla_dash.data.key_columns import choose_keys, likely_key, likely_name, other_key
 from perla_dash.data.keys import Matcher
@@ -26,6 +28,7 @@ from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.study import AreaStudy, PhoneStudy, SeriesStudy, Study
 from perla_dash.data.tables import Table, read_table
 from perla_dash.data.times import bound, even_steps
+from perla_dash.data.weeks import with_week_system
 from perla_dash.errors import InputError, listing
 
 
@@ -63,6 +66,11 @@ def for_model(study: Study, kind: type) -> Study:
 
 def read_data(spec: DataSpec, folder: Path, phones: bool = False) -> Study:
     """The data as understood, whatever model they are for. A map is optional."""
+    with within_memory(listing(Path(name).name for name in spec.files())):
+        return _read_data(spec, folder, phones)
+
+
+def _read_data(spec: DataSpec, folder: Path, phones: bool) -> Study:
     log = Log()
     tables = [read_table(folder / name, spec, log) for name in spec.table]
     shapes = None if phones or not spec.map else read_shapes(folder / spec.map, spec, log)
@@ -73,6 +81,7 @@ def read_data(spec: DataSpec, folder: Path, phones: bool = False) -> Study:
     tables = tables or ([shapes.table] if shapes else [])
     for name in spec.filter:
         holders([Joined(table, np.empty(0)) for table in tables], name, "filter")
+    spec = with_week_system(tables, spec, log)
     if spec.layout != "long":
         tables[0], spec = made_long(tables[0], spec, log)
     if not spec.values:
@@ -139,8 +148,8 @@ def _places(
     ids = tuple(cells[key])
     unlinked = Graph.from_pairs(len(ids), [])
     places = Places(ids, tuple(labels.where(labels != "", cells[key])), areas.geometry, unlinked)
-    file_order = list(cells[key].sort_index())
-    return replace(places, graph=build_graph(places, file_order, spec, folder, log)), areas.table
+    graph = build_graph(places, MapRows(shapes.table, key), spec, folder, log)
+    return replace(places, graph=graph), areas.table
 
 
 def _study(places: Places, tables: list[Joined], spec: DataSpec, folder: Path, log: Log) -> Study:

@@ -9,7 +9,7 @@ from perla_dash.data.log import Log
 from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.tables import WONDER, Table
 from perla_dash.data.text import bare_label, fold
-from perla_dash.errors import InputError, counted, suggestion
+from perla_dash.errors import InputError, counted, listing, suggestion
 
 TOTAL = r"(?i)\W*((grand|sub) ?)?(totals?|totale|sum|gesamt|insgesamt)( geral| general)?\W*"
 _ALL_GROUPS = (
@@ -28,6 +28,24 @@ def filtered(table: Table, spec: DataSpec, log: Log) -> Table:
             )
             table = table.keep(rows)
     return table
+
+
+def filtered_reference(table: Table, spec: DataSpec, log: Log) -> Table:
+    """Like `filtered`, for reference rates, which may come from another year or place."""
+    kept = {}
+    for name, wanted in spec.filter.items():
+        if column := table.find(name):
+            labels = table.cells[column].unique().tolist()
+            values = wanted if isinstance(wanted, list) else [wanted]
+            present = [value for value in values if _plain(str(value)) in map(_plain, labels)]
+            if present or len(labels) > 1:
+                kept[name] = present or values
+            else:
+                log.warn(
+                    f"{table.name} has rates only for {column} '{labels[0]}', while "
+                    f"{option('filter')} keeps {listing(values)}. They were used as they are."
+                )
+    return filtered(table, spec.replace(filter=kept), log)
 
 
 def labels_like(wanted: object, table: Table, column: str, key: str) -> list[str]:

@@ -13,7 +13,7 @@ import pandas as pd
 import pyproj
 import shapely
 
-from perla_dash.data.files import MAX_AREAS, check_limit
+from perla_dash.data.files import MAX_AREAS, MAX_CELLS, MAX_POINTS, check_limit
 from perla_dash.errors import InputError
 
 
@@ -31,6 +31,7 @@ def named_crs(name: str) -> pyproj.CRS:
 def read_json_map(text: str, name: str, choose: Callable[[list[str]], str]) -> gpd.GeoDataFrame:
     """GeoJSON, or the layer of a TopoJSON file that `choose` picks."""
     check_limit(name, text.count('"Feature"'), MAX_AREAS, "areas")
+    check_limit(name, text.count("["), MAX_POINTS, "points")
     try:
         content = json.loads(text)
     except json.JSONDecodeError as error:
@@ -41,6 +42,8 @@ def read_json_map(text: str, name: str, choose: Callable[[list[str]], str]) -> g
         layer = content["objects"][choose(list(content["objects"]))]
         features = layer.get("geometries", [layer])
         check_limit(name, len(features), MAX_AREAS, "areas")
+        lengths = [len(arc) for arc in content["arcs"]]
+        check_limit(name, _points_used(features, lengths), MAX_POINTS, "points unpacked")
         topology = _Topology(content)
         shapes = [_shape(feature, topology.ring, topology.point) for feature in features]
     else:
@@ -52,10 +55,27 @@ def read_json_map(text: str, name: str, choose: Callable[[list[str]], str]) -> g
     ]
     stated = content.get("crs") or {}
     crs = named_crs(stated["properties"]["name"]) if stated.get("type") == "name" else 4326
-    return _features(rows, shapes, crs)
+    return _features(rows, shapes, crs, name)
 
 
-def _features(rows: list[dict[str, Any]], shapes: list[Any], crs: Any) -> gpd.GeoDataFrame:
+def _points_used(part: Any, lengths: list[int]) -> int:
+    """In TopoJSON geometries or their lists of arcs. An arc counts each time that it is used."""
+    if isinstance(part, int):
+        return lengths[part if part >= 0 else ~part]
+    if isinstance(part, dict):
+        arcs = (
+            None
+            if "Polygon" not in str(part.get("type"))
+            else part.get("coordinates") or part.get("arcs")
+        )
+        part = [part.get("geometries"), arcs]
+    return sum(_points_used(each, lengths) for each in part) if isinstance(part, list) else 0
+
+
+def _features(
+    rows: list[dict[str, Any]], shapes: list[Any], crs: Any, name: str
+) -> gpd.GeoDataFrame:
+    check_limit(name, len(rows) * len(set().union(*rows)), MAX_CELLS, "cells")
     frame = pd.DataFrame(rows, index=range(len(rows))).drop(columns="geometry", errors="ignore")
     return gpd.GeoDataFrame(frame, geometry=gpd.GeoSeries(shapes), crs=crs)
 
@@ -108,11 +128,12 @@ def read_kml(raw: bytes, name: str) -> gpd.GeoDataFrame:
     if re.search(rb"<!(DOCTYPE|ENTITY)", raw[:1_000_000].replace(b"\x00", b"")):
         raise ValueError("a document type")
     check_limit(name, raw.count(b"<Placemark"), MAX_AREAS, "areas")
+    check_limit(name, raw.count(b"<"), MAX_CELLS, "tags")
     root = ElementTree.fromstring(raw.lstrip())
     if not root.tag.endswith("kml"):
         raise ValueError("not KML")
     placemarks = root.findall(".//{*}Placemark")
-    return _features([*map(_kml_row, placemarks)], [*map(_kml_shape, placemarks)], 4326)
+    return _features([*map(_kml_row, placemarks)], [*map(_kml_shape, placemarks)], 4326, name)
 
 
 def _kml_row(placemark: ElementTree.Element) -> dict[str, Any]:

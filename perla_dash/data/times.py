@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from perla_dash.data.files import MAX_CELLS, check_limit
-from perla_dash.data.numbers import MISSING
+from perla_dash.data.marks import MISSING
 from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.tables import Table
 from perla_dash.data.text import fold
