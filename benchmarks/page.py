@@ -1,11 +1,13 @@
 """How long the page takes, in headless Chromium on this machine.
 
-`python -m benchmarks.page [warm] [national] [upload] [fresh]`; all by default.
+`python -m benchmarks.page [warm] [national] [upload] [crowding] [fresh]`; all by default.
 """
 
 import sys
 import tempfile
+import threading
 import time
+import urllib.request
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,7 @@ import numpy as np
 from benchmarks import reading
 from benchmarks.national import write_national
 from benchmarks.yardstick import print_table
+from perla_dash.data.files import MAX_BYTES
 from perla_dash.models.registry import all_examples
 from tests.browser import driver
 
@@ -100,6 +103,29 @@ def upload(browser):
         yield title, seconds_until(user, lambda: user.upload(*paths), user.maps)
 
 
+def crowding(browser):
+    """Every page is served by one thread, so the wait for a small file is the wait of them all."""
+    with driver.server() as server, tempfile.TemporaryDirectory() as scratch:
+        path, waits, done = Path(scratch, "table.csv"), [], threading.Event()
+        path.write_bytes((b"area,cases\n" + b"1,2\n" * (MAX_BYTES // 4))[:MAX_BYTES])
+        user = driver.User(browser, server.url, watched=False).visit()
+
+        def ask():
+            while not done.wait(0.02):
+                began = time.perf_counter()
+                urllib.request.urlopen(f"{server.url}favicon.ico").read()
+                waits.append(time.perf_counter() - began)
+
+        other = threading.Thread(target=ask)
+        other.start()
+        answered = user.page.get_by_text("20,000,000 cells").first.is_visible
+        seconds = seconds_until(user, lambda: user.upload(path), answered)
+        done.set()
+        other.join()
+        yield "A 500 MB upload, until it has been read", seconds
+        yield "Longest wait of other pages meanwhile", max(waits)
+
+
 def fresh(browser):
     with (
         tempfile.TemporaryDirectory() as cache,
@@ -113,7 +139,7 @@ def fresh(browser):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (warm, national, upload, fresh)}
+    parts = {part.__name__: part for part in (warm, national, upload, crowding, fresh)}
     with driver.chromium() as chromium:
         found = [row for name in sys.argv[1:] or parts for row in parts[name](chromium)]
     print_table([{"What": what, "Seconds": float(seconds)} for what, seconds in found])

@@ -7,9 +7,9 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from perla_dash.data.files import MAX_BYTES
 from perla_dash.ui.figures import STRETCHED
 from perla_dash.ui.state import Session
+from perla_dash.ui.upload import Receiver, Upload
 
 CARD = {
     "border": "1px solid #8a8f9855",
@@ -37,34 +37,21 @@ def download(
     )
 
 
-def drop_zone(session: Session, label: str, height: int, afresh: bool) -> pmui.FileInput:
+def drop_zone(session: Session, label: str, height: int, afresh: bool) -> Upload:
     """Where files are dropped or chosen. They go in pieces, so size needs no server option."""
-    zone = pmui.FileInput(
+
+    def received(contents: Callable[[], dict[str, bytes]]) -> None:
+        session.activity = "Reading your files…"
+        session.tasks.submit(object(), contents, lambda files: session.add_files(files, afresh))
+
+    return Upload(
+        Receiver(received, session.fail),
         label=label,
-        uploaded_label=label,
-        multiple=True,
-        chunk_size=2_000_000,
-        max_file_size=MAX_BYTES,
-        variant="outlined",
+        large=afresh,
         height=height,
         sizing_mode="stretch_width",
         margin=(6, 10),
-        sx={
-            "borderStyle": "dashed",
-            "borderWidth": 2,
-            "height": "100%",
-            "fontSize": "1.1rem" if afresh else "0.85rem",
-        },
     )
-
-    def received(event: Any) -> None:
-        if event.new:
-            uploads = dict(zip(zone.filename, event.new, strict=True))
-            zone.clear()
-            session.add_files(uploads, afresh)
-
-    zone.param.watch(received, "value")
-    return zone
 
 
 def folded(title: str, build: Callable[[], list[Any]], is_open: bool = False) -> pn.Column:
