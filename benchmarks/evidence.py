@@ -8,13 +8,13 @@ import numpy as np
 
 from benchmarks.real_maps import real, with_counts
 from benchmarks.replicates import replicate
-from benchmarks.series import replicate_count, shared_analysis
+from benchmarks.series.shared import replicate_count, shared_analysis
 from benchmarks.yardstick import SHARED, print_table
 from perla_dash.data.read import read_study
 from perla_dash.data.spec import DataSpec
 from perla_dash.data.study import SeriesStudy
-from perla_dash.models.answer import Strength
 from perla_dash.models.registry import get_model
+from perla_dash.models.reporting.answer import Strength
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling
 

@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks import reading
 from benchmarks.national import write_national
 from benchmarks.yardstick import print_table
-from perla_dash.data.files import MAX_BYTES
+from perla_dash.data.files.access import MAX_BYTES
 from perla_dash.models.registry import all_examples
 from tests.browser import driver
 

@@ -11,9 +11,9 @@ import pandas as pd
 import shapely
 
 from benchmarks.yardstick import print_table
-from perla_dash.data.roles import assign_files
+from perla_dash.data.guessing.file_roles import assign_files
 from perla_dash.data.spec import DataSpec
-from perla_dash.runs.intake import Intake, take_in
+from perla_dash.serving.intake import Intake, take_in
 
 
 def write_map(path, size, vertices=30):

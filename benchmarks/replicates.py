@@ -2,7 +2,7 @@
 
 import argparse
 
-from perla_dash.runs.cluster import connect
+from perla_dash.runs.dask_chains import connect
 
 
 def replicate(function, cases):

@@ -22,9 +22,9 @@ from perla_dash.data.places import Places
 from perla_dash.data.read import read_study
 from perla_dash.data.study import PhoneStudy
 from perla_dash.models.base import Stretch
+from perla_dash.results.folder import RunFolder
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.chains import Threads, advance_chain, first_chains
-from perla_dash.runs.folder import RunFolder
 from perla_dash.runs.run import Run
 from perla_dash.runs.sampling import Sampling
 

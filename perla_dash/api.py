@@ -12,12 +12,12 @@ from typing import Any
 from perla_dash.data.read import read_study
 from perla_dash.data.study import Study
 from perla_dash.errors import InputError, suggestion
-from perla_dash.runs import bundle
+from perla_dash.results import bundle
+from perla_dash.results.destination import Destination
+from perla_dash.results.folder import RunFolder
+from perla_dash.results.masking import Release, check_maskable
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.chains import Workers
-from perla_dash.runs.destination import Destination
-from perla_dash.runs.folder import RunFolder
-from perla_dash.runs.masking import Release, check_maskable
 from perla_dash.runs.result import Result
 from perla_dash.runs.run import Run
 
@@ -55,8 +55,8 @@ def plot(result: Result, view: str | None = None, **choices: Any) -> Any:
 
     Views are named like the files in `figures/`; `choices` set their controls, such as `outcome`.
     """
-    from perla_dash.plots.catalogue import views_of
-    from perla_dash.plots.notebook import to_holoviews
+    from perla_dash.plots.renderers.notebook import to_holoviews
+    from perla_dash.plots.views.catalogue import views_of
 
     views = {each.key: each for each in views_of(result)}
     if view is not None and view not in views:
@@ -85,7 +85,7 @@ def fit_analysis(
     with ExitStack() as stack:
         workers: Workers | None = None
         if scheduler:
-            from perla_dash.runs.cluster import connect
+            from perla_dash.runs.dask_chains import connect
 
             workers = stack.enter_context(connect(scheduler))
         target = None if out is None else Destination(out, masked=mask_below is not None)
@@ -94,7 +94,7 @@ def fit_analysis(
             target.open(analysis, study, resume, lambda: _table_names(analysis, study, workers))
         result = watch(run.start())
     if target:
-        from perla_dash.plots.publish import write_outputs
+        from perla_dash.plots.publishing.publish import write_outputs
 
         target.replace(analysis, lambda folder: write_outputs(Release(result, mask_below), folder))
     return result

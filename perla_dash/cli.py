@@ -93,8 +93,8 @@ def _check(options: argparse.Namespace) -> None:
     from perla_dash.data.read import for_model, read_data
     from perla_dash.data.study import PhoneStudy
     from perla_dash.data.understood import understood
+    from perla_dash.results.safety import as_csv
     from perla_dash.runs.analysis import Analysis
-    from perla_dash.runs.safety import as_csv
 
     analysis = Analysis.read(options.analysis)
     model = analysis.model
@@ -121,8 +121,8 @@ def _check(options: argparse.Namespace) -> None:
 
 def _fit(options: argparse.Namespace) -> None:
     from perla_dash.api import fit_analysis
+    from perla_dash.results.digest import digest
     from perla_dash.runs.analysis import Analysis
-    from perla_dash.runs.digest import digest
     from perla_dash.runs.examples import write_example
 
     with tempfile.TemporaryDirectory() as scratch:

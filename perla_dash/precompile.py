@@ -7,7 +7,7 @@ from pathlib import Path
 
 from perla_dash.data.read import read_study
 from perla_dash.models.registry import all_models
-from perla_dash.plots.catalogue import views_of
+from perla_dash.plots.views.catalogue import views_of
 from perla_dash.runs.examples import write_example
 from perla_dash.runs.run import Run
 

@@ -5,7 +5,7 @@ from scipy import stats
 from scipy.spatial.distance import pdist
 from scipy.special import gammaln, softmax
 
-from perla_dash.mcmc.diagnostics import diagnose
+from perla_dash.mcmc.diagnostics.convergence import diagnose
 
 
 def all_partitions(size, most=None):

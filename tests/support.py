@@ -10,7 +10,7 @@ import shapely
 from perla_dash.data.graph import Graph
 from perla_dash.data.places import Places
 from perla_dash.data.study import AreaStudy
-from perla_dash.mcmc.diagnostics import diagnose
+from perla_dash.mcmc.diagnostics.convergence import diagnose
 
 
 def lattice(rows, columns, islands=0):

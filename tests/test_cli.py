@@ -85,7 +85,8 @@ def test_the_result_folder(fitted):
     }
     assert headers == {
         "parameters": "parameter,mean,sd,mode,lower,upper,rhat,ess_bulk",
-        "areas": "area,outcome,log_risk,log_risk_sd,risk,lower,upper,p_excess",
+        "areas": "area,outcome,log_risk,log_risk_sd,risk,lower,upper,p_excess,"
+        "own_risk,own_lower,own_upper",
         "clusters": "area,cluster,probability",
     }
     assert arviz.from_netcdf(fitted / "posterior.nc").posterior.sizes["draw"] == 200
@@ -157,7 +158,7 @@ def test_a_full_disk_leaves_the_earlier_result_whole(fitted, tmp_path, monkeypat
         raise OSError(28, "No space left on device")
 
     before = contents()
-    monkeypatch.setattr("perla_dash.runs.exports.write_map", full)
+    monkeypatch.setattr("perla_dash.results.exports.write_map", full)
     assert main(["fit", str(write_analysis(tmp_path, seed=2)), "--out", str(fitted)]) == 2
     assert "No space left on device" in capsys.readouterr().err and contents() == before
 

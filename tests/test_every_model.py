@@ -11,18 +11,19 @@ import pytest
 import perla_dash
 from perla_dash.data.read import read_study
 from perla_dash.models.registry import FOLDERS, get_model
-from perla_dash.plots.catalogue import views_of
-from perla_dash.plots.chart import Chart
-from perla_dash.plots.live import LiveFigure
-from perla_dash.runs.bundle import unpack
+from perla_dash.plots.figure import Chart
+from perla_dash.plots.renderers.live import LiveFigure
+from perla_dash.plots.views.catalogue import views_of
+from perla_dash.results.bundle import unpack
+from perla_dash.results.folder import RunFolder
 from perla_dash.runs.examples import write_example
-from perla_dash.runs.folder import RunFolder
 from perla_dash.runs.run import Run
 
 SAVED = Path(__file__).with_name("saved")
 # Checkpoints after every slice, and slices so short that a kill lands inside the run.
 HURRIED = """
-import sys, time, perla_dash.api, perla_dash.runs.chains as chains, perla_dash.runs.folder as folder
+import sys, time, perla_dash.api, perla_dash.runs.chains as chains
+import perla_dash.results.folder as folder
 folder._LEAST_INTERVAL = folder._PATIENCE = 0
 chains.Threads.slice_seconds = 0.002
 save = folder.RunFolder.save

@@ -8,6 +8,7 @@ import runpy
 import subprocess
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -19,7 +20,10 @@ from perla_dash.models.registry import FOLDERS, all_models
 from tests.floors import floors
 
 ROOT = Path(__file__).parents[1]
-LEVELS = {"errors": 0, "data": 1, "mcmc": 1, "models": 2, "runs": 3, "plots": 4, "ui": 5}
+PACKAGE = ROOT / "perla_dash"
+LEVELS = {"errors": 0, "data": 1, "mcmc": 1, "models": 2, "runs": 3, "results": 4, "serving": 5}
+LEVELS |= {"plots": 6, "ui": 7}
+STAGES = ["files", "sources", "cells", "geography", "joining", "counts", "phones", "guessing"]
 DRAWING = {"panel", "panel_material_ui", "bokeh", "holoviews", "geoviews", "matplotlib"}
 CONDA_NAMES = {"matplotlib": "matplotlib-base"}
 NOT_FROM_CONDA = {"basemap-data", "epiweeks", "panel-material-ui"}
@@ -43,14 +47,38 @@ def test_imports_go_one_way(layer):
             assert LEVELS[layer] >= LEVELS["plots"] or package not in DRAWING, f"{path}: {name}"
 
 
+def module(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+def test_no_files_import_each_other_in_a_circle():
+    """Imports inside functions, and those for annotations alone, count too."""
+    paths = {module(path): path for path in PACKAGE.rglob("*.py")}
+    needs = {
+        name: {each if each in paths else each.rpartition(".")[0] for each in imports(path)}
+        for name, path in paths.items()
+    }
+    assert set(TopologicalSorter(needs).static_order()) >= set(paths)  # or a CycleError
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_reading_never_goes_back(stage):
+    barred = tuple(f"perla_dash.data.{later}." for later in STAGES[STAGES.index(stage) + 1 :])
+    for path in (PACKAGE / "data" / stage).glob("*.py"):
+        assert not [name for name in imports(path) if name.startswith(barred)], path
+
+
 def test_only_the_registry_knows_the_models():
     named = re.compile(
         "|".join(rf"models\.{folder}\b|[\"']{name}[\"']" for name, folder in FOLDERS.items())
     )
     for path in [
-        *ROOT.glob("perla_dash/ui/*.py"),
-        *ROOT.glob("perla_dash/runs/*.py"),
-        ROOT / "perla_dash/cli.py",
+        *(
+            p
+            for name in ("ui", "serving", "results", "runs")
+            for p in (PACKAGE / name).rglob("*.py")
+        ),
+        PACKAGE / "cli.py",
     ]:
         code = path.read_text("utf-8").replace('model = "perla"', "")  # an example in a message
         assert not named.search(code), path
@@ -112,12 +140,12 @@ def test_an_install_runs_an_example_outside_the_checkout(source, tmp_path):
     # Compiled code is cached by path, so the example runs uncompiled, for a few iterations.
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "NUMBA_DISABLE_JIT": "1"}
     script = f"""
-import pathlib, perla_dash, perla_dash.api, perla_dash.ui.page, perla_dash.ui.text
+import pathlib, perla_dash, perla_dash.api, perla_dash.ui.page, perla_dash.ui.parts.text
 from perla_dash.runs.examples import write_example
 analysis = write_example({all_models()[0].examples[0].name!r}, pathlib.Path("data"))
 analysis.sampling.param.update(chains=2, warmup=2, draws=4)
 perla_dash.api.fit_analysis(analysis, pathlib.Path("out"))
-print(perla_dash.ui.text.asset("page.css"))
+print(perla_dash.ui.parts.text.asset("page.css"))
 """
     stylesheet = Path(run("-c", script, env=environment).strip())
     assert stylesheet.is_file() and stylesheet.is_relative_to(tmp_path / "site")

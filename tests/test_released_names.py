@@ -7,9 +7,9 @@ import pytest
 
 import perla_dash
 from perla_dash.models.registry import FOLDERS
-from perla_dash.plots import figures
-from perla_dash.plots.catalogue import result_views
-from perla_dash.runs.masking import Release
+from perla_dash.plots.publishing import figures
+from perla_dash.plots.views.catalogue import result_views
+from perla_dash.results.masking import Release
 
 SAVED = Path(__file__).with_name("saved")
 NAMES = json.loads((SAVED / "names.v1.json").read_text())

@@ -8,11 +8,11 @@ import argparse
 
 import numpy as np
 
-from benchmarks.boundaries_speed import read_california
+from benchmarks.boundaries.speed import read_california
 from benchmarks.replicates import replicate
 from benchmarks.yardstick import print_table
 from perla_dash.models.boundaries import MODEL
-from perla_dash.models.boundaries.selection import select
+from perla_dash.models.boundaries.results.selection import select
 from perla_dash.models.boundaries.simulate import simulate_counts, simulate_paper
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.boundaries_speed import FOLDER, read_california
+from benchmarks.boundaries.speed import FOLDER, read_california
 from benchmarks.replicates import replicate
 from benchmarks.yardstick import print_table
 from perla_dash.data.read import read_study
 from perla_dash.models.boundaries import MODEL
-from perla_dash.models.boundaries.selection import select
+from perla_dash.models.boundaries.results.selection import select
+from perla_dash.models.boundaries.results.steps import Step
 from perla_dash.models.boundaries.settings import BoundarySettings
-from perla_dash.models.boundaries.steps import Step
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling

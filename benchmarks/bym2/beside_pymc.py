@@ -16,7 +16,7 @@ from scipy.special import expit
 
 from benchmarks.yardstick import SHARED, print_table
 from perla_dash.data.read import read_study
-from perla_dash.mcmc.diagnostics import diagnose
+from perla_dash.mcmc.diagnostics.convergence import diagnose
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.examples import write_example
 from perla_dash.runs.run import Run

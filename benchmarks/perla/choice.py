@@ -1,6 +1,6 @@
 """PERLA with `clusters` and `covariance_scale` on "auto", and nothing else touched.
 
-`python -m benchmarks.perla_choice [real] [noise] [planted] [REPLICATES]`
+`python -m benchmarks.perla.choice [real] [noise] [planted] [REPLICATES]`
 """
 
 import sys
@@ -14,7 +14,8 @@ from sklearn.metrics import adjusted_rand_score
 from benchmarks import planted, real_maps
 from benchmarks.replicates import replicate
 from benchmarks.yardstick import print_table, slowness
-from perla_dash.models.perla import MODEL, choosing
+from perla_dash.models.perla import MODEL
+from perla_dash.models.perla.results import choosing
 from perla_dash.models.perla.settings import PerlaSettings
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling

@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.special import expit
 from sklearn.metrics import adjusted_rand_score
 
-from benchmarks.perla_simulations import REPLICATES, SAMPLING, fit, west
+from benchmarks.perla.simulations import REPLICATES, SAMPLING, fit, west
 from benchmarks.replicates import replicate
 from benchmarks.yardstick import print_table
 from perla_dash.data.study import AreaStudy

@@ -1,6 +1,6 @@
 """The PERLA paper's three simulations on its own map, 20 replicates each.
 
-`python -m benchmarks.perla_simulations [NUMBER...]`
+`python -m benchmarks.perla.simulations [NUMBER...]`
 """
 
 import sys
@@ -19,11 +19,11 @@ from benchmarks.yardstick import SHARED, print_table
 from perla_dash.data.graph import Graph
 from perla_dash.data.places import Places
 from perla_dash.models.perla import MODEL, simulate
-from perla_dash.models.perla.allocation import draw_labels
-from perla_dash.models.perla.layers import weigh_centrally
+from perla_dash.models.perla.sampler.allocation import draw_labels
+from perla_dash.models.perla.sampler.layers import weigh_centrally
+from perla_dash.models.perla.sampler.starts import dispersed, settle
+from perla_dash.models.perla.sampler.sticks import choices, draw_weights, relax_field
 from perla_dash.models.perla.settings import PerlaSettings
-from perla_dash.models.perla.starts import dispersed, settle
-from perla_dash.models.perla.sticks import choices, draw_weights, relax_field
 from perla_dash.models.response import response
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling

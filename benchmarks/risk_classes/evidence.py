@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit, gammaln, logsumexp, softmax
 
-from benchmarks.risk_classes_simulations import boroughs
+from benchmarks.risk_classes.simulations import boroughs
 from benchmarks.yardstick import print_table
 from perla_dash.models.risk_classes import MODEL, simulate
 from perla_dash.runs.run import sample

@@ -1,10 +1,10 @@
-"""Brazil and PM10 as their files ask: `python -m benchmarks.ppm_real_data [--simpler]`."""
+"""Brazil and PM10 as their files ask: `python -m benchmarks.series.real_data [--simpler]`."""
 
 import argparse
 
 import numpy as np
 
-from benchmarks.series import shared_analysis
+from benchmarks.series.shared import shared_analysis
 from benchmarks.yardstick import print_table
 from perla_dash.runs.run import Run
 

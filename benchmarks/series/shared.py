@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.replicates import replicate
 from benchmarks.yardstick import SHARED, cpu_seconds
 from perla_dash.data.read import read_study
-from perla_dash.mcmc.point_partition import adjusted_rand
+from perla_dash.mcmc.partitions.point_partition import adjusted_rand
 from perla_dash.models.base import Stretch
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.run import sample

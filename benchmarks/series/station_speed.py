@@ -1,6 +1,6 @@
-"""The cost of an iteration of the station PPM: `python -m benchmarks.station_ppm_speed`."""
+"""The cost of an iteration of the station PPM: `python -m benchmarks.series.station_speed`."""
 
-from benchmarks.series import iteration_cost, shared_analysis
+from benchmarks.series.shared import iteration_cost, shared_analysis
 from benchmarks.yardstick import print_table, slowness
 
 AUTHORS_MS = 133

@@ -1,8 +1,8 @@
-"""Planted clusters of stations: `python -m benchmarks.station_ppm_studies [REPLICATES]`."""
+"""Planted clusters of stations: `python -m benchmarks.series.station_studies [REPLICATES]`."""
 
-from benchmarks.series import recovery, replicate_count
+from benchmarks.series.shared import recovery, replicate_count
 from benchmarks.yardstick import print_table
-from perla_dash.mcmc.cohesion import SIMILARITIES
+from perla_dash.mcmc.partitions.cohesion import SIMILARITIES
 from perla_dash.models.station_ppm import MODEL
 from perla_dash.models.station_ppm.simulate import planted_stations
 

@@ -1,11 +1,11 @@
-"""The cost of an iteration of the temporal PPM: `python -m benchmarks.temporal_ppm_speed`."""
+"""The cost of an iteration of the temporal PPM: `python -m benchmarks.series.temporal_speed`."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.series import iteration_cost, shared_analysis
+from benchmarks.series.shared import iteration_cost, shared_analysis
 from benchmarks.yardstick import print_table, slowness
 
 AUTHORS_MS = 72

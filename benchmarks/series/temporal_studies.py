@@ -1,10 +1,10 @@
-"""The paper's simulation 1: `python -m benchmarks.temporal_ppm_studies [REPLICATES]`."""
+"""The paper's simulation 1: `python -m benchmarks.series.temporal_studies [REPLICATES]`."""
 
 from functools import partial
 
 import numpy as np
 
-from benchmarks.series import recovery, replicate_count, shared_analysis
+from benchmarks.series.shared import recovery, replicate_count, shared_analysis
 from benchmarks.yardstick import print_table
 from perla_dash.data.graph import Graph
 from perla_dash.data.places import Places

@@ -1,1 +1,1 @@
-"""Files to a checked study: maps, tables, joining, neighbours and expected counts."""
+"""Files to a checked study. `read.py` calls the stages, a folder each, in order."""

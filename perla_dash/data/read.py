@@ -7,28 +7,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from perla_dash.data import assembly, attributes, rows
-from perla_dash.data.absent import with_absent_rows
-from perla_dash.data.denominators import with_denominators
-from perla_dash.data.files import within_memory
+from perla_dash.data.cells.area_keys import Matcher
+from perla_dash.data.cells.numbers import numeric_share
+from perla_dash.data.cells.times import bound, even_steps
+from perla_dash.data.cells.weeks import with_week_system
+from perla_dash.data.counts import assembly, attributes
+from perla_dash.data.counts.absent import with_absent_rows
+from perla_dash.data.counts.denominators import with_denominators
+from perla_dash.data.counts.observations import holders, in_period, is_summed, observe
+from perla_dash.data.files.access import within_memory
+from perla_dash.data.files.tables import Table, read_table
+from perla_dash.data.geography.graph_files import MapRows
+from perla_dash.data.geography.neighbours import build_graph
+from perla_dash.data.geography.shapes import Shapes, by_area, read_shapes
 from perla_dash.data.graph import Graph
-from perla_dash.data.graph_files import MapRows
-from perla_dash.data.joining import Joined, join, places_of
-from perla_dash.data.key_columns import choose_keys, likely_key, likely_name, other_key
-from perla_dash.data.keys import Matcher
-from perla_dash.data.layouts import made_long
+from perla_dash.data.joining import rows
+from perla_dash.data.joining.join import Joined, join, places_of
+from perla_dash.data.joining.key_choice import choose_keys, likely_key, likely_name, other_key
+from perla_dash.data.joining.layouts import made_long
 from perla_dash.data.log import Log
-from perla_dash.data.maps import Shapes, by_area, read_shapes
-from perla_dash.data.neighbours import build_graph
-from perla_dash.data.numbers import numeric_share
-from perla_dash.data.observations import holders, in_period, is_summed, observe
-from perla_dash.data.phones import read_phones
+from perla_dash.data.phones.triggers import read_phones
 from perla_dash.data.places import Places
 from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.study import AreaStudy, PhoneStudy, SeriesStudy, Study
-from perla_dash.data.tables import Table, read_table
-from perla_dash.data.times import bound, even_steps
-from perla_dash.data.weeks import with_week_system
 from perla_dash.errors import InputError, listing
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.random import accepts
+from perla_dash.mcmc.distributions.random import accepts
 
 _ARCHIVE = 400
 _SWAP_TARGET = 0.3

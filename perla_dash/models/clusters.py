@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from perla_dash.data.places import Places
-from perla_dash.mcmc.point_partition import evenly
-from perla_dash.mcmc.relabel import co_clustering
+from perla_dash.mcmc.partitions.point_partition import evenly
+from perla_dash.mcmc.partitions.relabel import co_clustering
 
 _MOST_PAIRED = 400
 

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from perla_dash.errors import counted
-from perla_dash.mcmc.diagnostics import diagnose
-from perla_dash.mcmc.predictive import Predictions
-from perla_dash.mcmc.summaries import hpd_interval, posterior_mode
-from perla_dash.models.answer import Account, Answer
+from perla_dash.mcmc.diagnostics.convergence import diagnose
+from perla_dash.mcmc.diagnostics.predictive import Predictions
+from perla_dash.mcmc.diagnostics.summaries import hpd_interval, posterior_mode
 from perla_dash.models.choice import Choice
 from perla_dash.models.quantities import Draws, Key, Quantities, Scalars, Variable, parts, shorthand
+from perla_dash.models.reporting.answer import Account, Answer
 
 MAX_RHAT = 1.01
 MIN_ESS = 400

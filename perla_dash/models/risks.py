@@ -11,12 +11,12 @@ from scipy import stats
 
 from perla_dash.data.study import AreaStudy
 from perla_dash.errors import counted, listing
-from perla_dash.mcmc.poisson import count_bounds
-from perla_dash.mcmc.predictive import Predictions, waic_terms
-from perla_dash.mcmc.summaries import central_interval
+from perla_dash.mcmc.diagnostics.predictive import Predictions, waic_terms
+from perla_dash.mcmc.diagnostics.summaries import central_interval
+from perla_dash.mcmc.distributions.poisson import count_bounds
 from perla_dash.models.findings import Findings
-from perla_dash.models.intervals import side, with_interval
 from perla_dash.models.quantities import Quantities, blocks, in_parallel
+from perla_dash.models.reporting.intervals import side, with_interval
 from perla_dash.models.response import Standardised, covariates
 
 _HIGHEST_LOG_RISK = 50.0

@@ -7,7 +7,7 @@ import numpy as np
 from bokeh.palettes import Blues9, RdBu11, Viridis11, YlOrBr9
 from numpy.typing import ArrayLike
 
-from perla_dash.plots.chart import Ramp
+from perla_dash.plots.figure import Ramp
 
 # Okabe and Ito's palette, then Paul Tol's muted one.
 CATEGORIES = (

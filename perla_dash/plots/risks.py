@@ -9,9 +9,9 @@ from perla_dash.data.pattern import raw_values
 from perla_dash.data.study import MappedStudy
 from perla_dash.models.response import response
 from perla_dash.models.risks import RiskFindings
-from perla_dash.plots import charts, maps
-from perla_dash.plots.chart import Chart, Map
 from perla_dash.plots.colours import DIVERGING, Scale
+from perla_dash.plots.figure import Chart, Map
+from perla_dash.plots.kinds import charts, maps
 from perla_dash.plots.views import Choices, Pick
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from perla_dash.plots.chart import Chart, Figure
 from perla_dash.plots.colours import CATEGORIES
+from perla_dash.plots.figure import Chart, Figure
 
 Palette = dict[str, str]
 """Each of the usual colours, with the one to draw in its place."""

@@ -4,10 +4,10 @@ import zipfile
 from pathlib import Path
 from typing import IO
 
-from perla_dash.data import files
+from perla_dash.data.files import access
 from perla_dash.errors import InputError
-from perla_dash.runs.folder import ANALYSIS, CHECKPOINT, INPUTS, STUDY, SUMMARY
-from perla_dash.runs.safety import write_bytes
+from perla_dash.results.folder import ANALYSIS, CHECKPOINT, INPUTS, STUDY, SUMMARY
+from perla_dash.results.safety import write_bytes
 
 SUFFIX = ".perla"
 _PARTS = (ANALYSIS, STUDY, CHECKPOINT, SUMMARY)
@@ -28,23 +28,23 @@ def zip_folder(folder: Path, target: IO[bytes], only_run: bool = False) -> None:
 
 def is_bundle(path: Path) -> bool:
     """Whether a file is a saved run, or a zipped result folder."""
-    if files.suffix(path.name) != ".zip":
-        return files.suffix(path.name) == SUFFIX
-    with files.open_archive(path) as archive:
+    if access.suffix(path.name) != ".zip":
+        return access.suffix(path.name) == SUFFIX
+    with access.open_archive(path) as archive:
         return {ANALYSIS, STUDY} <= set(archive.namelist())
 
 
 def unpack(path: Path, folder: Path) -> None:
     """Take from a bundle only the files that a run has, under names that stay in `folder`."""
-    with files.open_archive(path) as archive:
-        names = files.members(archive)
+    with access.open_archive(path) as archive:
+        names = access.members(archive)
         if not {ANALYSIS, STUDY} <= set(names):
             raise InputError(f"{path.name} is not a saved run. Download the run again.")
         for name in names:
             parts = name.split("/")
             if name in _PARTS or (parts[0] == INPUTS and 1 < len(parts) < 4):
-                write_bytes(folder.joinpath(*map(files.safe_name, parts)), archive.read(name))
+                write_bytes(folder.joinpath(*map(access.safe_name, parts)), archive.read(name))
     for part in (STUDY, CHECKPOINT):
         if (folder / part).exists():
-            with files.open_archive(folder / part):  # within the size limit, unpacked
+            with access.open_archive(folder / part):  # within the size limit, unpacked
                 pass

@@ -9,13 +9,13 @@ import pandas as pd
 from perla_dash.data.pattern import moran
 from perla_dash.data.study import MappedStudy
 from perla_dash.errors import InputError, counted
-from perla_dash.mcmc.point_partition import adjusted_rand
-from perla_dash.mcmc.predictive import Scores
-from perla_dash.models.answer import Strength
-from perla_dash.models.intervals import TAIL
+from perla_dash.mcmc.diagnostics.predictive import Scores
+from perla_dash.mcmc.partitions.point_partition import adjusted_rand
+from perla_dash.models.reporting.answer import Strength
+from perla_dash.models.reporting.intervals import TAIL
+from perla_dash.results.scoring import Fit, fit_of, ranking
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.result import Result
-from perla_dash.runs.scoring import Fit, fit_of, ranking
 
 _SURE, _DOUBTFUL = 1 - TAIL, 0.8
 _PRIOR_FACTORS = {"tighter priors": 1 / 3, "looser priors": 3.0}

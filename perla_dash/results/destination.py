@@ -16,9 +16,8 @@ from pathlib import Path, PurePosixPath
 
 from perla_dash.data.study import Study
 from perla_dash.errors import InputError, listing
-from perla_dash.runs import ownership
-from perla_dash.runs.analysis import Analysis
-from perla_dash.runs.folder import (
+from perla_dash.results import ownership
+from perla_dash.results.folder import (
     ANALYSIS,
     CHECKPOINT,
     INPUTS,
@@ -28,9 +27,16 @@ from perla_dash.runs.folder import (
     input_copies,
     stored_form,
 )
-from perla_dash.runs.ownership import FIGURES, MANIFEST, OUTPUTS
+from perla_dash.results.ownership import FIGURES, MANIFEST, OUTPUTS
+from perla_dash.results.safety import (
+    atomically,
+    cannot_write,
+    patiently,
+    storage_errors,
+    write_bytes,
+)
+from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.result import Result
-from perla_dash.runs.safety import atomically, cannot_write, patiently, storage_errors, write_bytes
 
 UNFINISHED, EARLIER = ".unfinished", ".perla-earlier"
 _RUN = (ANALYSIS, STUDY, CHECKPOINT)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from perla_dash.models.answer import Account, Strength
+from perla_dash.models.reporting.answer import Account, Strength
 
 
 def account_of(summary: Mapping[str, Any]) -> Account:

@@ -10,9 +10,9 @@ import pandas as pd
 import xlsxwriter
 
 from perla_dash.data.study import PhoneStudy
-from perla_dash.runs.digest import digest
-from perla_dash.runs.masking import Release
-from perla_dash.runs.safety import as_csv, atomically, write_bytes
+from perla_dash.results.digest import digest
+from perla_dash.results.masking import Release
+from perla_dash.results.safety import as_csv, atomically, write_bytes
 
 _SHEET_ROWS = 1_000_000
 

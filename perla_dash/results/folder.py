@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from perla_dash.data import files
+from perla_dash.data.files import access
 from perla_dash.data.study import Study
 from perla_dash.errors import InputError, listing
 from perla_dash.models.choice import Choice
+from perla_dash.results.packing import read_packed, write_packed
+from perla_dash.results.safety import patiently, write_bytes
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.chains import Ensemble, state_arrays
 from perla_dash.runs.draws import Chunk, KeptDraws
-from perla_dash.runs.memory import release_freed_memory
-from perla_dash.runs.packing import read_packed, write_packed
+from perla_dash.runs.heap import release_freed_memory
 from perla_dash.runs.result import Effort, Result
-from perla_dash.runs.safety import patiently, write_bytes
 from perla_dash.runs.sampling import LEAST_DRAWS
 from perla_dash.runs.verdict import judge
 
@@ -185,9 +185,9 @@ def stored_form(analysis: Analysis, study: Study) -> Analysis:
 def input_copies(analysis: Analysis) -> dict[str, Path]:
     """Every file that the analysis reads, by the name of its copy in a run's folder."""
     return {
-        Path(copy).with_name(files.safe_name(part.name)).as_posix(): part
+        Path(copy).with_name(access.safe_name(part.name)).as_posix(): part
         for name, copy in _copy_names(analysis).items()
-        for part in (analysis.folder / name, *files.companions(analysis.folder / name).values())
+        for part in (analysis.folder / name, *access.companions(analysis.folder / name).values())
     }
 
 
@@ -198,9 +198,9 @@ def _choice(saved: dict[str, Any]) -> Choice | None:
 def _copy_names(analysis: Analysis) -> dict[str, str]:
     names: dict[str, str] = {}
     for number, name in enumerate(analysis.data.files()):
-        copy = f"{INPUTS}/{files.safe_name(name)}"
+        copy = f"{INPUTS}/{access.safe_name(name)}"
         names[name] = (
-            f"{INPUTS}/{number}/{files.safe_name(name)}" if copy in names.values() else copy
+            f"{INPUTS}/{number}/{access.safe_name(name)}" if copy in names.values() else copy
         )
     return names
 

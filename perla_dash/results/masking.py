@@ -10,9 +10,9 @@ import pandas as pd
 
 from perla_dash.data.study import MappedStudy
 from perla_dash.errors import InputError, counted, listing
-from perla_dash.models.blanking import blank
+from perla_dash.models.reporting.blanking import blank
 from perla_dash.models.risks import RiskFindings
-from perla_dash.runs.disclosure import censored, small_cells, with_cover
+from perla_dash.results.disclosure import censored, small_cells, with_cover
 from perla_dash.runs.result import Result, run_summary
 from perla_dash.runs.verdict import Verdict
 
@@ -26,7 +26,7 @@ _LABEL_COLUMNS = ("outcome", "outcome_a", "outcome_b", "kind", "time")
 class Release:
     """All that the exports can draw on. Without a threshold it is the whole result.
 
-    With one, `result` has blanked findings (`models/blanking.py`), and the whole ones are not kept.
+    With one, `result` has blanked findings, and the whole ones are not kept.
     """
 
     def __init__(self, whole: Result, mask_below: int | None = None) -> None:

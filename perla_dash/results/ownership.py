@@ -9,9 +9,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from perla_dash.data.files import companions
+from perla_dash.data.files.access import companions
 from perla_dash.errors import InputError
-from perla_dash.runs.folder import ANALYSIS, CHECKPOINT, INPUTS, STUDY, SUMMARY, RunFolder
+from perla_dash.results.folder import ANALYSIS, CHECKPOINT, INPUTS, STUDY, SUMMARY, RunFolder
 
 MANIFEST = ".perla-manifest.json"
 FIGURES, REPORT, WORKBOOK = "figures", "report.html", "results.xlsx"

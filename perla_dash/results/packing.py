@@ -13,13 +13,13 @@ import pandas as pd
 import pyproj
 import shapely
 
-from perla_dash.data.files import unreadable
+from perla_dash.data.files.access import unreadable
 from perla_dash.data.graph import Graph
 from perla_dash.data.places import Places
 from perla_dash.data.study import AreaStudy, PhoneStudy, SeriesStudy
 from perla_dash.errors import InputError
+from perla_dash.results.safety import atomically
 from perla_dash.runs.result import FORMAT_VERSION
-from perla_dash.runs.safety import atomically
 
 _RECORDS: dict[str, type] = {
     "areas": AreaStudy,

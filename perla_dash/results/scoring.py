@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from perla_dash.mcmc.predictive import (
+from perla_dash.mcmc.diagnostics.predictive import (
     Check,
     Predictions,
     Scores,

@@ -1,1 +1,1 @@
-"""Analysis files, background runs and stored results."""
+"""An analysis file to a result: the handle of a run, and its chains."""

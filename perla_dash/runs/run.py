@@ -16,7 +16,7 @@ from perla_dash.models.findings import Findings
 from perla_dash.models.settings import Settings
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.chains import Ensemble, Threads, Workers, first_chains
-from perla_dash.runs.memory import release_freed_memory
+from perla_dash.runs.heap import release_freed_memory
 from perla_dash.runs.progress import Phase, Snapshot
 from perla_dash.runs.result import Effort, Result
 from perla_dash.runs.sampling import LEAST_DRAWS, Sampling, Schedule, affordable_draws

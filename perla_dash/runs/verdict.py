@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from perla_dash.mcmc.diagnostics import diagnose
+from perla_dash.mcmc.diagnostics.convergence import diagnose
 from perla_dash.models.findings import Findings
 
 

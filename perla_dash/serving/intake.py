@@ -8,9 +8,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from perla_dash.data import guess
-from perla_dash.data.catalogue import Catalogue, read_catalogue
-from perla_dash.data.memory import remembering
+from perla_dash.data.files.cache import remembering
+from perla_dash.data.guessing import proposal
+from perla_dash.data.guessing.catalogue import Catalogue, read_catalogue
 from perla_dash.data.read import for_model, read_data
 from perla_dash.data.spec import DataSpec
 from perla_dash.data.study import PhoneStudy, Study
@@ -96,7 +96,7 @@ def _take_in(asked: Intake, folder: Path) -> Intake:
     try:
         with remembering():
             if not guessed:
-                spec, phones = guess.guess_columns(spec, folder)
+                spec, phones = proposal.guess_columns(spec, folder)
                 guessed = True
             catalogue = read_catalogue(spec, folder)
             if not (spec.map or phones):

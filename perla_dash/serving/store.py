@@ -14,18 +14,18 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
 
-from perla_dash.data.files import unreadable
+from perla_dash.data.files.access import unreadable
 from perla_dash.data.study import Study
 from perla_dash.errors import InputError
 from perla_dash.models.choice import Choice
-from perla_dash.runs import bundle
+from perla_dash.results import bundle
+from perla_dash.results.folder import CHECKPOINT, RunFolder
+from perla_dash.results.safety import storage_errors, write_bytes
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.chains import Threads, Workers
-from perla_dash.runs.folder import CHECKPOINT, RunFolder
-from perla_dash.runs.queue import Queue
 from perla_dash.runs.run import Run
-from perla_dash.runs.safety import storage_errors, write_bytes
-from perla_dash.runs.site import Site
+from perla_dash.serving.queue import Queue
+from perla_dash.serving.site import Site
 
 _TOKEN = re.compile(r"[0-9a-f]{32}")
 _RECORD = "record.json"

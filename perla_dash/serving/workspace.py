@@ -7,17 +7,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from perla_dash.data import files
-from perla_dash.data.roles import assign_files
+from perla_dash.data.files import access
+from perla_dash.data.guessing.file_roles import assign_files
 from perla_dash.data.spec import DataSpec
 from perla_dash.errors import InputError, listing
 from perla_dash.models.base import Model
 from perla_dash.models.settings import Settings
-from perla_dash.runs import bundle
+from perla_dash.results import bundle
+from perla_dash.results.safety import storage_errors, write_bytes
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.examples import site_examples, write_example
-from perla_dash.runs.safety import storage_errors, write_bytes
-from perla_dash.runs.site import Site
+from perla_dash.serving.site import Site
 
 _READING_KEYS = ("encoding", "decimal", "date_order", "weeks", "dash")
 
@@ -34,11 +34,11 @@ class Workspace:
     def add(self, uploads: dict[str, bytes]) -> Path | None:
         """Store uploads. Returns the path of a saved run, if one is among them."""
         held = sum(path.stat().st_size for path in self.folder.iterdir())
-        files.check_limit(
-            "The upload", held + sum(map(len, uploads.values())), 2 * files.MAX_BYTES, "bytes"
+        access.check_limit(
+            "The upload", held + sum(map(len, uploads.values())), 2 * access.MAX_BYTES, "bytes"
         )
         for given, content in uploads.items():
-            name = files.safe_name(given)
+            name = access.safe_name(given)
             write_bytes(self.folder / name, content)
             if bundle.is_bundle(self.folder / name):
                 return self.folder / name
@@ -52,7 +52,7 @@ class Workspace:
 
     def analysis(self) -> Analysis | None:
         """The analysis file among the uploads, if any, reading only its fellow uploads."""
-        given = [name for name in self.names if files.suffix(name) == ".toml"]
+        given = [name for name in self.names if access.suffix(name) == ".toml"]
         if not given:
             return None
         analysis = Analysis.read(self.folder / given[-1])
@@ -66,7 +66,7 @@ class Workspace:
     def first_spec(self, earlier: DataSpec) -> DataSpec:
         """Each file in its role, keeping the answers already given on how to read them."""
         answers = DataSpec(**{key: getattr(earlier, key) for key in _READING_KEYS})
-        names = [name for name in self.names if files.suffix(name) != ".toml"]
+        names = [name for name in self.names if access.suffix(name) != ".toml"]
         return assign_files(
             self.folder, names, answers if set(earlier.files()) & set(names) else DataSpec()
         )
@@ -99,9 +99,9 @@ class Workspace:
         names = _plain_names(analysis)
         for name, plain in names.items():
             source = analysis.folder / name
-            files.read_bytes(source)  # says what is wrong, if it cannot be read
-            for part in (source, *files.companions(source).values()):
-                copy = plain.removesuffix(files.safe_name(name)) + files.safe_name(part.name)
+            access.read_bytes(source)  # says what is wrong, if it cannot be read
+            for part in (source, *access.companions(source).values()):
+                copy = plain.removesuffix(access.safe_name(name)) + access.safe_name(part.name)
                 self.add({copy: part.read_bytes()})
         return replace(analysis, data=analysis.data.with_files(names), folder=self.folder)
 
@@ -110,6 +110,6 @@ def _plain_names(analysis: Analysis) -> dict[str, str]:
     """Each file's name without its folder, numbered where two would be alike."""
     names: dict[str, str] = {}
     for number, name in enumerate(analysis.data.files()):
-        plain = files.safe_name(name)
+        plain = access.safe_name(name)
         names[name] = f"{number}-{plain}" if plain in names.values() else plain
     return names

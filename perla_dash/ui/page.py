@@ -12,19 +12,19 @@ from panel.util import edit_readonly
 
 from perla_dash.errors import InputError
 from perla_dash.models.registry import get_model
-from perla_dash.runs.store import is_token, new_token, owner_of
-from perla_dash.ui import text
-from perla_dash.ui.compare_step import CompareStep
-from perla_dash.ui.components import COOKIE, LayoutGuard, Menu, Reconnect, Scroller, Visitor
-from perla_dash.ui.data_step import DataStep
-from perla_dash.ui.history import HistoryStep
-from perla_dash.ui.model_step import ModelStep
-from perla_dash.ui.results_step import ResultsStep
-from perla_dash.ui.server import shared_store
+from perla_dash.serving.shared import shared_store
+from perla_dash.serving.store import is_token, new_token, owner_of
+from perla_dash.ui.parts import text
+from perla_dash.ui.parts.components import COOKIE, LayoutGuard, Menu, Reconnect, Scroller, Visitor
 from perla_dash.ui.sign_in import signed_in_user
-from perla_dash.ui.simulator_step import simulator_step
-from perla_dash.ui.start import start_step
 from perla_dash.ui.state import Session
+from perla_dash.ui.steps.compare import CompareStep
+from perla_dash.ui.steps.data import DataStep
+from perla_dash.ui.steps.history import HistoryStep
+from perla_dash.ui.steps.model import ModelStep
+from perla_dash.ui.steps.results import ResultsStep
+from perla_dash.ui.steps.simulator import simulator_step
+from perla_dash.ui.steps.start import start_step
 
 STEPS: dict[str, tuple[str, Callable[[Session], Any]]] = {
     "start": ("Start", start_step),

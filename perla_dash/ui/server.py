@@ -1,49 +1,14 @@
-"""What all visitors of one server share, and the server that `perla-dash` starts."""
+"""The server that `perla-dash` starts."""
 
-import atexit
-import gc
 import os
 import socket
-import subprocess
 import sys
-import threading
-import time
-from functools import cache
 from pathlib import Path
 
 from perla_dash.errors import InputError
-from perla_dash.models.registry import all_models
-from perla_dash.runs.cluster import Cluster
-from perla_dash.runs.memory import release_freed_memory
-from perla_dash.runs.site import Site
-from perla_dash.runs.store import Store
+from perla_dash.serving.shared import shared_store
 
 _FIRST_PORT = 5006
-_TIDY_SECONDS = 10
-
-
-@cache
-def shared_store() -> Store:
-    """The server's store. Making it starts the housekeeping, and the compiling of the samplers."""
-    site = Site.from_environment()
-    store = Store(site, Cluster(site.scheduler) if site.scheduler else None)
-    all_models()
-    gc.freeze()  # each closed page sets off a full collection, which need not walk the libraries
-    threading.Thread(target=_keep_house, args=(store,), daemon=True).start()
-    if site.precompile:
-        # Compiling holds the GIL, so it is done in another process, and found in the disk cache.
-        compiler = subprocess.Popen(
-            [sys.executable, "-m", "perla_dash.precompile"], stdout=subprocess.DEVNULL
-        )
-        atexit.register(compiler.terminate)
-    return store
-
-
-def _keep_house(store: Store) -> None:
-    while True:
-        store.tidy()
-        release_freed_memory()
-        time.sleep(_TIDY_SECONDS)
 
 
 def serve(port: int | None, show: bool, examples: Path | None, scheduler: str | None) -> None:

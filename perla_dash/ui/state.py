@@ -15,11 +15,11 @@ from perla_dash.models.base import Model
 from perla_dash.models.registry import all_models
 from perla_dash.models.settings import Settings
 from perla_dash.runs.analysis import Analysis
-from perla_dash.runs.intake import Intake, take_in
 from perla_dash.runs.run import Run
 from perla_dash.runs.sampling import Sampling
-from perla_dash.runs.store import Record, Store, new_token
-from perla_dash.runs.workspace import Workspace
+from perla_dash.serving.intake import Intake, take_in
+from perla_dash.serving.store import Record, Store, new_token
+from perla_dash.serving.workspace import Workspace
 from perla_dash.ui.tasks import Tasks
 
 GRID_GROUP, PRIORS_GROUP = "grid-", "priors-"

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from perla_dash.errors import InputError
-from perla_dash.runs.store import Record, new_token, owner_of
+from perla_dash.serving.store import Record, new_token, owner_of
 from perla_dash.ui.sign_in import allowed_users, read_users
 from tests.browser import driver
 

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from perla_dash.mcmc.predictive import Scores
+from perla_dash.mcmc.diagnostics.predictive import Scores
 from perla_dash.models.registry import all_models, get_model
+from perla_dash.results.comparison import Comparison, prior_variants
+from perla_dash.results.scoring import ranking
 from perla_dash.runs.analysis import Analysis
-from perla_dash.runs.comparison import Comparison, prior_variants
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling
-from perla_dash.runs.scoring import ranking
 from tests.support import area_study, lattice
 
 pytestmark = pytest.mark.xdist_group("perla")

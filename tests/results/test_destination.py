@@ -14,10 +14,10 @@ import pytest
 import perla_dash
 from perla_dash.api import fit_analysis
 from perla_dash.errors import InputError
+from perla_dash.results import safety
+from perla_dash.results.ownership import MANIFEST, holdings
 from perla_dash.runs import analysis as analyses
-from perla_dash.runs import safety
 from perla_dash.runs.analysis import Analysis
-from perla_dash.runs.ownership import MANIFEST, holdings
 from perla_dash.runs.run import Run
 from tests.files import write_analysis
 from tests.runs.toy import Walk, WalkFindings, walk
@@ -47,8 +47,8 @@ def fit(tmp_path, monkeypatch):
     monkeypatch.setattr("perla_dash.api.read_study", lambda *_: study)
     monkeypatch.setattr(analyses, "get_model", lambda name: Walk())
     monkeypatch.setattr(WalkFindings, "tables", lambda self: {"walk": pd.DataFrame()})
-    monkeypatch.setattr("perla_dash.plots.publish.write_outputs", write_outputs)
-    monkeypatch.setattr("perla_dash.runs.folder.release_freed_memory", lambda: None)
+    monkeypatch.setattr("perla_dash.plots.publishing.publish.write_outputs", write_outputs)
+    monkeypatch.setattr("perla_dash.results.folder.release_freed_memory", lambda: None)
     monkeypatch.setattr(safety, "_PAUSES", (0, 0))
     monkeypatch.setattr(os, "fsync", lambda file: None)
 

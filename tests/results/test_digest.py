@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from perla_dash.models.answer import Answer, Strength
-from perla_dash.plots.report import report
-from perla_dash.runs.comparison import Comparison
-from perla_dash.runs.digest import digest
-from perla_dash.runs.masking import Release
+from perla_dash.models.reporting.answer import Answer, Strength
+from perla_dash.plots.publishing.report import report
+from perla_dash.results.comparison import Comparison
+from perla_dash.results.digest import digest
+from perla_dash.results.masking import Release
 from perla_dash.runs.result import Effort, Result
 from perla_dash.runs.verdict import Verdict
 from tests.runs.toy import WalkFindings, walk

@@ -16,13 +16,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from perla_dash.data.read import read_study
-from perla_dash.models import blanking
 from perla_dash.models.registry import FOLDERS, get_model
-from perla_dash.plots import figures
-from perla_dash.plots.publish import write_outputs
-from perla_dash.runs.disclosure import censored, small_cells, with_cover
+from perla_dash.models.reporting import blanking
+from perla_dash.plots.publishing import figures
+from perla_dash.plots.publishing.publish import write_outputs
+from perla_dash.results.disclosure import censored, small_cells, with_cover
+from perla_dash.results.masking import Release
 from perla_dash.runs.examples import write_example
-from perla_dash.runs.masking import Release
 from perla_dash.runs.run import Run
 from tests.support import area_study, lattice
 

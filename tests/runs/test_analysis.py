@@ -4,8 +4,8 @@ import pytest
 from perla_dash.data.read import read_data
 from perla_dash.errors import InputError
 from perla_dash.models.registry import all_models
+from perla_dash.results.folder import RunFolder
 from perla_dash.runs.analysis import Analysis
-from perla_dash.runs.folder import RunFolder
 
 
 def read(tmp_path, text, encoding="utf-8"):

@@ -9,7 +9,7 @@ import pytest
 
 import perla_dash
 from perla_dash.api import fit_analysis
-from perla_dash.runs import cluster
+from perla_dash.runs import dask_chains
 from perla_dash.runs.analysis import Analysis
 from tests.browser.driver import free_port, wait_for_port
 from tests.files import write_analysis
@@ -41,7 +41,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_draws_of_threads(tmp_path):
 
         wait_for_port(port, dask("scheduler", "--port", str(port)))
         workers = [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        with cluster.connect(address) as connection:
+        with dask_chains.connect(address) as connection:
             connection._client.wait_for_workers(2, timeout=120)
             assert connection.map(abs, [-1, 2]) == [1, 2]
 
@@ -56,6 +56,6 @@ def test_a_cluster_that_loses_a_worker_gives_the_draws_of_threads(tmp_path):
 
 
 def test_no_scheduler_is_a_message(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(dask_chains, "_CONNECT_SECONDS", 0.2)
     with pytest.raises(perla_dash.InputError, match="No Dask scheduler answers"):
         perla_dash.fit(write_analysis(tmp_path), scheduler=f"tcp://127.0.0.1:{free_port()}")

@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from perla_dash.errors import InputError
+from perla_dash.results.folder import RunFolder
 from perla_dash.runs.chains import Ensemble, Threads, first_chains
-from perla_dash.runs.folder import RunFolder
 from perla_dash.runs.progress import Phase
-from perla_dash.runs.queue import Queue
 from perla_dash.runs.sampling import Schedule
+from perla_dash.serving.queue import Queue
 from tests.runs import toy
 from tests.support import eventually
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from perla_dash.data.read import read_study
 from perla_dash.models.registry import all_models
-from perla_dash.runs.bundle import zip_folder
+from perla_dash.results.bundle import zip_folder
+from perla_dash.results.folder import RunFolder
 from perla_dash.runs.examples import write_example
-from perla_dash.runs.folder import RunFolder
 from perla_dash.runs.result import FORMAT_VERSION
 from perla_dash.runs.run import Run
 

@@ -5,7 +5,7 @@ import pytest
 from perla_dash.data.study import PhoneStudy
 from perla_dash.models.registry import get_model
 from perla_dash.runs.examples import write_example
-from perla_dash.runs.intake import Intake, take_in
+from perla_dash.serving.intake import Intake, take_in
 
 
 def intake(name, folder):

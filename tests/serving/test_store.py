@@ -6,11 +6,11 @@ import pytest
 
 from perla_dash.data.read import read_study
 from perla_dash.errors import InputError
-from perla_dash.runs import bundle
+from perla_dash.results import bundle
 from perla_dash.runs.analysis import Analysis
-from perla_dash.runs.site import Site
-from perla_dash.runs.store import Store, owner_of
-from perla_dash.runs.workspace import Workspace
+from perla_dash.serving.site import Site
+from perla_dash.serving.store import Store, owner_of
+from perla_dash.serving.workspace import Workspace
 from tests.files import write_analysis
 from tests.support import eventually
 

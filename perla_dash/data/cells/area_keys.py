@@ -8,7 +8,7 @@ from difflib import get_close_matches
 from functools import cache
 
 from perla_dash.data.spec import option
-from perla_dash.data.text import fold
+from perla_dash.data.spelling import fold
 from perla_dash.errors import InputError
 
 _KINDS = re.compile(

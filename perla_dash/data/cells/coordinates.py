@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
+from perla_dash.data.cells.numbers import read_numbers
+from perla_dash.data.files.tables import Table
 from perla_dash.data.log import Log
-from perla_dash.data.numbers import read_numbers
 from perla_dash.data.spec import DataSpec, option
-from perla_dash.data.tables import Table
-from perla_dash.data.text import fold
+from perla_dash.data.spelling import fold
 from perla_dash.errors import InputError
 
 _NAMES = {"latitude": r"\blat(itud[a-z]*)?\b", "longitude": r"\b(lon|lng|long|longitud[a-z]*)\b"}

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from perla_dash.data.files.tables import TABNET, Table
 from perla_dash.data.log import Log
-from perla_dash.data.marks import (
+from perla_dash.data.sources.marks import (
     MISSING,
     SUPPRESSED,
     hidden_range,
@@ -15,7 +16,6 @@ from perla_dash.data.marks import (
     warn_if_disputed,
 )
 from perla_dash.data.spec import DataSpec
-from perla_dash.data.tables import TABNET, Table
 from perla_dash.errors import Ambiguity, InputError
 
 _DASH = r"[-–—]{1,3}"

@@ -9,11 +9,11 @@ import epiweeks
 import numpy as np
 import pandas as pd
 
-from perla_dash.data.files import MAX_CELLS, check_limit
-from perla_dash.data.marks import MISSING
+from perla_dash.data.files.access import MAX_CELLS, check_limit
+from perla_dash.data.files.tables import Table
+from perla_dash.data.sources.marks import MISSING
 from perla_dash.data.spec import DataSpec, option
-from perla_dash.data.tables import Table
-from perla_dash.data.text import fold
+from perla_dash.data.spelling import fold
 from perla_dash.errors import Ambiguity, InputError
 
 # English, Portuguese, Spanish, Italian, French and German, by their first letters.

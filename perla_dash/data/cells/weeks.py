@@ -2,10 +2,10 @@
 
 import re
 
+from perla_dash.data.files.tables import Table
 from perla_dash.data.log import Log
 from perla_dash.data.spec import DataSpec, option
-from perla_dash.data.tables import Table
-from perla_dash.data.text import fold
+from perla_dash.data.spelling import fold
 
 _LIKE_ISO = r"\d{4}-?W\d\d"
 _LIKE_A_WEEK = r"(?i)(\d{4}[-/ ,]*[a-z]{0,6}[- ]*)?\d\d?(\.0)?|[a-z]{1,6}[- ]*\d\d?[-/ ,]+\d{4}"

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from perla_dash.data.files import MAX_CELLS, check_limit
-from perla_dash.data.joining import Joined
-from perla_dash.data.log import Log
-from perla_dash.data.marks import hidden_range, notes_of, suppressed_range
-from perla_dash.data.observations import (
+from perla_dash.data.counts.observations import (
     Observations,
 )
+from perla_dash.data.files.access import MAX_CELLS, check_limit
+from perla_dash.data.files.tables import WONDER, Table
+from perla_dash.data.joining.join import Joined
+from perla_dash.data.log import Log
 from perla_dash.data.places import Places
+from perla_dash.data.sources.marks import hidden_range, notes_of, suppressed_range
 from perla_dash.data.spec import DataSpec, option
-from perla_dash.data.tables import WONDER, Table
 from perla_dash.errors import counted, listing
 
 

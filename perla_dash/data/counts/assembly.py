@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import pdtr, pdtrc
 
-from perla_dash.data.denominators import reference_rates
-from perla_dash.data.files import MAX_CELLS, check_limit
-from perla_dash.data.joining import label
+from perla_dash.data.counts.denominators import reference_rates
+from perla_dash.data.counts.observations import Observations
+from perla_dash.data.files.access import MAX_CELLS, check_limit
+from perla_dash.data.joining.join import label
 from perla_dash.data.log import Log
-from perla_dash.data.observations import Observations
 from perla_dash.data.places import Places
 from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.study import MappedStudy

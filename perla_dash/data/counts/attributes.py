@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from perla_dash.data.joining import Joined
+from perla_dash.data.cells.numbers import numeric_share, read_numbers
+from perla_dash.data.cells.times import read_times
+from perla_dash.data.counts.observations import holders
+from perla_dash.data.files.tables import Table
+from perla_dash.data.joining.join import Joined
 from perla_dash.data.log import Log
-from perla_dash.data.marks import MISSING
-from perla_dash.data.numbers import numeric_share, read_numbers
-from perla_dash.data.observations import holders
 from perla_dash.data.places import Places
+from perla_dash.data.sources.marks import MISSING
 from perla_dash.data.spec import DataSpec, option
-from perla_dash.data.tables import Table
-from perla_dash.data.times import read_times
 from perla_dash.errors import InputError, listing
 
 _MOST_COLUMNS = 200

@@ -6,20 +6,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from perla_dash.data.joining import Joined
-from perla_dash.data.log import Log
-from perla_dash.data.numbers import read_numbers
-from perla_dash.data.observations import (
+from perla_dash.data.cells.numbers import read_numbers
+from perla_dash.data.counts.observations import (
     Observations,
     dimensions,
     group_column,
     group_labels,
     holders,
 )
-from perla_dash.data.rows import filtered_reference
+from perla_dash.data.files.tables import Table, read_table
+from perla_dash.data.joining.join import Joined
+from perla_dash.data.joining.rows import filtered_reference
+from perla_dash.data.log import Log
 from perla_dash.data.spec import DataSpec, option
-from perla_dash.data.tables import Table, read_table
-from perla_dash.data.text import bare_label
+from perla_dash.data.spelling import bare_label
 from perla_dash.errors import InputError, listing
 
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from perla_dash.data.joining import Joined
+from perla_dash.data.cells.numbers import Numbers, read_numbers
+from perla_dash.data.cells.times import bound, read_times
+from perla_dash.data.files.tables import Table
+from perla_dash.data.joining.join import Joined
+from perla_dash.data.joining.rows import labels_like
 from perla_dash.data.log import Log
-from perla_dash.data.numbers import Numbers, read_numbers
-from perla_dash.data.rows import labels_like
 from perla_dash.data.spec import DataSpec, option
-from perla_dash.data.tables import Table
-from perla_dash.data.text import bare_label
-from perla_dash.data.times import bound, read_times
+from perla_dash.data.spelling import bare_label
 from perla_dash.errors import InputError, counted, listing
 
 

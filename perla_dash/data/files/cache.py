@@ -7,7 +7,7 @@ from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar
 
-from perla_dash.data.files import within_memory
+from perla_dash.data.files.access import within_memory
 from perla_dash.data.log import Log
 from perla_dash.data.spec import DataSpec
 

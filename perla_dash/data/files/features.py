@@ -18,12 +18,12 @@ import geopandas as gpd
 import pandas as pd
 import pyogrio
 
-from perla_dash.data import files
+from perla_dash.data.files import access
+from perla_dash.data.files.decoding import decode, guess_encoding
+from perla_dash.data.files.packed_size import check_parquet_size
+from perla_dash.data.files.text_features import read_json_map, read_kml
 from perla_dash.data.log import Log
-from perla_dash.data.packed_size import check_parquet_size
 from perla_dash.data.spec import DataSpec
-from perla_dash.data.text import decode, guess_encoding
-from perla_dash.data.text_maps import read_json_map, read_kml
 from perla_dash.errors import Ambiguity, InputError, suggestion
 
 MAP_SUFFIXES = (".shp", ".geojson", ".json", ".topojson", ".gpkg", ".kml", ".kmz", ".geoparquet")
@@ -31,31 +31,31 @@ MAP_SUFFIXES = (".shp", ".geojson", ".json", ".topojson", ".gpkg", ".kml", ".kmz
 
 def read_features(path: Path, spec: DataSpec, log: Log) -> gpd.GeoDataFrame | None:
     """The features in a map file, or None if it is of no map format."""
-    raw = files.read_bytes(path)
+    raw = access.read_bytes(path)
     if raw[:2] != b"PK":
-        parts = files.companions(path)
+        parts = access.companions(path)
         return _read(
-            raw, path.name, lambda s: files.read_bytes(parts[s]) if s in parts else None, spec, log
+            raw, path.name, lambda s: access.read_bytes(parts[s]) if s in parts else None, spec, log
         )
-    with files.open_archive(path) as archive:
-        names = files.members(archive)
-        maps = [name for name in names if files.suffix(name) in MAP_SUFFIXES]
-        maps = [name for name in maps if files.suffix(name) == ".shp"] or maps
+    with access.open_archive(path) as archive:
+        names = access.members(archive)
+        maps = [name for name in names if access.suffix(name) in MAP_SUFFIXES]
+        maps = [name for name in maps if access.suffix(name) == ".shp"] or maps
         if not maps:
             return None
         stems = [PurePosixPath(name).stem for name in maps]
         labels = stems if len(set(stems)) == len(stems) else maps
         chosen = maps[labels.index(choose_layer(labels, spec.layer, path.name)) if maps[1:] else 0]
         beside = {
-            files.suffix(name): name
+            access.suffix(name): name
             for name in names
             if name.lower().rpartition(".")[0] == chosen.lower().rpartition(".")[0]
         }
         return _read(
-            files.member_bytes(archive, chosen),
+            access.member_bytes(archive, chosen),
             path.name,
             lambda ending: (
-                files.member_bytes(archive, beside[ending]) if ending in beside else None
+                access.member_bytes(archive, beside[ending]) if ending in beside else None
             ),
             spec.replace(layer=None) if maps[1:] else spec,
             log,
@@ -78,23 +78,23 @@ def _read(
     raw: bytes, name: str, part: Callable[[str], bytes | None], spec: DataSpec, log: Log
 ) -> gpd.GeoDataFrame | None:
     if raw[:4] == b"\x00\x00\x27\x0a":
-        with files.unreadable(name, "a shapefile"):
+        with access.unreadable(name, "a shapefile"):
             return _shapefile(raw, name, part, spec.encoding, log)
     if raw[:16] == b"SQLite format 3\x00":
-        with files.unreadable(name, "a GeoPackage"):
+        with access.unreadable(name, "a GeoPackage"):
             return _geopackage(raw, name, spec.layer)
     if raw[:4] == b"PAR1":
-        with files.unreadable(name, "GeoParquet"):
+        with access.unreadable(name, "GeoParquet"):
             return _geoparquet(raw, name)
     opening = raw[:200].translate(None, b"\x00\xef\xbb\xbf\xff\xfe \t\r\n")[:1]
     if opening == b"{":
-        with files.unreadable(name, "GeoJSON or TopoJSON"):
+        with access.unreadable(name, "GeoJSON or TopoJSON"):
             text = decode(raw, name, spec.encoding, log)
             return read_json_map(text, name, lambda layers: choose_layer(layers, spec.layer, name))
     if opening == b"<":
-        with files.unreadable(name, "KML"):
+        with access.unreadable(name, "KML"):
             return read_kml(raw, name)
-    if files.suffix(name) in MAP_SUFFIXES:
+    if access.suffix(name) in MAP_SUFFIXES:
         raise InputError(
             f"{name} is empty or damaged. Export it again from the program that made it."
         )
@@ -110,17 +110,17 @@ def _shapefile(
             f"{name} came without its .dbf file, which holds the areas' ids. "
             "Give the .shp, .dbf and .prj files together, loose or zipped."
         )
-    files.check_limit(name, _dbf_size(attributes, name), files.MAX_AREAS, "areas")
+    access.check_limit(name, _dbf_size(attributes, name), access.MAX_AREAS, "areas")
     parts = {".shp": raw, ".shx": _shape_index(raw), ".dbf": attributes, ".prj": part(".prj")}
     return _through_gdal(parts, name, encoding or _code_page(part(".cpg")), log)
 
 
 def read_dbf(path: Path, encoding: str | None, log: Log) -> pd.DataFrame:
     """A dBASE table."""
-    raw, page = files.read_bytes(path), files.companions(path).get(".cpg")
-    with files.unreadable(path.name, "a DBF table"):
+    raw, page = access.read_bytes(path), access.companions(path).get(".cpg")
+    with access.unreadable(path.name, "a DBF table"):
         _dbf_size(raw, path.name)
-        encoding = encoding or _code_page(files.read_bytes(page) if page else None)
+        encoding = encoding or _code_page(access.read_bytes(page) if page else None)
         return _through_gdal({".dbf": raw}, path.name, encoding, log)
 
 
@@ -130,7 +130,7 @@ def _dbf_size(raw: bytes, name: str) -> int:
     # No text format, whose driver GDAL might choose instead, has a zero byte this early.
     if 0 not in raw[:8] or header_bytes > len(raw):
         raise ValueError("not dBASE")
-    files.check_limit(name, rows * (header_bytes // 32 - 1), files.MAX_CELLS, "cells")
+    access.check_limit(name, rows * (header_bytes // 32 - 1), access.MAX_CELLS, "cells")
     return rows
 
 
@@ -138,7 +138,7 @@ def _shape_index(shapes: bytes) -> bytes:
     """The .shx file, which follows from the .shp file and is often lost."""
     entries: list[bytes] = []
     offset = 100
-    while offset + 8 <= len(shapes) and len(entries) <= files.MAX_AREAS:
+    while offset + 8 <= len(shapes) and len(entries) <= access.MAX_AREAS:
         (words,) = struct.unpack_from(">I", shapes, offset + 4)
         entries.append(struct.pack(">II", offset // 2, words))
         offset += 8 + 2 * words
@@ -202,14 +202,14 @@ def _check_layer_size(database: sqlite3.Connection, layer: str, name: str) -> No
         return '"' + word.replace('"', '""') + '"'
 
     (count,) = database.execute(f"SELECT count(*) FROM {quoted(layer)}").fetchone()
-    files.check_limit(name, count, files.MAX_AREAS, "areas")
+    access.check_limit(name, count, access.MAX_AREAS, "areas")
     columns = [row[1] for row in database.execute(f"PRAGMA table_xinfo({quoted(layer)})")]
-    files.check_limit(name, count * len(columns), files.MAX_CELLS, "cells")
+    access.check_limit(name, count * len(columns), access.MAX_CELLS, "cells")
     lengths = ", ".join(f"coalesce(length(CAST({quoted(c)} AS BLOB)), 0)" for c in columns)
     size = 0
     for row in database.execute(f"SELECT {lengths} FROM {quoted(layer)}"):
         size += sum(row)
-        files.check_limit(name, size, files.MAX_BYTES, "bytes unpacked")
+        access.check_limit(name, size, access.MAX_BYTES, "bytes unpacked")
 
 
 def _geoparquet(raw: bytes, name: str) -> gpd.GeoDataFrame | None:
@@ -218,7 +218,7 @@ def _geoparquet(raw: bytes, name: str) -> gpd.GeoDataFrame | None:
     metadata = pyarrow.parquet.read_metadata(io.BytesIO(raw))
     if b"geo" not in (metadata.metadata or {}):
         return None
-    files.check_limit(name, metadata.num_rows, files.MAX_AREAS, "areas")
+    access.check_limit(name, metadata.num_rows, access.MAX_AREAS, "areas")
     check_parquet_size(raw, name)
     frame = gpd.read_parquet(io.BytesIO(raw))
     return frame.reset_index(drop=frame.index.name is None)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from perla_dash.data.files import (
+from perla_dash.data.files.access import (
     MAX_BYTES,
     MAX_CELLS,
     check_limit,
@@ -26,12 +26,12 @@ from perla_dash.data.files import (
     suffix,
     unreadable,
 )
+from perla_dash.data.files.decoding import decode
+from perla_dash.data.files.features import read_dbf
+from perla_dash.data.files.packed_size import check_parquet_size, check_stata_size
+from perla_dash.data.files.workbook_size import check_workbook_size, check_xls_size
 from perla_dash.data.log import Log
-from perla_dash.data.map_formats import read_dbf
-from perla_dash.data.packed_size import check_parquet_size, check_stata_size
 from perla_dash.data.spec import DataSpec, option
-from perla_dash.data.text import decode
-from perla_dash.data.workbook_size import check_workbook_size, check_xls_size
 from perla_dash.errors import InputError, listing, suggestion
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat")

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from perla_dash.data.files import MAX_BYTES, MAX_CELLS, check_limit
+from perla_dash.data.files.access import MAX_BYTES, MAX_CELLS, check_limit
 
 _BATCH_BYTES = 200_000_000
 

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from perla_dash.data.grids import Grid, read_grid
+from perla_dash.data.files.cache import remembered
+from perla_dash.data.files.grids import Grid, read_grid
 from perla_dash.data.log import Log
-from perla_dash.data.memory import remembered
 from perla_dash.data.spec import DataSpec, option
-from perla_dash.data.text import fold
+from perla_dash.data.spelling import fold
 from perla_dash.errors import InputError, counted, listing, suggestion
 
 WONDER, TABNET = "CDC WONDER", "DATASUS TabNet"

@@ -13,7 +13,7 @@ import pandas as pd
 import pyproj
 import shapely
 
-from perla_dash.data.files import MAX_AREAS, MAX_CELLS, MAX_POINTS, check_limit
+from perla_dash.data.files.access import MAX_AREAS, MAX_CELLS, MAX_POINTS, check_limit
 from perla_dash.errors import InputError
 
 

@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from functools import lru_cache
 from xml.parsers import expat
 
-from perla_dash.data.files import MAX_BYTES, MAX_CELLS, check_limit, member_bytes, unreadable
-from perla_dash.data.xls import xls_cells
+from perla_dash.data.files.access import MAX_BYTES, MAX_CELLS, check_limit, member_bytes, unreadable
+from perla_dash.data.files.xls import xls_cells
 
 _CONTROLS = bytes(range(32))
 _CELL = re.compile(r"\$?([A-Za-z]*)\$?(\d*)")

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perla_dash.data.files import suffix
-from perla_dash.data.keys import Matcher
+from perla_dash.data.cells.area_keys import Matcher
+from perla_dash.data.files.access import suffix
+from perla_dash.data.files.tables import Table
 from perla_dash.data.log import Log
-from perla_dash.data.tables import Table
 from perla_dash.errors import InputError
 
 Pairs = list[list[str]]

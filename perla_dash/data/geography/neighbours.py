@@ -6,10 +6,10 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from perla_dash.data.cells.area_keys import Matcher
+from perla_dash.data.geography.graph_files import MapRows
+from perla_dash.data.geography.listed_links import link_positions, read_links
 from perla_dash.data.graph import Graph
-from perla_dash.data.graph_files import MapRows
-from perla_dash.data.keys import Matcher
-from perla_dash.data.links import link_positions, read_links
 from perla_dash.data.log import Log
 from perla_dash.data.places import Places
 from perla_dash.data.spec import NEIGHBOUR_RULES, DataSpec, option

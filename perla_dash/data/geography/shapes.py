@@ -10,16 +10,16 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from perla_dash.data.coordinates import read_coordinates
-from perla_dash.data.files import MAX_AREAS, check_limit
-from perla_dash.data.grids import frame_grid
+from perla_dash.data.cells.coordinates import read_coordinates
+from perla_dash.data.files.access import MAX_AREAS, check_limit
+from perla_dash.data.files.cache import remembered
+from perla_dash.data.files.features import read_features
+from perla_dash.data.files.grids import frame_grid
+from perla_dash.data.files.tables import Table, read_table
+from perla_dash.data.files.text_features import named_crs
 from perla_dash.data.log import Log
-from perla_dash.data.map_formats import read_features
-from perla_dash.data.memory import remembered
 from perla_dash.data.spec import DataSpec, option
-from perla_dash.data.tables import Table, read_table
-from perla_dash.data.text import fold
-from perla_dash.data.text_maps import named_crs
+from perla_dash.data.spelling import fold
 from perla_dash.errors import InputError, counted, listing
 
 _BOOKKEEPING = re.compile(r"^(o?fid|objectid|gid|id|index|ogc fid)$|part|piece|area|perim|leng")

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from perla_dash.data.cells.numbers import numeric_share
+from perla_dash.data.files.tables import read_table
+from perla_dash.data.geography.shapes import read_shapes
 from perla_dash.data.log import Log
-from perla_dash.data.maps import read_shapes
-from perla_dash.data.numbers import numeric_share
 from perla_dash.data.spec import DataSpec
-from perla_dash.data.tables import read_table
 
 _FEW = 200
 

@@ -4,11 +4,11 @@ import re
 from pathlib import Path
 from typing import Any
 
-from perla_dash.data import files
-from perla_dash.data.links import GRAPH_SUFFIXES
-from perla_dash.data.map_formats import MAP_SUFFIXES
+from perla_dash.data.files import access
+from perla_dash.data.files.features import MAP_SUFFIXES
+from perla_dash.data.geography.listed_links import GRAPH_SUFFIXES
 from perla_dash.data.spec import DataSpec
-from perla_dash.data.text import fold
+from perla_dash.data.spelling import fold
 
 _COMPANIONS = (".shx", ".prj", ".cpg", ".dic", ".qpj", ".sbn", ".sbx", ".xml")
 _LINKS = r"neighbo(?!u?rhood)|hoods? (graph|list|matrix|structure)|adjacen|edge ?list|\bedges\b"
@@ -17,10 +17,10 @@ _REFERENCE = r"reference rates|standard(?!i[sz]ed)"
 
 def assign_files(folder: Path, names: list[str], spec: DataSpec) -> DataSpec:
     """Tell the map, the tables and the neighbours apart. Of several maps, the last is used."""
-    stems = {Path(name).stem.lower() for name in names if files.suffix(name) == ".shp"}
+    stems = {Path(name).stem.lower() for name in names if access.suffix(name) == ".shp"}
     roles: dict[str, Any] = {"map": None, "table": [], "neighbours": "queen", "reference": None}
     for name in names:
-        ending = files.suffix(name)
+        ending = access.suffix(name)
         if ending in _COMPANIONS or (ending == ".dbf" and Path(name).stem.lower() in stems):
             continue
         if ending in MAP_SUFFIXES or _holds_map(folder / name):
@@ -37,10 +37,10 @@ def assign_files(folder: Path, names: list[str], spec: DataSpec) -> DataSpec:
 
 
 def _holds_map(path: Path) -> bool:
-    if files.suffix(path.name) == ".zip":
-        with files.open_archive(path) as archive:
-            return any(files.suffix(name) in MAP_SUFFIXES for name in files.members(archive))
+    if access.suffix(path.name) == ".zip":
+        with access.open_archive(path) as archive:
+            return any(access.suffix(name) in MAP_SUFFIXES for name in access.members(archive))
     return (
-        files.suffix(path.name) == ".parquet"
-        and b"primary_column" in files.read_bytes(path)[-300_000:]
+        access.suffix(path.name) == ".parquet"
+        and b"primary_column" in access.read_bytes(path)[-300_000:]
     )

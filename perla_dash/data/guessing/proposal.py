@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from perla_dash.data.coordinates import coordinate_column
-from perla_dash.data.key_columns import choose_keys, counts_rows, likely_key, likely_name
-from perla_dash.data.keys import Matcher
-from perla_dash.data.layouts import time_headers
+from perla_dash.data.cells.area_keys import Matcher
+from perla_dash.data.cells.coordinates import coordinate_column
+from perla_dash.data.cells.numbers import numeric_share, read_numbers
+from perla_dash.data.counts.observations import scale_of
+from perla_dash.data.files.tables import Table, read_table
+from perla_dash.data.geography.shapes import read_shapes
+from perla_dash.data.joining.key_choice import choose_keys, counts_rows, likely_key, likely_name
+from perla_dash.data.joining.layouts import time_headers
+from perla_dash.data.joining.rows import without_totals
 from perla_dash.data.log import Log
-from perla_dash.data.maps import read_shapes
-from perla_dash.data.numbers import numeric_share, read_numbers
-from perla_dash.data.observations import scale_of
-from perla_dash.data.phones import status_column, time_column
-from perla_dash.data.rows import without_totals
+from perla_dash.data.phones.triggers import status_column, time_column
 from perla_dash.data.spec import DataSpec
-from perla_dash.data.tables import Table, read_table
-from perla_dash.data.text import fold
+from perla_dash.data.spelling import fold
 from perla_dash.errors import InputError
 
 _EXPECTED = r"expect|esperad|attes|^(e|exp)( |$)| exp$|^eb\d"

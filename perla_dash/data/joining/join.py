@@ -6,13 +6,13 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from perla_dash.data.files import MAX_AREAS, check_limit
+from perla_dash.data.cells.area_keys import Matcher
+from perla_dash.data.files.access import MAX_AREAS, check_limit
+from perla_dash.data.files.tables import Table
 from perla_dash.data.graph import Graph
-from perla_dash.data.keys import Matcher
 from perla_dash.data.log import Log
 from perla_dash.data.places import Places
 from perla_dash.data.spec import DataSpec, option
-from perla_dash.data.tables import Table
 from perla_dash.errors import InputError, counted, listing
 
 _SUGGESTIONS = 12

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from perla_dash.data.keys import Matcher, plain_code
+from perla_dash.data.cells.area_keys import Matcher, plain_code
+from perla_dash.data.cells.numbers import numeric_share
+from perla_dash.data.files.tables import WONDER, Table
 from perla_dash.data.log import Log
-from perla_dash.data.numbers import numeric_share
 from perla_dash.data.spec import DataSpec, option
-from perla_dash.data.tables import WONDER, Table
-from perla_dash.data.text import fold
+from perla_dash.data.spelling import fold
 from perla_dash.errors import InputError, listing
 
 _SAMPLE = 300

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from perla_dash.data.files import MAX_BYTES, check_limit
+from perla_dash.data.cells.times import parse_times
+from perla_dash.data.files.access import MAX_BYTES, check_limit
+from perla_dash.data.files.tables import Table
+from perla_dash.data.joining.rows import TOTAL
 from perla_dash.data.log import Log
-from perla_dash.data.rows import TOTAL
 from perla_dash.data.spec import DataSpec, option
-from perla_dash.data.tables import Table
-from perla_dash.data.times import parse_times
 from perla_dash.errors import Ambiguity, InputError, listing
 
 

@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
+from perla_dash.data.files.tables import WONDER, Table
 from perla_dash.data.log import Log
 from perla_dash.data.spec import DataSpec, option
-from perla_dash.data.tables import WONDER, Table
-from perla_dash.data.text import bare_label, fold
+from perla_dash.data.spelling import bare_label, fold
 from perla_dash.errors import InputError, counted, listing, suggestion
 
 TOTAL = r"(?i)\W*((grand|sub) ?)?(totals?|totale|sum|gesamt|insgesamt)( geral| general)?\W*"

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from perla_dash.data.bursts import CHANCE, Burst, find_burst
+from perla_dash.data.files.tables import Table
 from perla_dash.data.log import Log
+from perla_dash.data.phones.bursts import CHANCE, Burst, find_burst
 from perla_dash.data.spec import DataSpec, option
-from perla_dash.data.tables import Table
 from perla_dash.errors import InputError, counted
 
 WINDOW = float(DataSpec.param.window.default)

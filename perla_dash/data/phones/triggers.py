@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from perla_dash.data import phone_logs
-from perla_dash.data.coordinates import read_coordinates
+from perla_dash.data.cells.coordinates import read_coordinates
+from perla_dash.data.cells.times import bound, read_times
+from perla_dash.data.files.tables import Table
 from perla_dash.data.log import Log
-from perla_dash.data.phone_logs import Clock, Cut
+from perla_dash.data.phones import long_logs
+from perla_dash.data.phones.long_logs import Clock, Cut
 from perla_dash.data.spec import DataSpec, option
+from perla_dash.data.spelling import fold
 from perla_dash.data.study import PhoneStudy
-from perla_dash.data.tables import Table
-from perla_dash.data.text import fold
-from perla_dash.data.times import bound, read_times
 from perla_dash.errors import InputError, counted
 
 _TRIGGERED = ("1", "1.0", "true", "t", "yes", "y", "triggered", "trigger", "event", "observed")
@@ -59,7 +59,7 @@ def read_phones(tables: list[Table], spec: DataSpec, log: Log) -> PhoneStudy:
         filled = [each if each.notna().any() else gap.repeat(len(each)) for each in times]
         clock = Clock.of(filled[0].append(filled[1:]))
         given = None if spec.detection_time is None else clock.elapsed(detection)
-        if cut := phone_logs.choose_window(clock, given, spec):
+        if cut := long_logs.choose_window(clock, given, spec):
             return _from_log(tables, cut, spec, log)
     _detection(triggers, spec, log)
     seconds = [
@@ -72,9 +72,9 @@ def read_phones(tables: list[Table], spec: DataSpec, log: Log) -> PhoneStudy:
 
 
 def _from_log(tables: list[Table], cut: Cut, spec: DataSpec, log: Log) -> PhoneStudy:
-    phone_logs.explain(cut, spec, log)
+    long_logs.explain(cut, spec, log)
     places = _places(tables, spec, log)
-    kept = phone_logs.one_row_a_phone(cut, phone_logs.identify(tables, places, spec), log)
+    kept = long_logs.one_row_a_phone(cut, long_logs.identify(tables, places, spec), log)
     seconds = np.where(cut.inside, np.clip(cut.clock.seconds - cut.start, 0, cut.window), np.nan)
     start = cut.clock.time(cut.start)
     dated = isinstance(start, pd.Timestamp)

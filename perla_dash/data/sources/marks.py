@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
+from perla_dash.data.files.tables import WONDER, Table
 from perla_dash.data.log import Log
 from perla_dash.data.spec import DataSpec, option
-from perla_dash.data.tables import WONDER, Table
 from perla_dash.errors import InputError
 
 MISSING = (

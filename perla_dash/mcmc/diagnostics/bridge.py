@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.diagnostics import diagnose
+from perla_dash.mcmc.diagnostics.convergence import diagnose
 
 _REACH = 1e7
 _TOLERANCE = 1e-7

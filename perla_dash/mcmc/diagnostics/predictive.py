@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import gammaln, logsumexp, softmax, xlogy
 
-from perla_dash.mcmc.summaries import log_mean_exp
+from perla_dash.mcmc.diagnostics.summaries import log_mean_exp
 
 PARETO_LIMIT = 0.7
 """Above this shape, importance sampling cannot be trusted for an observation."""

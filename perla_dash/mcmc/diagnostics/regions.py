@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.signal import fftconvolve
 
-from perla_dash.mcmc.summaries import density
+from perla_dash.mcmc.diagnostics.summaries import density
 
 _CELLS = 140
 _LEAST_PIECE = 0.005

@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perla_dash.mcmc.cohesion import MOMENTS
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.distributions.random import inverse_gamma
 from perla_dash.mcmc.inner import lean
 from perla_dash.mcmc.linalg import cholesky
-from perla_dash.mcmc.random import inverse_gamma
+from perla_dash.mcmc.partitions.cohesion import MOMENTS
 
 
 class Guide(NamedTuple):

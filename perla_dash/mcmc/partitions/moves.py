@@ -13,10 +13,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from perla_dash.mcmc.cohesion import G1, G3, MOMENTS, Cohesion, adjusted, bonds, summed_cohesion
-from perla_dash.mcmc.conjugate import Guide, draw_parameters, log_joint, log_marginal
+from perla_dash.mcmc.distributions.random import categorical
 from perla_dash.mcmc.inner import lean
-from perla_dash.mcmc.random import categorical
+from perla_dash.mcmc.partitions.cohesion import (
+    G1,
+    G3,
+    MOMENTS,
+    Cohesion,
+    adjusted,
+    bonds,
+    summed_cohesion,
+)
+from perla_dash.mcmc.partitions.conjugate import Guide, draw_parameters, log_joint, log_marginal
 
 _TRANSFERS, _REDIVISIONS = 0.6, 0.15
 """Shares of the proposals. The rest are splits and merges."""

@@ -7,12 +7,12 @@ import numpy as np
 from perla_dash.data.study import AreaStudy
 from perla_dash.models.base import Model, Stretch
 from perla_dash.models.boundaries.examples import EXAMPLES
-from perla_dash.models.boundaries.problem import Problem, prepare, unsuitable
-from perla_dash.models.boundaries.results import BoundaryFindings
-from perla_dash.models.boundaries.sampler import advance
+from perla_dash.models.boundaries.results.findings import BoundaryFindings
+from perla_dash.models.boundaries.sampler.loop import advance
+from perla_dash.models.boundaries.sampler.problem import Problem, prepare, unsuitable
+from perla_dash.models.boundaries.sampler.starts import start
+from perla_dash.models.boundaries.sampler.state import State
 from perla_dash.models.boundaries.settings import BoundarySettings
-from perla_dash.models.boundaries.starts import start
-from perla_dash.models.boundaries.state import State
 from perla_dash.models.quantities import Draws
 
 

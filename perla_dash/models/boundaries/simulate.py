@@ -9,10 +9,10 @@ from scipy.special import log_ndtr
 
 from perla_dash.data.places import Places
 from perla_dash.data.study import AreaStudy
-from perla_dash.mcmc.dagar import colour
+from perla_dash.mcmc.spatial.dagar import colour
 from perla_dash.models.boundaries.disease_graph import UNDIRECTED
-from perla_dash.models.boundaries.field import Field, new_field
-from perla_dash.models.boundaries.problem import Structure, structure
+from perla_dash.models.boundaries.sampler.field import Field, new_field
+from perla_dash.models.boundaries.sampler.problem import Structure, structure
 from perla_dash.models.boundaries.settings import BoundarySettings
 
 _PAPER_LINKS = ((1, 2), (2, 3), (1, 4), (3, 4))

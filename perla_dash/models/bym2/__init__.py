@@ -6,9 +6,9 @@ import numpy as np
 
 from perla_dash.data.study import AreaStudy
 from perla_dash.models.base import Model, Stretch
-from perla_dash.models.bym2 import problem, sampler
 from perla_dash.models.bym2.examples import EXAMPLES
-from perla_dash.models.bym2.results import Bym2Findings
+from perla_dash.models.bym2.results.findings import Bym2Findings
+from perla_dash.models.bym2.sampler import loop, problem
 from perla_dash.models.bym2.settings import Bym2Settings
 from perla_dash.models.quantities import Draws
 
@@ -42,13 +42,13 @@ class Bym2(Model):
     def prepare(self, study: AreaStudy, settings: Bym2Settings) -> Any:
         return problem.prepare(study, settings)
 
-    def start(self, problem: Any, rng: np.random.Generator, chain: int) -> sampler.State:
-        return sampler.start(problem, rng)
+    def start(self, problem: Any, rng: np.random.Generator, chain: int) -> loop.State:
+        return loop.start(problem, rng)
 
     def advance(
         self, problem: Any, state: Any, rng: np.random.Generator, stretch: Stretch
     ) -> Draws:
-        return sampler.advance(problem, state, rng, stretch)
+        return loop.advance(problem, state, rng, stretch)
 
 
 MODEL = Bym2()

@@ -5,7 +5,7 @@ import param
 from scipy import stats
 
 from perla_dash.data.study import AreaStudy, Study
-from perla_dash.models.bym2.structure import share_prior
+from perla_dash.models.bym2.sampler.structure import share_prior
 from perla_dash.models.settings import Prior, Settings, positive
 
 POISSON, BINOMIAL, GAUSSIAN = "poisson", "binomial", "gaussian"

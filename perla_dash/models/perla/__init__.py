@@ -7,10 +7,10 @@ import numpy as np
 from perla_dash.data.study import AreaStudy
 from perla_dash.errors import InputError
 from perla_dash.models.base import Grid, Model, Stretch
-from perla_dash.models.perla import sampler, state, storage
-from perla_dash.models.perla.choosing import ClusterChooser
 from perla_dash.models.perla.examples import EXAMPLES
-from perla_dash.models.perla.results import PerlaFindings
+from perla_dash.models.perla.results.choosing import ClusterChooser
+from perla_dash.models.perla.results.findings import PerlaFindings
+from perla_dash.models.perla.sampler import loop, state, storage
 from perla_dash.models.perla.settings import PerlaSettings
 from perla_dash.models.quantities import Draws
 from perla_dash.models.response import response
@@ -51,13 +51,13 @@ class Perla(Model):
     def prepare(self, study: AreaStudy, settings: PerlaSettings) -> state.Problem:
         return state.prepare(study, settings)
 
-    def start(self, problem: Any, rng: np.random.Generator, chain: int) -> sampler.State:
-        return sampler.start(problem, rng)
+    def start(self, problem: Any, rng: np.random.Generator, chain: int) -> loop.State:
+        return loop.start(problem, rng)
 
     def advance(
         self, problem: Any, state: Any, rng: np.random.Generator, stretch: Stretch
     ) -> Draws:
-        draws = dict(sampler.advance(problem, state, rng, stretch))
+        draws = dict(loop.advance(problem, state, rng, stretch))
         if problem.counts is not None:
             anchors = storage.anchors(problem.counts.exact.T, problem.counts.expected.T)
             draws["log_risk_gaps"] = storage.as_gaps(draws.pop("log_risks"), anchors)
@@ -65,7 +65,7 @@ class Perla(Model):
 
     def compile_ahead(self, problem: Any) -> None:
         rng = np.random.default_rng(0)
-        sampler.advance(problem, sampler.unsettled(problem, rng), rng, Stretch(1, 1, 0, 0))
+        loop.advance(problem, loop.unsettled(problem, rng), rng, Stretch(1, 1, 0, 0))
 
 
 MODEL = Perla()

@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from perla_dash.data.places import Places
 from perla_dash.data.study import AreaStudy
-from perla_dash.mcmc.dagar import draw_dagar
+from perla_dash.mcmc.spatial.dagar import draw_dagar
 
 
 class Simulated(NamedTuple):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.errors import counted
-from perla_dash.mcmc.summaries import central_interval
-from perla_dash.models.answer import Answer, Strength
-from perla_dash.models.intervals import TAIL, with_interval
+from perla_dash.mcmc.diagnostics.summaries import central_interval
+from perla_dash.models.reporting.answer import Answer, Strength
+from perla_dash.models.reporting.intervals import TAIL, with_interval
 from perla_dash.models.risks import RiskFindings
 
 _RULES = {Strength.CLEAR: (6, 0.001), Strength.SUGGESTIVE: (4, TAIL)}

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.poisson import interval_log_mass
+from perla_dash.mcmc.distributions.poisson import interval_log_mass
 
 
 class Counts(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import expit, logit, softmax
 
-from perla_dash.mcmc import bridge
+from perla_dash.mcmc.diagnostics import bridge
 from perla_dash.models.quantities import Draws
 from perla_dash.models.risk_classes.density import log_joints
 from perla_dash.models.risk_classes.state import Problem

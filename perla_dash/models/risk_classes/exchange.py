@@ -10,7 +10,7 @@ import numpy as np
 
 from perla_dash.mcmc import linalg
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.random import accepts
+from perla_dash.mcmc.distributions.random import accepts
 from perla_dash.models.risk_classes.density import (
     Counts,
     Priors,

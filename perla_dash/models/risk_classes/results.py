@@ -10,11 +10,9 @@ import pandas as pd
 
 from perla_dash.data.study import AreaStudy
 from perla_dash.errors import counted
-from perla_dash.mcmc.predictive import Predictions, waic_terms
-from perla_dash.mcmc.summaries import hpd_interval, log_mean_exp
-from perla_dash.models.answer import Answer, Strength
+from perla_dash.mcmc.diagnostics.predictive import Predictions, waic_terms
+from perla_dash.mcmc.diagnostics.summaries import hpd_interval, log_mean_exp
 from perla_dash.models.clusters import cluster_table
-from perla_dash.models.intervals import TAIL, with_interval
 from perla_dash.models.quantities import (
     Draws,
     Quantities,
@@ -22,6 +20,8 @@ from perla_dash.models.quantities import (
     Variable,
     scalars,
 )
+from perla_dash.models.reporting.answer import Answer, Strength
+from perla_dash.models.reporting.intervals import TAIL, with_interval
 from perla_dash.models.risk_classes.areas import AreaDraws, area_draws
 from perla_dash.models.risk_classes.evidence import Evidence, count_posterior, evidence
 from perla_dash.models.risk_classes.settings import RiskClassSettings

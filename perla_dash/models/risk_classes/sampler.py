@@ -9,8 +9,8 @@ import numpy as np
 
 from perla_dash.mcmc import linalg
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.poisson import draw_in_interval
-from perla_dash.mcmc.random import accepts
+from perla_dash.mcmc.distributions.poisson import draw_in_interval
+from perla_dash.mcmc.distributions.random import accepts
 from perla_dash.models.base import Stretch
 from perla_dash.models.quantities import Draws
 from perla_dash.models.risk_classes.density import (

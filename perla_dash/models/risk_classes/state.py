@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from perla_dash.data.study import AreaStudy
-from perla_dash.mcmc.poisson import count_bounds
+from perla_dash.mcmc.distributions.poisson import count_bounds
 from perla_dash.models.response import covariates
 from perla_dash.models.risk_classes.density import (
     Counts,

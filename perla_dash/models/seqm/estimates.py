@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from perla_dash.data.bursts import CHANCE, find_burst
+from perla_dash.data.phones.bursts import CHANCE, find_burst
 from perla_dash.data.projection import LocalProjection
 from perla_dash.data.study import PhoneStudy
-from perla_dash.mcmc.regions import Surface
+from perla_dash.mcmc.diagnostics.regions import Surface
 from perla_dash.models.findings import Findings
 from perla_dash.models.seqm.geometry import rough_estimate, surface_distance
 from perla_dash.models.seqm.likelihood import LATITUDE, LONGITUDE, NAMES

@@ -7,7 +7,7 @@ import numpy as np
 
 from perla_dash.data.study import PhoneStudy
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.normal import normal_cdf
+from perla_dash.mcmc.distributions.normal import normal_cdf
 from perla_dash.models.seqm.geometry import EARTH_RADIUS, S_SLOWNESS, directions
 
 NAMES = (

@@ -5,14 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from perla_dash.mcmc.regions import density_region
-from perla_dash.models.answer import Answer
+from perla_dash.mcmc.diagnostics.regions import density_region
 from perla_dash.models.quantities import (
     Quantities,
     Scalars,
     Variable,
     scalars,
 )
+from perla_dash.models.reporting.answer import Answer
 from perla_dash.models.seqm import wording
 from perla_dash.models.seqm.estimates import SeqmEstimates
 from perla_dash.models.seqm.likelihood import NAMES

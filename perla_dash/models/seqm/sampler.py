@@ -6,7 +6,7 @@ import numpy as np
 
 from perla_dash.mcmc import tempering
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.random import accepts
+from perla_dash.mcmc.distributions.random import accepts
 from perla_dash.mcmc.tempering import Ladder
 from perla_dash.models.base import Stretch
 from perla_dash.models.quantities import Draws

@@ -4,8 +4,8 @@ import numpy as np
 
 from perla_dash.data.spec import option
 from perla_dash.data.study import PhoneStudy
-from perla_dash.mcmc.summaries import hpd_interval, posterior_mode
-from perla_dash.models.answer import Answer, Strength
+from perla_dash.mcmc.diagnostics.summaries import hpd_interval, posterior_mode
+from perla_dash.models.reporting.answer import Answer, Strength
 from perla_dash.models.seqm.estimates import SeqmEstimates
 from perla_dash.models.seqm.geometry import surface_distance
 from perla_dash.models.seqm.likelihood import DEPTH, NOISE, ORIGIN, P_SHARE, SCATTER

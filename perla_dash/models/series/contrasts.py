@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from perla_dash.models.answer import Strength
+from perla_dash.models.reporting.answer import Strength
 
 CLEAR_DOUBT, SUGGESTIVE_DOUBT = 0.001, 0.01
 

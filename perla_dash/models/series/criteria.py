@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from perla_dash.mcmc.summaries import log_mean_exp
+from perla_dash.mcmc.diagnostics.summaries import log_mean_exp
 from perla_dash.models.series.scales import Response
 
 

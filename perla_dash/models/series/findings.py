@@ -13,9 +13,13 @@ import pandas as pd
 from perla_dash.data.study import SeriesStudy
 from perla_dash.data.understood import time_labels
 from perla_dash.errors import counted, listing
-from perla_dash.mcmc.point_partition import adjusted_rand, evenly, membership, point_partition
-from perla_dash.mcmc.summaries import central_interval
-from perla_dash.models.answer import Answer, Strength
+from perla_dash.mcmc.diagnostics.summaries import central_interval
+from perla_dash.mcmc.partitions.point_partition import (
+    adjusted_rand,
+    evenly,
+    membership,
+    point_partition,
+)
 from perla_dash.models.clusters import cluster_table, paired
 from perla_dash.models.findings import Findings
 from perla_dash.models.quantities import (
@@ -27,6 +31,7 @@ from perla_dash.models.quantities import (
     blocks,
     parts,
 )
+from perla_dash.models.reporting.answer import Answer, Strength
 from perla_dash.models.series.calendar import Covariates, steps_a_year
 from perla_dash.models.series.contrasts import CLEAR_DOUBT, SUGGESTIVE_DOUBT, Contrast, contrast
 from perla_dash.models.series.criteria import one_step_criteria

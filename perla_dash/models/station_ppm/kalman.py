@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.distributions.random import inverse_gamma, normal_from_precision
 from perla_dash.mcmc.inner import fused, lean
-from perla_dash.mcmc.random import inverse_gamma, normal_from_precision
 from perla_dash.models.station_ppm.state import Problem, State
 
 _LANES = 64

@@ -9,13 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perla_dash.mcmc.cohesion import MOMENTS
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.conjugate import empty_guide, set_coefficient_prior, set_variance_prior
+from perla_dash.mcmc.distributions.random import accepts, inverse_gamma
 from perla_dash.mcmc.inner import fused, lean
 from perla_dash.mcmc.linalg import copy_into
-from perla_dash.mcmc.partitions import Workspace, commit, propose, reallocate, tally, workspace
-from perla_dash.mcmc.random import accepts, inverse_gamma
+from perla_dash.mcmc.partitions.cohesion import MOMENTS
+from perla_dash.mcmc.partitions.conjugate import (
+    empty_guide,
+    set_coefficient_prior,
+    set_variance_prior,
+)
+from perla_dash.mcmc.partitions.moves import (
+    Workspace,
+    commit,
+    propose,
+    reallocate,
+    tally,
+    workspace,
+)
 from perla_dash.models.station_ppm.kalman import log_likelihoods, update_series
 from perla_dash.models.station_ppm.state import Priors, Problem, State
 

@@ -7,8 +7,8 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import pdist
 
 from perla_dash.data.study import SeriesStudy
-from perla_dash.mcmc.cohesion import G2, Cohesion, spatial
-from perla_dash.mcmc.partitions import Partition, first_partition, nearest_partners
+from perla_dash.mcmc.partitions.cohesion import G2, Cohesion, spatial
+from perla_dash.mcmc.partitions.moves import Partition, first_partition, nearest_partners
 from perla_dash.models.series.calendar import covariates, timeline
 from perla_dash.models.series.scales import Response
 from perla_dash.models.station_ppm.settings import StationSettings

@@ -8,10 +8,10 @@ from perla_dash.data.spec import option
 from perla_dash.data.study import SeriesStudy
 from perla_dash.models.base import Grid, Model, Stretch
 from perla_dash.models.quantities import Draws
-from perla_dash.models.temporal_ppm import sampler, state
 from perla_dash.models.temporal_ppm.design import Design
 from perla_dash.models.temporal_ppm.examples import EXAMPLES
-from perla_dash.models.temporal_ppm.results import TemporalFindings
+from perla_dash.models.temporal_ppm.results.findings import TemporalFindings
+from perla_dash.models.temporal_ppm.sampler import loop, state
 from perla_dash.models.temporal_ppm.settings import TemporalSettings
 
 
@@ -57,7 +57,7 @@ class TemporalPpm(Model):
     def advance(
         self, problem: Any, state: Any, rng: np.random.Generator, stretch: Stretch
     ) -> Draws:
-        return sampler.advance(problem, state, rng, stretch.draws, stretch.thin)
+        return loop.advance(problem, state, rng, stretch.draws, stretch.thin)
 
 
 MODEL = TemporalPpm()

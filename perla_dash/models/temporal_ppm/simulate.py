@@ -5,7 +5,7 @@ import pandas as pd
 
 from perla_dash.data.places import Places
 from perla_dash.data.study import SeriesStudy
-from perla_dash.mcmc.dagar import draw_dagar, sweep_order
+from perla_dash.mcmc.spatial.dagar import draw_dagar, sweep_order
 
 PAPER_LAGS = [1, 2, 3, 24]
 _PAPER_COEFFICIENTS = np.array(

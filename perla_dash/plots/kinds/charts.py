@@ -5,9 +5,18 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perla_dash.mcmc.summaries import central_interval, density
-from perla_dash.models.intervals import with_interval
-from perla_dash.plots.chart import (
+from perla_dash.mcmc.diagnostics.summaries import central_interval, density
+from perla_dash.models.reporting.intervals import with_interval
+from perla_dash.plots.colours import (
+    CATEGORIES,
+    COOL,
+    NEUTRAL,
+    Scale,
+    category_colours,
+    category_markers,
+    readable_on,
+)
+from perla_dash.plots.figure import (
     INK,
     MAP_INK,
     Axis,
@@ -22,15 +31,6 @@ from perla_dash.plots.chart import (
     Raster,
     Shapes,
     Values,
-)
-from perla_dash.plots.colours import (
-    CATEGORIES,
-    COOL,
-    NEUTRAL,
-    Scale,
-    category_colours,
-    category_markers,
-    readable_on,
 )
 
 

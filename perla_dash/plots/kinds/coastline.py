@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from perla_dash.data.projection import LocalProjection
-from perla_dash.plots.chart import Lines
 from perla_dash.plots.colours import NEUTRAL
+from perla_dash.plots.figure import Lines
 
 _KILOMETRES_A_DEGREE = 111.0
 

@@ -9,7 +9,15 @@ from numpy.typing import ArrayLike
 from scipy.spatial.distance import pdist, squareform
 
 from perla_dash.data.places import Places
-from perla_dash.plots.chart import (
+from perla_dash.plots.colours import (
+    CATEGORIES,
+    NEUTRAL,
+    NO_DATA,
+    Scale,
+    category_colours,
+    category_markers,
+)
+from perla_dash.plots.figure import (
     INK,
     MAP_INK,
     Areas,
@@ -24,16 +32,8 @@ from perla_dash.plots.chart import (
     Ramp,
     Values,
 )
-from perla_dash.plots.coastline import coastline
-from perla_dash.plots.colours import (
-    CATEGORIES,
-    NEUTRAL,
-    NO_DATA,
-    Scale,
-    category_colours,
-    category_markers,
-)
-from perla_dash.plots.outlines import outlines
+from perla_dash.plots.kinds.coastline import coastline
+from perla_dash.plots.kinds.outlines import outlines
 
 _FAINTEST = 0.25
 

@@ -7,17 +7,18 @@ import pandas as pd
 
 from perla_dash.data.study import AreaStudy
 from perla_dash.errors import counted
-from perla_dash.mcmc.summaries import central_interval
-from perla_dash.models.boundaries.results import BoundaryFindings
-from perla_dash.models.boundaries.selection import error_curves, select
+from perla_dash.mcmc.diagnostics.summaries import central_interval
+from perla_dash.models.boundaries.results.findings import BoundaryFindings
+from perla_dash.models.boundaries.results.selection import error_curves, select
+from perla_dash.models.boundaries.results.steps import Step
+from perla_dash.models.boundaries.results.wording import percent
 from perla_dash.models.boundaries.settings import BoundarySettings
-from perla_dash.models.boundaries.steps import Step
-from perla_dash.models.boundaries.wording import percent
-from perla_dash.models.intervals import interval_texts, side
 from perla_dash.models.quantities import parts
-from perla_dash.plots import charts, maps, risks
-from perla_dash.plots.chart import INK, MAP_INK, Axis, Chart, Key, Lines, Map, Points, Table
+from perla_dash.models.reporting.intervals import interval_texts, side
+from perla_dash.plots import risks
 from perla_dash.plots.colours import CATEGORIES, NEUTRAL, Scale, category_colours, category_markers
+from perla_dash.plots.figure import INK, MAP_INK, Axis, Chart, Key, Lines, Map, Points, Table
+from perla_dash.plots.kinds import charts, maps
 from perla_dash.plots.views import Choices, Pick, Slider, View
 
 _HIGHLIGHT = CATEGORIES[1]

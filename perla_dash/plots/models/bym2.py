@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from perla_dash.data.study import AreaStudy
-from perla_dash.models.bym2.results import Bym2Findings
+from perla_dash.models.bym2.results.findings import Bym2Findings
 from perla_dash.models.bym2.settings import BINOMIAL, Bym2Settings
-from perla_dash.models.intervals import TAIL
-from perla_dash.plots import charts, risks
-from perla_dash.plots.chart import Chart, Map
+from perla_dash.models.reporting.intervals import TAIL
+from perla_dash.plots import risks
+from perla_dash.plots.figure import Chart, Map
+from perla_dash.plots.kinds import charts
 from perla_dash.plots.views import Choices, Slider, View
 
 

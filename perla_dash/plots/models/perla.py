@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from perla_dash.data.study import AreaStudy
-from perla_dash.mcmc.summaries import hpd_interval
-from perla_dash.models.intervals import with_interval
-from perla_dash.models.perla.results import PerlaFindings
+from perla_dash.mcmc.diagnostics.summaries import hpd_interval
+from perla_dash.models.perla.results.findings import PerlaFindings
 from perla_dash.models.perla.settings import PerlaSettings
-from perla_dash.plots import charts, maps, risks
-from perla_dash.plots.chart import Chart, Table
+from perla_dash.models.reporting.intervals import with_interval
+from perla_dash.plots import risks
 from perla_dash.plots.colours import DEFICIT, EXCESS, WARM, Scale
+from perla_dash.plots.figure import Chart, Table
+from perla_dash.plots.kinds import charts, maps
 from perla_dash.plots.models import perla_choice
 from perla_dash.plots.views import Choices, View
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from perla_dash.errors import counted
-from perla_dash.models.perla import choosing
-from perla_dash.models.perla.results import PerlaFindings
-from perla_dash.plots.chart import Axis, Boxes, Chart, Key, Lines, Points, Table
+from perla_dash.models.perla.results import choosing
+from perla_dash.models.perla.results.findings import PerlaFindings
 from perla_dash.plots.colours import CATEGORIES, NEUTRAL
+from perla_dash.plots.figure import Axis, Boxes, Chart, Key, Lines, Points, Table
 from perla_dash.plots.views import Choices, View
 
 _TAB = "How many clusters?"

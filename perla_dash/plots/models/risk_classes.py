@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from perla_dash.data.study import AreaStudy
-from perla_dash.mcmc.summaries import hpd_interval
+from perla_dash.mcmc.diagnostics.summaries import hpd_interval
 from perla_dash.models.risk_classes.results import RiskClassFindings
 from perla_dash.models.risk_classes.settings import RiskClassSettings
-from perla_dash.plots import charts, maps, risks
-from perla_dash.plots.chart import Axis, Chart, Map, Table
+from perla_dash.plots import risks
 from perla_dash.plots.colours import Scale
+from perla_dash.plots.figure import Axis, Chart, Map, Table
+from perla_dash.plots.kinds import charts, maps
 from perla_dash.plots.views import Choices, View
 
 _HEADINGS = {

@@ -9,8 +9,8 @@ import pandas as pd
 
 from perla_dash.data.study import PhoneStudy
 from perla_dash.errors import listing
-from perla_dash.mcmc.regions import density_region
-from perla_dash.mcmc.summaries import central_interval, posterior_mode
+from perla_dash.mcmc.diagnostics.regions import density_region
+from perla_dash.mcmc.diagnostics.summaries import central_interval, posterior_mode
 from perla_dash.models.seqm.geometry import (
     S_SLOWNESS,
     rough_estimate,
@@ -21,8 +21,8 @@ from perla_dash.models.seqm.likelihood import DEPTH, LATITUDE, LONGITUDE, NAMES,
 from perla_dash.models.seqm.results import SeqmFindings
 from perla_dash.models.seqm.settings import SeqmSettings
 from perla_dash.models.seqm.wording import NEED_SILENT_PHONES
-from perla_dash.plots import charts, convergence
-from perla_dash.plots.chart import (
+from perla_dash.plots.colours import CATEGORIES, EXCESS, NEUTRAL, Scale
+from perla_dash.plots.figure import (
     INK,
     Axis,
     Chart,
@@ -35,9 +35,9 @@ from perla_dash.plots.chart import (
     Shapes,
     Table,
 )
-from perla_dash.plots.colours import CATEGORIES, EXCESS, NEUTRAL, Scale
-from perla_dash.plots.study import phone_map
-from perla_dash.plots.views import Choices, Pick, Slider, View
+from perla_dash.plots.kinds import charts
+from perla_dash.plots.views import Choices, Pick, Slider, View, convergence
+from perla_dash.plots.views.raw_data import phone_map
 
 _LABELS = (
     "Latitude (°)",

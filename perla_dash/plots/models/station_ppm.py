@@ -3,9 +3,8 @@
 from perla_dash.data.study import SeriesStudy
 from perla_dash.models.station_ppm.results import StationFindings
 from perla_dash.models.station_ppm.settings import StationSettings
-from perla_dash.plots import series
-from perla_dash.plots.chart import Chart
-from perla_dash.plots.views import Choices, View
+from perla_dash.plots.figure import Chart
+from perla_dash.plots.views import Choices, View, series
 
 
 def views(study: SeriesStudy, settings: StationSettings) -> list[View]:

@@ -4,12 +4,12 @@ import numpy as np
 
 from perla_dash.data.study import SeriesStudy
 from perla_dash.errors import counted
-from perla_dash.models.temporal_ppm.results import TemporalFindings
+from perla_dash.models.temporal_ppm.results.findings import TemporalFindings
 from perla_dash.models.temporal_ppm.settings import TemporalSettings
-from perla_dash.plots import charts, maps, series
-from perla_dash.plots.chart import Chart
 from perla_dash.plots.colours import NEUTRAL, Scale
-from perla_dash.plots.views import Choices, View
+from perla_dash.plots.figure import Chart
+from perla_dash.plots.kinds import charts, maps
+from perla_dash.plots.views import Choices, View, series
 
 _SPACE = "Area levels"
 

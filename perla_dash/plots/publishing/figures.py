@@ -8,14 +8,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from perla_dash.data.study import MappedStudy
-from perla_dash.plots import layers
-from perla_dash.plots.catalogue import views_of
-from perla_dash.plots.chart import Areas, Figure, Key, Layer, Map, Table
 from perla_dash.plots.colours import NO_DATA
-from perla_dash.plots.printed import render
+from perla_dash.plots.figure import Areas, Figure, Key, Layer, Map, Table
+from perla_dash.plots.renderers import layers
+from perla_dash.plots.renderers.printed import render
 from perla_dash.plots.steady import Palette
 from perla_dash.plots.views import Pick, View
-from perla_dash.runs.masking import Release
+from perla_dash.plots.views.catalogue import views_of
+from perla_dash.results.masking import Release
 
 PROVISIONAL = "Not converged: provisional"
 _MOST_VARIANTS = 12

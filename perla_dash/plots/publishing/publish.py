@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from perla_dash.plots.figures import sections
-from perla_dash.plots.report import report
+from perla_dash.plots.publishing.figures import sections
+from perla_dash.plots.publishing.report import report
 from perla_dash.plots.steady import Palette
-from perla_dash.runs import exports
-from perla_dash.runs.masking import Release
-from perla_dash.runs.safety import write_bytes
+from perla_dash.results import exports
+from perla_dash.results.masking import Release
+from perla_dash.results.safety import write_bytes
 
 
 def write_outputs(release: Release, folder: Path, palette: Palette | None = None) -> None:

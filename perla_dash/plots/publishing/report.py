@@ -8,10 +8,10 @@ import jinja2
 
 from perla_dash.data.study import MappedStudy
 from perla_dash.errors import counted, listing
-from perla_dash.plots.cells import table_rows
-from perla_dash.plots.figures import Section
-from perla_dash.runs.digest import account_of
-from perla_dash.runs.masking import Release
+from perla_dash.plots.publishing.figures import Section
+from perla_dash.plots.renderers.table_text import table_rows
+from perla_dash.results.digest import account_of
+from perla_dash.results.masking import Release
 from perla_dash.runs.result import Result
 
 _ROWS = 60
@@ -25,7 +25,7 @@ def report(release: Release, sections: list[Section]) -> str:
     )
     environment.filters["rows"] = lambda table: table_rows(table, _ROWS)
     template = environment.from_string(
-        files("perla_dash.plots").joinpath("report.html.j2").read_text("utf-8")
+        files(__package__).joinpath("report.html.j2").read_text("utf-8")
     )
     result = release.result
     return template.render(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from perla_dash.plots.chart import (
+from perla_dash.plots.figure import (
     INK,
     Areas,
     Boxes,

@@ -8,8 +8,7 @@ import numpy as np
 from bokeh import events, models
 from bokeh.plotting import figure
 
-from perla_dash.plots import layers
-from perla_dash.plots.chart import (
+from perla_dash.plots.figure import (
     Areas,
     Axis,
     Boxes,
@@ -22,8 +21,9 @@ from perla_dash.plots.chart import (
     Raster,
     Shapes,
 )
-from perla_dash.plots.outlines import outlines
-from perla_dash.plots.ragged import packed, unpacked
+from perla_dash.plots.kinds.outlines import outlines
+from perla_dash.plots.renderers import layers
+from perla_dash.plots.renderers.ragged import packed, unpacked
 
 _TIP = '<div style="white-space: pre-line; max-width: 320px; color: #222">@tip</div>'
 _GRID = "#8a8f98"

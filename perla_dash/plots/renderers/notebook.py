@@ -8,8 +8,7 @@ import holoviews as hv
 import numpy as np
 from cartopy.crs import LambertAzimuthalEqualArea
 
-from perla_dash.plots import layers
-from perla_dash.plots.chart import (
+from perla_dash.plots.figure import (
     Areas,
     Axis,
     Boxes,
@@ -24,7 +23,8 @@ from perla_dash.plots.chart import (
     Shapes,
     Table,
 )
-from perla_dash.plots.outlines import outlines
+from perla_dash.plots.kinds.outlines import outlines
+from perla_dash.plots.renderers import layers
 
 _METRES = 1000.0
 

@@ -19,8 +19,8 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from perla_dash.plots import layers
-from perla_dash.plots.chart import (
+from perla_dash.plots.colours import EXCESS, NEUTRAL
+from perla_dash.plots.figure import (
     INK,
     Areas,
     Axis,
@@ -35,8 +35,8 @@ from perla_dash.plots.chart import (
     Raster,
     Shapes,
 )
-from perla_dash.plots.colours import EXCESS, NEUTRAL
-from perla_dash.plots.outlines import outlines
+from perla_dash.plots.kinds.outlines import outlines
+from perla_dash.plots.renderers import layers
 
 _INK = "#1d2430"
 _MARKERS = {

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from perla_dash.plots.chart import Table
+from perla_dash.plots.figure import Table
 
 
 def cell_text(value: Any) -> str:

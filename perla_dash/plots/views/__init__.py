@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from perla_dash.plots.chart import Figure
+from perla_dash.plots.figure import Figure
 from perla_dash.plots.steady import Palette, recoloured
 
 Choices = Mapping[str, Any]

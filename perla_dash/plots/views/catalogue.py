@@ -5,8 +5,7 @@ from importlib import import_module
 from perla_dash.data.study import Study
 from perla_dash.models.choice import Choice
 from perla_dash.models.registry import FOLDERS
-from perla_dash.plots import convergence
-from perla_dash.plots.views import View
+from perla_dash.plots.views import View, convergence
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.result import Result
 

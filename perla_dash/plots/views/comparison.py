@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from perla_dash.data.study import MappedStudy
-from perla_dash.plots import maps
-from perla_dash.plots.catalogue import views_of
-from perla_dash.plots.chart import MAP_INK, Axis, Chart, Figure, Key, Lines, Map, Points, Table
 from perla_dash.plots.colours import NEUTRAL, WARM, Scale, category_colours, category_markers
+from perla_dash.plots.figure import MAP_INK, Axis, Chart, Figure, Key, Lines, Map, Points, Table
+from perla_dash.plots.kinds import maps
 from perla_dash.plots.views import Choices, Pick, View
-from perla_dash.runs.comparison import Comparison
+from perla_dash.plots.views.catalogue import views_of
+from perla_dash.results.comparison import Comparison
 
 
 def comparison_views(comparison: Comparison) -> list[View]:
@@ -102,10 +102,7 @@ def _titles(comparison: Comparison) -> list[str]:
 
 
 def _own_maps(comparison: Comparison, choices: Choices) -> list[Figure]:
-    firsts = (
-        views_of(r)[0].figures(r.findings, choices)[0]
-        for r in comparison.results
-    )
+    firsts = (views_of(r)[0].figures(r.findings, choices)[0] for r in comparison.results)
     return [
         replace(figure, title=name) if isinstance(figure, Chart) else figure
         for figure, name in zip(firsts, _titles(comparison), strict=True)

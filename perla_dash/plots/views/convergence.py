@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from perla_dash.mcmc.diagnostics import diagnose
+from perla_dash.mcmc.diagnostics.convergence import diagnose
 from perla_dash.models.findings import MAX_RHAT, MIN_ESS, Findings
-from perla_dash.plots.chart import Axis, Chart, Key, Lines, Table
 from perla_dash.plots.colours import EXCESS, category_colours
+from perla_dash.plots.figure import Axis, Chart, Key, Lines, Table
 from perla_dash.plots.views import Choices, View
 
 TAB = "Convergence"

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from perla_dash.models.base import Model
-from perla_dash.plots.chart import Axis, Chart, Key, Lines, Points
 from perla_dash.plots.colours import NEUTRAL, category_colours, category_markers
+from perla_dash.plots.figure import Axis, Chart, Key, Lines, Points
 from perla_dash.plots.views import Choices, View
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from perla_dash.data.study import PhoneStudy
 from perla_dash.models.settings import Prior
-from perla_dash.plots.chart import Key, Map, Points
 from perla_dash.plots.colours import EXCESS, round_steps, tick_label
-from perla_dash.plots.study import phone_map, phone_projection
+from perla_dash.plots.figure import Key, Map, Points
+from perla_dash.plots.views.raw_data import phone_map, phone_projection
 
 
 class Sketch(NamedTuple):

@@ -9,9 +9,6 @@ from perla_dash.data import pattern
 from perla_dash.data.projection import LocalProjection
 from perla_dash.data.study import MappedStudy, PhoneStudy, Study
 from perla_dash.data.understood import understood
-from perla_dash.plots import charts, maps
-from perla_dash.plots.chart import INK, Axis, Chart, Key, Lines, Map, Points, Table
-from perla_dash.plots.coastline import coastline
 from perla_dash.plots.colours import (
     CATEGORIES,
     EXCESS,
@@ -21,6 +18,9 @@ from perla_dash.plots.colours import (
     category_colours,
     category_markers,
 )
+from perla_dash.plots.figure import INK, Axis, Chart, Key, Lines, Map, Points, Table
+from perla_dash.plots.kinds import charts, maps
+from perla_dash.plots.kinds.coastline import coastline
 from perla_dash.plots.views import Choices, Pick, View
 
 NEIGHBOURS_TAB = "Neighbours"

@@ -8,11 +8,9 @@ import pandas as pd
 
 from perla_dash.data.study import SeriesStudy
 from perla_dash.data.understood import time_labels
-from perla_dash.mcmc.summaries import central_interval
-from perla_dash.models.intervals import with_interval
+from perla_dash.mcmc.diagnostics.summaries import central_interval
+from perla_dash.models.reporting.intervals import with_interval
 from perla_dash.models.series.findings import READABLE, SeriesFindings
-from perla_dash.plots import charts, maps
-from perla_dash.plots.chart import INK, Axis, Chart, Key, Lines, Points, Shapes, Table
 from perla_dash.plots.colours import (
     EXCESS,
     NEUTRAL,
@@ -21,6 +19,8 @@ from perla_dash.plots.colours import (
     category_colours,
     category_markers,
 )
+from perla_dash.plots.figure import INK, Axis, Chart, Key, Lines, Points, Shapes, Table
+from perla_dash.plots.kinds import charts, maps
 from perla_dash.plots.views import Choices, Pick, Slider, View
 
 PROFILES, CHECKS = "Profiles", "Checks"

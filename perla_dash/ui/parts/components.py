@@ -2,13 +2,12 @@
 
 import base64
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import param
 from panel.custom import JSComponent
 
-from perla_dash.ui.text import stylesheet
+from perla_dash.ui.parts.text import script, stylesheet
 
 COOKIE = "perla-dash-visitor"
 _PIECE = 3_000_000
@@ -22,7 +21,7 @@ class Rows(JSComponent):
     selected = param.List([])
     clicked = param.Integer(-1)
 
-    _esm = Path(__file__).with_name("rows.js").read_text("utf-8")
+    _esm = script("rows.js")
     _stylesheets = [stylesheet()]
 
     def _handle_msg(self, row: Any) -> None:
@@ -39,7 +38,7 @@ class Menu(JSComponent):
     items = param.List([])
     kind = param.String("", doc="The CSS class that lays it out: `steps`, `cards`, `list`.")
 
-    _esm = Path(__file__).with_name("menu.js").read_text("utf-8")
+    _esm = script("menu.js")
     _stylesheets = [stylesheet()]
 
     def __init__(self, pressed: Callable[[int], Any], **options: Any) -> None:
@@ -64,7 +63,7 @@ class Entry(JSComponent):
     value = param.Parameter("")
     disabled = param.Boolean(False)
 
-    _esm = Path(__file__).with_name("entry.js").read_text("utf-8")
+    _esm = script("entry.js")
     _stylesheets = [stylesheet("entry.css")]
 
     def __init__(self, **options: Any) -> None:

@@ -8,7 +8,7 @@ import param
 
 from perla_dash.models.settings import AUTO, takes_auto
 from perla_dash.runs.analysis import describe
-from perla_dash.ui.components import Entry
+from perla_dash.ui.parts.components import Entry
 
 NOT_SET = "—"
 

@@ -6,13 +6,13 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from perla_dash.plots import layers
-from perla_dash.plots.cells import table_rows
-from perla_dash.plots.chart import Chart, Figure, Map, Table
-from perla_dash.plots.live import LiveFigure, structure
+from perla_dash.plots.figure import Chart, Figure, Map, Table
+from perla_dash.plots.renderers import layers
+from perla_dash.plots.renderers.live import LiveFigure, structure
+from perla_dash.plots.renderers.table_text import table_rows
 from perla_dash.plots.views import Choices, Control, Pick, Slider, View
-from perla_dash.ui import text
-from perla_dash.ui.components import Entry, Rows
+from perla_dash.ui.parts import text
+from perla_dash.ui.parts.components import Entry, Rows
 
 Choose = Callable[[str, Any], None]
 _ROWS = 1500

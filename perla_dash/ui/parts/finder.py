@@ -7,9 +7,9 @@ import panel as pn
 import panel_material_ui as pmui
 
 from perla_dash.data.places import Places
-from perla_dash.plots.chart import Figure, Map
-from perla_dash.ui import text
-from perla_dash.ui.figures import Choose
+from perla_dash.plots.figure import Figure, Map
+from perla_dash.ui.parts import text
+from perla_dash.ui.parts.figures import Choose
 
 
 class Finder:

@@ -10,12 +10,12 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from perla_dash.plots.chart import Figure, Map
-from perla_dash.plots.outlines import outlines
+from perla_dash.plots.figure import Figure, Map
+from perla_dash.plots.kinds.outlines import outlines
 from perla_dash.plots.steady import Palette, SteadyColours
 from perla_dash.plots.views import View
-from perla_dash.ui.figures import Card, flow, share
-from perla_dash.ui.finder import Finder
+from perla_dash.ui.parts.figures import Card, flow, share
+from perla_dash.ui.parts.finder import Finder
 from perla_dash.ui.state import Session
 
 log = logging.getLogger(__name__)

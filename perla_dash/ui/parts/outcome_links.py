@@ -6,10 +6,10 @@ from functools import partial
 import panel as pn
 import param
 
-from perla_dash.ui import text
-from perla_dash.ui.components import Entry
-from perla_dash.ui.figures import flow
-from perla_dash.ui.widgets import button
+from perla_dash.ui.parts import text
+from perla_dash.ui.parts.components import Entry
+from perla_dash.ui.parts.figures import flow
+from perla_dash.ui.parts.widgets import button
 
 
 class LinksField:

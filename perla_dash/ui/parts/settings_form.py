@@ -9,13 +9,13 @@ import panel as pn
 
 from perla_dash.data.study import MappedStudy, PhoneStudy, Study
 from perla_dash.models.settings import Columns, OutcomeLinks, OutcomeOrder, Prior, Settings
-from perla_dash.plots.priors import location_map, prior_sketch
-from perla_dash.plots.study import phone_projection
-from perla_dash.ui import text
-from perla_dash.ui.fields import Field
-from perla_dash.ui.figures import ChartPane, flow
-from perla_dash.ui.outcome_links import LinksField
-from perla_dash.ui.widgets import CARD, button
+from perla_dash.plots.views.priors import location_map, prior_sketch
+from perla_dash.plots.views.raw_data import phone_projection
+from perla_dash.ui.parts import text
+from perla_dash.ui.parts.fields import Field
+from perla_dash.ui.parts.figures import ChartPane, flow
+from perla_dash.ui.parts.outcome_links import LinksField
+from perla_dash.ui.parts.widgets import CARD, button
 
 _PRIORS_HINT = "What the model assumes before it sees the data. The defaults suit most analyses."
 _TILES = {

@@ -11,9 +11,9 @@ import numpy as np
 import panel as pn
 
 from perla_dash.data.spec import DataSpec
-from perla_dash.models.answer import Account
-from perla_dash.plots.chart import INK, MAP_INK, Chart, Key, Ramp
-from perla_dash.plots.priors import Sketch
+from perla_dash.models.reporting.answer import Account
+from perla_dash.plots.figure import INK, MAP_INK, Chart, Key, Ramp
+from perla_dash.plots.views.priors import Sketch
 
 _ON_THE_FORM = set(DataSpec.param) - {"name", "map", "table", "reference", "add_links", "cut_links"}
 _SYMBOLS = {
@@ -34,7 +34,7 @@ _SYMBOLS = {
 
 def asset(name: str) -> Path:
     """A file of `assets`: inside the package once installed, beside it in a checkout."""
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parents[2]
     installed = package / "assets" / name
     return installed if installed.exists() else package.parent / "assets" / name
 
@@ -146,3 +146,8 @@ def _ramp(ramp: Ramp) -> str:
         f'{colours})">{_ticks(ramp.ticks)}</div>'
     )
     return f'<div class="ramp">{tag("span", ramp.label)}{bar}</div>'
+
+
+def script(name: str) -> str:
+    """The browser's side of a component."""
+    return (Path(__file__).with_name("scripts") / name).read_text("utf-8")

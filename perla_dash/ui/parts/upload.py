@@ -11,10 +11,10 @@ from typing import IO, Any
 import param
 from panel.custom import JSComponent
 
-from perla_dash.data.files import MAX_BYTES
+from perla_dash.data.files.access import MAX_BYTES
 from perla_dash.errors import InputError
-from perla_dash.runs.safety import storage_errors
-from perla_dash.ui.text import stylesheet
+from perla_dash.results.safety import storage_errors
+from perla_dash.ui.parts.text import script, stylesheet
 
 
 class _Spool:
@@ -114,7 +114,7 @@ class Upload(JSComponent):
     piece = param.Integer(2_000_000, doc="Bytes a message.")
     limit = param.Integer(MAX_BYTES, doc="Bytes a file.")
 
-    _esm = Path(__file__).with_name("upload.js").read_text("utf-8")
+    _esm = script("upload.js")
     _stylesheets = [stylesheet("entry.css")]
 
     def __init__(self, receiver: Receiver, **options: Any) -> None:

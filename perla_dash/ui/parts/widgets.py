@@ -7,9 +7,9 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from perla_dash.ui.figures import STRETCHED
+from perla_dash.ui.parts.figures import STRETCHED
+from perla_dash.ui.parts.upload import Receiver, Upload
 from perla_dash.ui.state import Session
-from perla_dash.ui.upload import Receiver, Upload
 
 CARD = {
     "border": "1px solid #8a8f9855",

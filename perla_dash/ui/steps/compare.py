@@ -6,13 +6,13 @@ import panel as pn
 from panel.viewable import Viewer
 
 from perla_dash.errors import InputError
-from perla_dash.plots.comparison import comparison_views
-from perla_dash.runs.comparison import Comparison
+from perla_dash.plots.views.comparison import comparison_views
+from perla_dash.results.comparison import Comparison
 from perla_dash.runs.run import Run
-from perla_dash.ui import text
-from perla_dash.ui.gallery import Gallery
+from perla_dash.ui.parts import text
+from perla_dash.ui.parts.gallery import Gallery
+from perla_dash.ui.parts.widgets import two_columns
 from perla_dash.ui.state import PRIORS_GROUP, Session
-from perla_dash.ui.widgets import two_columns
 
 _MOST = 6
 

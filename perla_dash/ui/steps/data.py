@@ -7,14 +7,14 @@ import panel as pn
 from panel.viewable import Viewer
 
 from perla_dash.errors import Ambiguity
-from perla_dash.plots.study import NEIGHBOURS_TAB, study_views
+from perla_dash.plots.views.raw_data import NEIGHBOURS_TAB, study_views
 from perla_dash.runs.estimate import estimate
-from perla_dash.ui import text
-from perla_dash.ui.data_form import DataForm
-from perla_dash.ui.figures import flow
-from perla_dash.ui.gallery import Gallery
+from perla_dash.ui.parts import text
+from perla_dash.ui.parts.figures import flow
+from perla_dash.ui.parts.gallery import Gallery
+from perla_dash.ui.parts.widgets import button, drop_zone, two_columns
 from perla_dash.ui.state import Session
-from perla_dash.ui.widgets import button, drop_zone, two_columns
+from perla_dash.ui.steps.data_form import DataForm
 
 
 class DataStep(Viewer):

@@ -7,12 +7,12 @@ from typing import Any
 import panel as pn
 
 from perla_dash.data.spec import NEIGHBOUR_RULES, DataSpec
-from perla_dash.runs.intake import Intake
-from perla_dash.ui import text
-from perla_dash.ui.components import Entry
-from perla_dash.ui.fields import Field
+from perla_dash.serving.intake import Intake
+from perla_dash.ui.parts import text
+from perla_dash.ui.parts.components import Entry
+from perla_dash.ui.parts.fields import Field
+from perla_dash.ui.parts.widgets import folded
 from perla_dash.ui.state import Session
-from perla_dash.ui.widgets import folded
 
 _MAIN = (
     "map_id",

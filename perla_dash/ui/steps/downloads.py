@@ -12,17 +12,17 @@ import panel as pn
 import param
 
 from perla_dash.plots.steady import SteadyColours
-from perla_dash.runs import bundle, exports
-from perla_dash.runs.folder import ANALYSIS
-from perla_dash.runs.masking import Release
+from perla_dash.results import bundle, exports
+from perla_dash.results.folder import ANALYSIS
+from perla_dash.results.masking import Release
 from perla_dash.runs.run import Run
-from perla_dash.runs.store import Record
-from perla_dash.ui import text
-from perla_dash.ui.components import Entry, Saver
-from perla_dash.ui.fields import Field
-from perla_dash.ui.figures import flow
+from perla_dash.serving.store import Record
+from perla_dash.ui.parts import text
+from perla_dash.ui.parts.components import Entry, Saver
+from perla_dash.ui.parts.fields import Field
+from perla_dash.ui.parts.figures import flow
+from perla_dash.ui.parts.widgets import button
 from perla_dash.ui.state import Session
-from perla_dash.ui.widgets import button
 
 
 class _Masking(param.Parameterized):
@@ -89,7 +89,9 @@ class Downloads:
         return content.getvalue()
 
     def _everything(self, release: Release, folder: Path) -> bytes:
-        from perla_dash.plots.publish import write_outputs  # Matplotlib is slow to import
+        from perla_dash.plots.publishing.publish import (
+            write_outputs,  # Matplotlib is slow to import
+        )
 
         if release.mask_below is None:
             self._record.folder.copy_to(folder)
@@ -99,8 +101,8 @@ class Downloads:
         return content.getvalue()
 
     def _report(self, release: Release, folder: Path) -> bytes:
-        from perla_dash.plots.figures import sections
-        from perla_dash.plots.report import report
+        from perla_dash.plots.publishing.figures import sections
+        from perla_dash.plots.publishing.report import report
 
         return report(release, sections(release, ["svg"], self._colours.palette)).encode()
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import panel as pn
 
-from perla_dash.plots.grid import GridPoint, grid_view
-from perla_dash.runs.store import Record
-from perla_dash.ui import text
-from perla_dash.ui.figures import flow
-from perla_dash.ui.gallery import Gallery
+from perla_dash.plots.views.grid import GridPoint, grid_view
+from perla_dash.serving.store import Record
+from perla_dash.ui.parts import text
+from perla_dash.ui.parts.figures import flow
+from perla_dash.ui.parts.gallery import Gallery
+from perla_dash.ui.parts.widgets import CARD, button
 from perla_dash.ui.state import Session
-from perla_dash.ui.widgets import CARD, button
 
 _POLL_SECONDS = 1.0
 

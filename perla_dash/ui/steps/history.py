@@ -9,14 +9,14 @@ import panel as pn
 from panel.viewable import Viewer
 
 from perla_dash.models.registry import get_model
-from perla_dash.plots.cells import table_rows
-from perla_dash.plots.chart import Table
-from perla_dash.runs.store import Record
-from perla_dash.ui import text
-from perla_dash.ui.components import Entry, Rows
-from perla_dash.ui.figures import flow
+from perla_dash.plots.figure import Table
+from perla_dash.plots.renderers.table_text import table_rows
+from perla_dash.serving.store import Record
+from perla_dash.ui.parts import text
+from perla_dash.ui.parts.components import Entry, Rows
+from perla_dash.ui.parts.figures import flow
+from perla_dash.ui.parts.widgets import button
 from perla_dash.ui.state import Session
-from perla_dash.ui.widgets import button
 
 
 class HistoryStep(Viewer):

@@ -11,13 +11,13 @@ from perla_dash.models.base import Model
 from perla_dash.models.registry import all_models
 from perla_dash.runs.estimate import estimate
 from perla_dash.runs.sampling import Sampling
-from perla_dash.ui import text
-from perla_dash.ui.components import Menu
-from perla_dash.ui.fields import Field
-from perla_dash.ui.figures import flow
-from perla_dash.ui.settings_form import SettingsForm, tiles
+from perla_dash.ui.parts import text
+from perla_dash.ui.parts.components import Menu
+from perla_dash.ui.parts.fields import Field
+from perla_dash.ui.parts.figures import flow
+from perla_dash.ui.parts.settings_form import SettingsForm, tiles
+from perla_dash.ui.parts.widgets import button, download, folded, two_columns
 from perla_dash.ui.state import Session
-from perla_dash.ui.widgets import button, download, folded, two_columns
 
 
 class ModelStep(Viewer):

@@ -9,18 +9,18 @@ import panel as pn
 from panel.viewable import Viewer
 
 from perla_dash.data.study import MappedStudy
-from perla_dash.models.answer import Account
-from perla_dash.plots.catalogue import result_views
-from perla_dash.runs.comparison import prior_variants
-from perla_dash.runs.grid import grid_analyses
+from perla_dash.models.reporting.answer import Account
+from perla_dash.plots.views.catalogue import result_views
+from perla_dash.results.comparison import prior_variants
 from perla_dash.runs.progress import Snapshot
-from perla_dash.ui.downloads import Downloads
-from perla_dash.ui.finder import Finder
-from perla_dash.ui.gallery import Gallery
-from perla_dash.ui.grid_panel import GridPanel
-from perla_dash.ui.run_panel import RunPanel
+from perla_dash.serving.grid import grid_analyses
+from perla_dash.ui.parts.finder import Finder
+from perla_dash.ui.parts.gallery import Gallery
+from perla_dash.ui.parts.widgets import button, two_columns
 from perla_dash.ui.state import GRID_GROUP, PRIORS_GROUP, Session
-from perla_dash.ui.widgets import button, two_columns
+from perla_dash.ui.steps.downloads import Downloads
+from perla_dash.ui.steps.grid_panel import GridPanel
+from perla_dash.ui.steps.run_panel import RunPanel
 
 _FRAME_SECONDS = 0.28
 _NO_WORDS: tuple[Account, list[str], bool] = (Account("", None, "", []), [], True)

@@ -6,14 +6,14 @@ from typing import Any
 import panel as pn
 
 from perla_dash.errors import InputError
-from perla_dash.models.answer import Account
+from perla_dash.models.reporting.answer import Account
 from perla_dash.runs.progress import Phase, Snapshot
 from perla_dash.runs.run import Run
-from perla_dash.runs.store import Record
-from perla_dash.ui import text
-from perla_dash.ui.figures import flow
+from perla_dash.serving.store import Record
+from perla_dash.ui.parts import text
+from perla_dash.ui.parts.figures import flow
+from perla_dash.ui.parts.widgets import button
 from perla_dash.ui.state import Session
-from perla_dash.ui.widgets import button
 
 
 class RunPanel:

@@ -5,11 +5,11 @@ from functools import partial
 import panel as pn
 
 from perla_dash.models.base import Model
-from perla_dash.ui import text
-from perla_dash.ui.figures import flow
-from perla_dash.ui.settings_form import SettingsForm
+from perla_dash.ui.parts import text
+from perla_dash.ui.parts.figures import flow
+from perla_dash.ui.parts.settings_form import SettingsForm
+from perla_dash.ui.parts.widgets import button
 from perla_dash.ui.state import Session
-from perla_dash.ui.widgets import button
 
 
 def simulator_step(model: Model, session: Session) -> pn.Column:

@@ -11,12 +11,12 @@ from perla_dash.models.base import Model
 from perla_dash.models.registry import all_models
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.examples import site_examples
-from perla_dash.runs.templates import template
-from perla_dash.ui import text
-from perla_dash.ui.components import Menu
-from perla_dash.ui.figures import flow
+from perla_dash.serving.templates import template
+from perla_dash.ui.parts import text
+from perla_dash.ui.parts.components import Menu
+from perla_dash.ui.parts.figures import flow
+from perla_dash.ui.parts.widgets import download, drop_zone, folded
 from perla_dash.ui.state import Session
-from perla_dash.ui.widgets import download, drop_zone, folded
 
 
 def start_step(session: Session) -> pn.Column:

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from perla_dash.data.cells.numbers import read_numbers
+from perla_dash.data.files.tables import Table
 from perla_dash.data.log import Log
-from perla_dash.data.numbers import read_numbers
 from perla_dash.data.spec import DataSpec
-from perla_dash.data.tables import Table
 from perla_dash.errors import Ambiguity, InputError
 
 

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from perla_dash.data.cells.times import parse_times
 from perla_dash.data.spec import DataSpec
-from perla_dash.data.times import parse_times
 from perla_dash.errors import Ambiguity, InputError
 
 SPELLINGS = [

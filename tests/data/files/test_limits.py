@@ -9,13 +9,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from perla_dash.data import packed_size, workbook_size
-from perla_dash.data.grids import read_grid
+from perla_dash.data.files import packed_size, workbook_size
+from perla_dash.data.files.grids import read_grid
+from perla_dash.data.geography.shapes import read_shapes
 from perla_dash.data.log import Log
-from perla_dash.data.maps import read_shapes
 from perla_dash.data.spec import DataSpec
 from perla_dash.errors import InputError
-from tests.data import swelling
+from tests.data.files import swelling
 
 TABLES = {
     "parquet": ".parquet",

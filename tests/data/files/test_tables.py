@@ -13,7 +13,7 @@ import xlwt
 from hypothesis import given
 from hypothesis import strategies as st
 
-from perla_dash.data import files
+from perla_dash.data.files import access
 from perla_dash.data.understood import understood
 from perla_dash.errors import InputError
 
@@ -196,7 +196,7 @@ def test_limits_are_refused_before_the_memory_is_taken(read, tmp_path, monkeypat
         book.sheets["data"].write(1_000_000, 16_000, 1)
     with pytest.raises(InputError, match="over 20,000,000 cells"):
         read(content.getvalue(), "t.xlsx")
-    monkeypatch.setattr(files, "MAX_BYTES", 100_000)
+    monkeypatch.setattr(access, "MAX_BYTES", 100_000)
     with zipfile.ZipFile(tmp_path / "t.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("t.csv", "0" * 200_000)
     for packed in ({"name": "t.zip"}, {"content": gzip.compress(b"0" * 200_000)}):

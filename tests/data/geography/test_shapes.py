@@ -10,7 +10,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from perla_dash.data import text_maps
+from perla_dash.data.files import text_features
 from perla_dash.errors import Ambiguity, InputError
 
 TABLE = "fips,y\n" + "".join(f"0100{n},{n}\n" for n in range(1, 7))
@@ -198,7 +198,7 @@ def test_a_coordinate_system_cannot_name_a_file(read):
 
 
 def test_too_many_areas(read, monkeypatch):
-    monkeypatch.setattr(text_maps, "MAX_AREAS", 5)
+    monkeypatch.setattr(text_features, "MAX_AREAS", 5)
     with pytest.raises(InputError, match="over 5 areas"):
         read(TABLE)
 

@@ -1,6 +1,6 @@
 import pytest
 
-from perla_dash.data.roles import assign_files
+from perla_dash.data.guessing.file_roles import assign_files
 from perla_dash.data.spec import DataSpec
 
 SHAPEFILE = ["m.shp", "m.dbf", "m.shx", "m.prj"]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from perla_dash.data.keys import Matcher
+from perla_dash.data.cells.area_keys import Matcher
 from perla_dash.errors import InputError
 
 

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from perla_dash.data.bursts import CHANCE, find_burst
-from perla_dash.data.guess import guess_columns
+from perla_dash.data.guessing.proposal import guess_columns
+from perla_dash.data.phones.bursts import CHANCE, find_burst
 from perla_dash.data.read import read_data
 from perla_dash.data.spec import DataSpec
 from perla_dash.errors import InputError

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from perla_dash.data.guessing.file_roles import assign_files
 from perla_dash.data.read import read_data
-from perla_dash.data.roles import assign_files
 from perla_dash.data.spec import DataSpec
 from perla_dash.data.understood import understood
 from perla_dash.models.registry import all_models, get_model
-from perla_dash.runs.intake import Intake, take_in
-from perla_dash.runs.templates import template
+from perla_dash.serving.intake import Intake, take_in
+from perla_dash.serving.templates import template
 
 LIBPYSAL = Path(libpysal.__file__).parent / "examples"
 WONDER = """\

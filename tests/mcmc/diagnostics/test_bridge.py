@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit
 
-from perla_dash.mcmc import bridge
+from perla_dash.mcmc.diagnostics import bridge
 
 
 @given(st.integers(0, 10**6), st.floats(-5000, 5000), st.floats(0.1, 2))

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal, special, stats
 
-from perla_dash.mcmc.diagnostics import diagnose
-from perla_dash.mcmc.summaries import (
+from perla_dash.mcmc.diagnostics.convergence import diagnose
+from perla_dash.mcmc.diagnostics.summaries import (
     central_interval,
     density,
     hpd_interval,

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from perla_dash.mcmc.predictive import Predictions, predictive_check, scores
+from perla_dash.mcmc.diagnostics.predictive import Predictions, predictive_check, scores
 
 
 @pytest.mark.filterwarnings("ignore")

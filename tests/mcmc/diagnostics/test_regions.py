@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from perla_dash.mcmc.regions import Surface, density_region
+from perla_dash.mcmc.diagnostics.regions import Surface, density_region
 
 
 def test_two_modes_give_two_intervals():

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from perla_dash.mcmc import normal
+from perla_dash.mcmc.distributions import normal
 
 
 @pytest.mark.parametrize(("reach", "tolerance"), [(3, 1e-8), (8, 1e-6), (36.9, 1e-3)])

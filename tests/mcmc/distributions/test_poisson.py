@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from perla_dash.mcmc.poisson import count_bounds, draw_in_interval, interval_log_mass
+from perla_dash.mcmc.distributions.poisson import count_bounds, draw_in_interval, interval_log_mass
 
 
 @given(st.integers(0, 300), st.integers(0, 300), st.floats(-12, 9))

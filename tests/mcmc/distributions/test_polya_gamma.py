@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from perla_dash.mcmc.polya_gamma import polya_gamma
+from perla_dash.mcmc.distributions.polya_gamma import polya_gamma
 
 
 @pytest.mark.parametrize("tilt", [0.0, 0.7, -2.0, 3.1, 3.2, -8.0, 60.0])

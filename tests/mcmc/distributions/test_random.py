@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import stats
 
-from perla_dash.mcmc import random
+from perla_dash.mcmc.distributions import random
 
 DRAWS = 5000
 

@@ -3,7 +3,12 @@ import pytest
 from scipy.stats import entropy
 from sklearn.metrics import adjusted_rand_score
 
-from perla_dash.mcmc.point_partition import adjusted_rand, by_size, membership, point_partition
+from perla_dash.mcmc.partitions.point_partition import (
+    adjusted_rand,
+    by_size,
+    membership,
+    point_partition,
+)
 from tests.partitions import all_partitions
 
 pytestmark = pytest.mark.xdist_group("temporal_ppm")

@@ -1,6 +1,6 @@
 import numpy as np
 
-from perla_dash.mcmc.relabel import co_clustering, relabel
+from perla_dash.mcmc.partitions.relabel import co_clustering, relabel
 
 
 def test_switched_labels_are_undone_largest_first():

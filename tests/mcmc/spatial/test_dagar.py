@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from perla_dash.mcmc import dagar
+from perla_dash.mcmc.spatial import dagar
 from tests.models.boundaries.oracle import dagar_root
 from tests.support import lattice
 

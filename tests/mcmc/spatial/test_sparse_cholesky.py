@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from perla_dash.data.graph import Graph
-from perla_dash.mcmc import sparse_cholesky as sparse
+from perla_dash.mcmc.spatial import sparse_cholesky as sparse
 from tests.support import lattice
 
 

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import linalg, stats
 
 from perla_dash.models.boundaries.disease_graph import DIRECTED, UNDIRECTED
-from perla_dash.models.boundaries.field import new_field
-from perla_dash.models.boundaries.levels import set_statistics
-from perla_dash.models.boundaries.starts import assemble
+from perla_dash.models.boundaries.sampler.field import new_field
+from perla_dash.models.boundaries.sampler.levels import set_statistics
+from perla_dash.models.boundaries.sampler.starts import assemble
 
 
 def dagar_root(kept, rho):

@@ -12,11 +12,11 @@ from scipy import stats
 from perla_dash.data.read import read_study
 from perla_dash.errors import InputError
 from perla_dash.models.boundaries import MODEL
-from perla_dash.models.boundaries.selection import error_curves, select
+from perla_dash.models.boundaries.results.selection import error_curves, select
 from perla_dash.models.boundaries.settings import BoundarySettings
 from perla_dash.models.boundaries.simulate import simulate_paper
+from perla_dash.results.comparison import Comparison
 from perla_dash.runs.analysis import Analysis
-from perla_dash.runs.comparison import Comparison
 from perla_dash.runs.examples import write_example
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling

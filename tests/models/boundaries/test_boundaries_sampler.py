@@ -8,15 +8,16 @@ from scipy import stats
 from scipy.special import owens_t
 
 from perla_dash.models.base import Stretch
-from perla_dash.models.boundaries import MODEL, levels
-from perla_dash.models.boundaries.covariance import log_density
-from perla_dash.models.boundaries.problem import prepare
-from perla_dash.models.boundaries.sampler import EFFORT, iterate
+from perla_dash.models.boundaries import MODEL
+from perla_dash.models.boundaries.sampler import levels
+from perla_dash.models.boundaries.sampler.covariance import log_density
+from perla_dash.models.boundaries.sampler.loop import EFFORT, iterate
+from perla_dash.models.boundaries.sampler.problem import prepare
+from perla_dash.models.boundaries.sampler.shift import shift_intercepts
+from perla_dash.models.boundaries.sampler.transplant import transplant
+from perla_dash.models.boundaries.sampler.warps import reflect_axis, warp_axis
 from perla_dash.models.boundaries.settings import BoundarySettings
-from perla_dash.models.boundaries.shift import shift_intercepts
 from perla_dash.models.boundaries.simulate import draw_latents
-from perla_dash.models.boundaries.transplant import transplant
-from perla_dash.models.boundaries.warps import reflect_axis, warp_axis
 from tests.models.boundaries import oracle
 from tests.support import area_study, geweke_scores, lattice
 

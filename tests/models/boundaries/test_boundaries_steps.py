@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from perla_dash.data.read import read_study
 from perla_dash.models.boundaries import MODEL
+from perla_dash.models.boundaries.results.steps import apart
 from perla_dash.models.boundaries.settings import BoundarySettings
-from perla_dash.models.boundaries.steps import apart
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling

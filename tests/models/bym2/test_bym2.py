@@ -14,9 +14,10 @@ import perla_dash
 from perla_dash.data.graph import Graph
 from perla_dash.errors import InputError
 from perla_dash.models.base import Stretch
-from perla_dash.models.bym2 import MODEL, sampler, structure, transport
-from perla_dash.models.bym2.cells import count_terms
-from perla_dash.models.bym2.problem import outcome_cells
+from perla_dash.models.bym2 import MODEL
+from perla_dash.models.bym2.sampler import loop, structure, transport
+from perla_dash.models.bym2.sampler.cells import count_terms
+from perla_dash.models.bym2.sampler.problem import outcome_cells
 from perla_dash.models.bym2.settings import Bym2Settings
 from perla_dash.models.bym2.simulate import random_effect, scaled_covariance
 from perla_dash.runs.run import sample
@@ -145,7 +146,7 @@ def joint_scores(family, assumed_rate=1.0):
     state, chained = MODEL.start(problem, rng, 0), []
     state.proposal[0] = np.r_[np.diag([1.5, 3.0, 9.0]), [[-1.0, 0.0, 0.0]]]
     for _ in range(7000):
-        draws = sampler.advance(problem, state, rng, Stretch(1, 2, 1, 0))
+        draws = loop.advance(problem, state, rng, Stretch(1, 2, 1, 0))
         row = np.hstack(
             [
                 draws[key].ravel()

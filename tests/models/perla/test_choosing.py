@@ -10,13 +10,14 @@ from sklearn.metrics import adjusted_rand_score
 
 import perla_dash
 from perla_dash.errors import InputError
-from perla_dash.models.answer import Strength
-from perla_dash.models.perla import MODEL, choosing
-from perla_dash.models.perla.own_risks import own_values
+from perla_dash.models.perla import MODEL
+from perla_dash.models.perla.results import choosing
+from perla_dash.models.perla.results.own_risks import own_values
 from perla_dash.models.perla.settings import PerlaSettings
-from perla_dash.plots.catalogue import views_of
+from perla_dash.models.reporting.answer import Strength
+from perla_dash.plots.views.catalogue import views_of
+from perla_dash.results.folder import RunFolder
 from perla_dash.runs.analysis import Analysis
-from perla_dash.runs.folder import RunFolder
 from perla_dash.runs.run import Run, sample
 from perla_dash.runs.sampling import Sampling
 from tests.models.perla.test_fits import MEANS, PLACES, TRUTH, quick

@@ -10,19 +10,20 @@ from scipy.special import expit
 from sklearn.metrics import adjusted_rand_score
 
 from perla_dash.models.base import Stretch
-from perla_dash.models.perla import MODEL, sampler
-from perla_dash.models.perla.allocation import draw_labels
-from perla_dash.models.perla.deviates import (
+from perla_dash.models.perla import MODEL
+from perla_dash.models.perla.sampler import loop
+from perla_dash.models.perla.sampler.allocation import draw_labels
+from perla_dash.models.perla.sampler.deviates import (
     count_likelihoods,
     fit_frame,
     follow_labels,
     residuals_by_cluster,
     standardise,
 )
-from perla_dash.models.perla.latent import draw_latent
-from perla_dash.models.perla.layers import weigh
+from perla_dash.models.perla.sampler.latent import draw_latent
+from perla_dash.models.perla.sampler.layers import weigh
+from perla_dash.models.perla.sampler.spreads import rescale_spread
 from perla_dash.models.perla.settings import PerlaSettings
-from perla_dash.models.perla.spreads import rescale_spread
 from tests.models.perla import test_fits as fits
 from tests.models.perla import test_proofs as proofs
 from tests.support import area_study, geweke_scores, lattice
@@ -70,12 +71,12 @@ def worst_geweke_score(options, chains, **wrong_priors):
     for current in proofs.prior_draws(rng, settings, 4000):
         observe(rng, problem.counts, proofs.observe(rng, problem, current).mixture.response)
         direct.append(statistics(problem, current))
-    leg, record = sampler.Leg(0, 4, 2, state.moments[:0]), sampler._room(problem, state, 0, 4, 1)
+    leg, record = loop.Leg(0, 4, 2, state.moments[:0]), loop._room(problem, state, 0, 4, 1)
     for current in proofs.prior_draws(rng, settings, chains):
         proofs.observe(rng, problem, current)
         for _ in range(25):
             observe(rng, problem.counts, current.mixture.response)
-            sampler._run(rng, problem, problem.counts, state.atlas, current, leg, record)
+            loop._run(rng, problem, problem.counts, state.atlas, current, leg, record)
             chained.append(statistics(problem, current))
     return np.abs(geweke_scores(direct, chained)).max()
 
@@ -144,7 +145,7 @@ def test_one_areas_likelihood_averages_to_its_quadrature():
     rng, counts = np.random.default_rng(0), np.tile([[2.0, 7.0], [5.0, 9.0]], (10_000, 1))
     study = suppressed_study(lattice(100, 200), counts, np.full(counts.shape, 5.0), 4)
     problem = MODEL.prepare(study, PerlaSettings(clusters=2))
-    mixture = sampler.dispersed(problem, rng).mixture
+    mixture = loop.dispersed(problem, rng).mixture
     mixture.means[:], mixture.precision[:] = [[-0.3, 0.2], [0.4, 0.0]], [[9, -4], [-4, 6]]
     found = weigh(problem.data, problem.counts, mixture, rng.standard_normal((2, 20_000)))
     estimates = (found.shares * np.exp(found.log_highest))[:, ::2].mean(axis=1)
@@ -187,7 +188,7 @@ def test_whole_sampler_matches_quadrature_over_every_labelling():
     problem = MODEL.prepare(study, settings)
     state = MODEL.start(problem, rng, 0)
     MODEL.advance(problem, state, rng, Stretch(1, 2000, 0, 2000))
-    draws = sampler.advance(problem, state, rng, Stretch(20_000, 2, 2000, 2000))
+    draws = loop.advance(problem, state, rng, Stretch(20_000, 2, 2000, 2000))
     sampled = np.bincount(draws["labels"] @ 2 ** np.arange(5)[::-1], minlength=32) / 20_000
     assert np.abs(sampled - exact / exact.sum()).sum() / 2 < 0.03
     for area in range(5):

@@ -8,7 +8,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import perla_dash
 from perla_dash.errors import InputError
-from perla_dash.mcmc.relabel import relabel
+from perla_dash.mcmc.partitions.relabel import relabel
 from perla_dash.models.base import Stretch
 from perla_dash.models.perla import MODEL, simulate
 from perla_dash.models.perla.settings import PerlaSettings

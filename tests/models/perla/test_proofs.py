@@ -8,11 +8,12 @@ from scipy import stats
 from scipy.special import expit
 
 from perla_dash.models.base import Stretch
-from perla_dash.models.perla import MODEL, allocation, sampler
-from perla_dash.models.perla.jumps import jump
-from perla_dash.models.perla.regression import follow_means
+from perla_dash.models.perla import MODEL
+from perla_dash.models.perla.modes.jumps import jump
+from perla_dash.models.perla.sampler import allocation, loop
+from perla_dash.models.perla.sampler.regression import follow_means
+from perla_dash.models.perla.sampler.state import Mixture, Parameters, Shrinkage, Sticks
 from perla_dash.models.perla.settings import DEVIATION_SCALE, PerlaSettings
-from perla_dash.models.perla.state import Mixture, Parameters, Shrinkage, Sticks
 from tests.support import area_study, geweke_scores, lattice
 
 pytestmark = pytest.mark.xdist_group("perla")
@@ -138,12 +139,12 @@ def worst_geweke_score(options, chains=240, **wrong_priors):
     settings, problem, state, _ = set_up(rng, options)
     problem = problem._replace(priors=problem.priors._replace(**wrong_priors))
     direct = [statistics(observe(rng, problem, x)) for x in prior_draws(rng, settings, 3000)]
-    leg, record = sampler.Leg(0, 2, 2, state.moments[:0]), sampler._room(problem, state, 0, 2, 1)
+    leg, record = loop.Leg(0, 2, 2, state.moments[:0]), loop._room(problem, state, 0, 2, 1)
     chained = []
     for current in prior_draws(rng, settings, chains):
         for _ in range(25):
             observe(rng, problem, current)
-            sampler._run(rng, problem, None, state.atlas, current, leg, record)
+            loop._run(rng, problem, None, state.atlas, current, leg, record)
             chained.append(statistics(current))
     return np.abs(geweke_scores(direct, chained)).max()
 

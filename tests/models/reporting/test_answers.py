@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 from perla_dash.data.study import SeriesStudy
-from perla_dash.models.answer import Strength
 from perla_dash.models.registry import get_model
+from perla_dash.models.reporting.answer import Strength
 from perla_dash.models.station_ppm.simulate import planted_stations
 from perla_dash.models.temporal_ppm.simulate import PAPER_LAGS, paper_simulation
-from perla_dash.plots.catalogue import result_views
+from perla_dash.plots.views.catalogue import result_views
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling
 from tests.support import area_study, lattice

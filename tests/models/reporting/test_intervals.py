@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from perla_dash.models.intervals import side, with_interval
+from perla_dash.models.reporting.intervals import side, with_interval
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 from scipy.stats import norm
 
 from perla_dash.api import fit_analysis
-from perla_dash.mcmc.point_partition import adjusted_rand
+from perla_dash.mcmc.partitions.point_partition import adjusted_rand
 from perla_dash.models.station_ppm import MODEL
 from perla_dash.models.station_ppm.settings import StationSettings
 from perla_dash.models.station_ppm.simulate import DYNAMICS, planted_stations

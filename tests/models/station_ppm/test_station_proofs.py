@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 from scipy.special import logsumexp, softmax
 
-from perla_dash.mcmc.cohesion import SIMILARITIES
+from perla_dash.mcmc.partitions.cohesion import SIMILARITIES
 from perla_dash.models.station_ppm import MODEL, sampler
 from perla_dash.models.station_ppm.kalman import log_likelihoods
 from perla_dash.models.station_ppm.settings import StationSettings

@@ -11,13 +11,13 @@ from scipy.stats import norm
 
 from perla_dash.api import fit_analysis
 from perla_dash.errors import InputError
-from perla_dash.mcmc.point_partition import adjusted_rand
+from perla_dash.mcmc.partitions.point_partition import adjusted_rand
 from perla_dash.models.series.calendar import covariates, timeline
 from perla_dash.models.series.scales import freeman_tukey, inverse_freeman_tukey
 from perla_dash.models.temporal_ppm import MODEL
 from perla_dash.models.temporal_ppm.settings import TemporalSettings
 from perla_dash.models.temporal_ppm.simulate import PAPER_LAGS, paper_simulation
-from perla_dash.plots.catalogue import result_views
+from perla_dash.plots.views.catalogue import result_views
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling

@@ -7,8 +7,9 @@ from scipy import linalg, stats
 from scipy.special import softmax
 
 from perla_dash.data.study import SeriesStudy
-from perla_dash.models.temporal_ppm import MODEL, sampler
+from perla_dash.models.temporal_ppm import MODEL
 from perla_dash.models.temporal_ppm.design import Design
+from perla_dash.models.temporal_ppm.sampler import loop
 from perla_dash.models.temporal_ppm.settings import TemporalSettings
 from tests.partitions import all_partitions, assert_frequencies, log_boundary_length, log_dirichlet
 from tests.support import geweke_scores, lattice
@@ -91,7 +92,7 @@ def test_partition_probabilities_match_enumeration(options):
     problem = MODEL.prepare(study, settings)
     state = MODEL.start(problem, rng, 0)
     state.xi[:], state.alpha[:], state.partition.parameters[:, :, -1] = 0.6, 0.5, 0.6
-    drawn = sampler.advance(problem, state, rng, 15_000, 1)["labels"][100:]
+    drawn = loop.advance(problem, state, rng, 15_000, 1)["labels"][100:]
     assert_frequencies(drawn, partitions, weights)
 
 
@@ -145,7 +146,7 @@ class Joint:
         products[:] = np.einsum("taoi,taoj->aoij", rows - means, rows - means)
         counts[3, 0] = means[3, 0] = products[3, 0] = 0  # a series without data
         problem = self.problem._replace(priors=self.problem.priors._replace(**broken))
-        sampler.advance(problem, state, self.rng, 1, 2)
+        loop.advance(problem, state, self.rng, 1, 2)
         return self.statistics()
 
     def statistics(self):

@@ -8,14 +8,14 @@ from scipy import stats
 
 from perla_dash.data.projection import LocalProjection
 from perla_dash.models.settings import Prior
-from perla_dash.plots import maps
-from perla_dash.plots.coastline import coastline
 from perla_dash.plots.colours import CATEGORIES, DIVERGING, NO_DATA, Scale
-from perla_dash.plots.live import LiveFigure
-from perla_dash.plots.outlines import outlines
-from perla_dash.plots.priors import prior_sketch
+from perla_dash.plots.kinds import maps
+from perla_dash.plots.kinds.coastline import coastline
+from perla_dash.plots.kinds.outlines import outlines
+from perla_dash.plots.renderers.live import LiveFigure
 from perla_dash.plots.steady import SteadyColours, recoloured
 from perla_dash.plots.views import View
+from perla_dash.plots.views.priors import prior_sketch
 from tests.support import lattice
 
 

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from perla_dash.plots.ragged import packed
+from perla_dash.plots.renderers.ragged import packed
 
 
 @given(st.lists(st.lists(st.floats(), max_size=5), max_size=6))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from perla_dash.ui import upload
+from perla_dash.ui.parts import upload
 
 
 def sent(*files, messages=()):

@@ -3,11 +3,11 @@
 import numpy as np
 
 from perla_dash.errors import counted, listing
-from perla_dash.models.answer import Answer, Strength
-from perla_dash.models.boundaries.estimates import BoundaryEstimates
-from perla_dash.models.boundaries.selection import select
-from perla_dash.models.boundaries.wording import percent
-from perla_dash.models.intervals import interval_texts, side
+from perla_dash.models.boundaries.results.estimates import BoundaryEstimates
+from perla_dash.models.boundaries.results.selection import select
+from perla_dash.models.boundaries.results.wording import percent
+from perla_dash.models.reporting.answer import Answer, Strength
+from perla_dash.models.reporting.intervals import interval_texts, side
 
 CLEAR, SUGGESTIVE = 0.99, 0.95
 """The probability that the surest border must reach."""

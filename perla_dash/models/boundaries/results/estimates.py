@@ -10,17 +10,17 @@ from scipy import stats
 
 from perla_dash.data.pattern import moran
 from perla_dash.data.study import AreaStudy
-from perla_dash.mcmc.summaries import central_interval
+from perla_dash.mcmc.diagnostics.summaries import central_interval
 from perla_dash.models.boundaries.disease_graph import DIRECTED, UNDIRECTED, disease_graph
-from perla_dash.models.boundaries.problem import (
+from perla_dash.models.boundaries.results.selection import select
+from perla_dash.models.boundaries.results.steps import Step, apart
+from perla_dash.models.boundaries.sampler.problem import (
     CUT_THRESHOLD,
     dissimilarities,
     mean_design,
     modelled,
 )
-from perla_dash.models.boundaries.selection import select
 from perla_dash.models.boundaries.settings import BoundarySettings
-from perla_dash.models.boundaries.steps import Step, apart
 from perla_dash.models.quantities import (
     Draws,
     Scalars,

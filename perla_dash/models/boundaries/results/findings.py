@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from perla_dash.mcmc.predictive import Predictions
-from perla_dash.models.answer import Answer
-from perla_dash.models.boundaries import answer, wording
-from perla_dash.models.boundaries.estimates import BoundaryEstimates
-from perla_dash.models.boundaries.selection import select
+from perla_dash.mcmc.diagnostics.predictive import Predictions
+from perla_dash.models.boundaries.results import answer, wording
+from perla_dash.models.boundaries.results.estimates import BoundaryEstimates
+from perla_dash.models.boundaries.results.selection import select
 from perla_dash.models.quantities import (
     Quantities,
     Scalars,
@@ -21,6 +20,7 @@ from perla_dash.models.quantities import (
     scalars,
     shorthand,
 )
+from perla_dash.models.reporting.answer import Answer
 from perla_dash.models.response import response
 
 MAX_DISAGREEMENT = 0.1

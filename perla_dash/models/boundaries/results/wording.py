@@ -4,7 +4,7 @@ import numpy as np
 
 from perla_dash.errors import counted, listing
 from perla_dash.models.boundaries.disease_graph import DIRECTED, UNSTRUCTURED
-from perla_dash.models.boundaries.estimates import BoundaryEstimates
+from perla_dash.models.boundaries.results.estimates import BoundaryEstimates
 
 MEANINGS = {
     "boundaries": "the number of boundaries for {}",

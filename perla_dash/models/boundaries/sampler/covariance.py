@@ -9,12 +9,18 @@ import math
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.distributions.random import accepts
 from perla_dash.mcmc.linalg import copy_into
-from perla_dash.mcmc.random import accepts
 from perla_dash.models.boundaries.disease_graph import DIRECTED, UNDIRECTED, DiseaseGraph
-from perla_dash.models.boundaries.field import Field, set_links, set_sds, set_spatial, whiten
-from perla_dash.models.boundaries.problem import Priors, Structure
-from perla_dash.models.boundaries.state import random_index, random_step
+from perla_dash.models.boundaries.sampler.field import (
+    Field,
+    set_links,
+    set_sds,
+    set_spatial,
+    whiten,
+)
+from perla_dash.models.boundaries.sampler.problem import Priors, Structure
+from perla_dash.models.boundaries.sampler.state import random_index, random_step
 
 
 @compiled

@@ -11,10 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.dagar import Dag, fill_coefficients, fill_neighbour_moments, fill_variances
 from perla_dash.mcmc.linalg import cholesky, solve_lower
+from perla_dash.mcmc.spatial.dagar import (
+    Dag,
+    fill_coefficients,
+    fill_neighbour_moments,
+    fill_variances,
+)
 from perla_dash.models.boundaries.disease_graph import DIRECTED, UNDIRECTED, DiseaseGraph
-from perla_dash.models.boundaries.problem import CUT_THRESHOLD, Structure
+from perla_dash.models.boundaries.sampler.problem import CUT_THRESHOLD, Structure
 
 
 class Spatial(NamedTuple):

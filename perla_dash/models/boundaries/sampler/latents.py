@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.distributions.normal import draw_truncated_normal, smaller_tail
+from perla_dash.mcmc.distributions.poisson import interval_log_mass
+from perla_dash.mcmc.distributions.random import accepts
 from perla_dash.mcmc.linalg import cholesky, solve_lower
-from perla_dash.mcmc.normal import draw_truncated_normal, smaller_tail
-from perla_dash.mcmc.poisson import interval_log_mass
-from perla_dash.mcmc.random import accepts
 from perla_dash.models.boundaries.disease_graph import DIRECTED, UNDIRECTED
-from perla_dash.models.boundaries.field import Field
-from perla_dash.models.boundaries.problem import Data, Structure
-from perla_dash.models.boundaries.state import Partition, Regression
+from perla_dash.models.boundaries.sampler.field import Field
+from perla_dash.models.boundaries.sampler.problem import Data, Structure
+from perla_dash.models.boundaries.sampler.state import Partition, Regression
 
 
 class Reach(NamedTuple):

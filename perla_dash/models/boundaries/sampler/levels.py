@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.normal import normal_log_density
-from perla_dash.mcmc.poisson import draw_in_interval, interval_log_mass
-from perla_dash.mcmc.random import accepts
-from perla_dash.models.boundaries.problem import Data, Priors
-from perla_dash.models.boundaries.state import Partition, Regression, cut_at, random_index
+from perla_dash.mcmc.distributions.normal import normal_log_density
+from perla_dash.mcmc.distributions.poisson import draw_in_interval, interval_log_mass
+from perla_dash.mcmc.distributions.random import accepts
+from perla_dash.models.boundaries.sampler.problem import Data, Priors
+from perla_dash.models.boundaries.sampler.state import Partition, Regression, cut_at, random_index
 
 _LOGISTIC_SCALE = 0.6
 """Of the logistic law that is closest to a standard normal."""

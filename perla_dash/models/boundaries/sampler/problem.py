@@ -9,8 +9,8 @@ import numpy as np
 
 from perla_dash.data.study import AreaStudy
 from perla_dash.errors import InputError, listing
-from perla_dash.mcmc.dagar import Dag, build_dag, sweep_order
-from perla_dash.mcmc.poisson import count_bounds
+from perla_dash.mcmc.distributions.poisson import count_bounds
+from perla_dash.mcmc.spatial.dagar import Dag, build_dag, sweep_order
 from perla_dash.models.boundaries.disease_graph import (
     UNDIRECTED,
     UNSTRUCTURED,

@@ -10,19 +10,19 @@ import math
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.normal import draw_truncated_normal, normal_log_density
-from perla_dash.mcmc.random import accepts
-from perla_dash.models.boundaries.field import Field, sum_of_squares, whiten
-from perla_dash.models.boundaries.latents import (
+from perla_dash.mcmc.distributions.normal import draw_truncated_normal, normal_log_density
+from perla_dash.mcmc.distributions.random import accepts
+from perla_dash.models.boundaries.sampler.field import Field, sum_of_squares, whiten
+from perla_dash.models.boundaries.sampler.latents import (
     cumulate,
     fill_likelihoods,
     fill_reach,
     new_reach,
     pick,
 )
-from perla_dash.models.boundaries.levels import set_statistics
-from perla_dash.models.boundaries.problem import Data, Priors, Structure
-from perla_dash.models.boundaries.state import State
+from perla_dash.models.boundaries.sampler.levels import set_statistics
+from perla_dash.models.boundaries.sampler.problem import Data, Priors, Structure
+from perla_dash.models.boundaries.sampler.state import State
 
 _LEAST_STEP = 7.0
 """In standard errors of the best-measured area. Smaller steps need no jump."""

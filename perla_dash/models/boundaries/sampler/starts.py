@@ -5,10 +5,10 @@ from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from perla_dash.models.boundaries.disease_graph import UNDIRECTED
-from perla_dash.models.boundaries.field import Field, new_field
-from perla_dash.models.boundaries.levels import set_statistics
-from perla_dash.models.boundaries.problem import Data, Problem
-from perla_dash.models.boundaries.state import Partition, Regression, State
+from perla_dash.models.boundaries.sampler.field import Field, new_field
+from perla_dash.models.boundaries.sampler.levels import set_statistics
+from perla_dash.models.boundaries.sampler.problem import Data, Problem
+from perla_dash.models.boundaries.sampler.state import Partition, Regression, State
 
 
 def assemble(

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.normal import normal_quantile
-from perla_dash.models.boundaries.field import Field
+from perla_dash.mcmc.distributions.normal import normal_quantile
+from perla_dash.models.boundaries.sampler.field import Field
 
 
 class Partition(NamedTuple):

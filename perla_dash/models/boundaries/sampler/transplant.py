@@ -10,18 +10,18 @@ import math
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.distributions.random import accepts
 from perla_dash.mcmc.linalg import cholesky, copy_into, solve_lower, solve_upper
-from perla_dash.mcmc.random import accepts
-from perla_dash.models.boundaries.covariance import (
+from perla_dash.models.boundaries.disease_graph import UNDIRECTED
+from perla_dash.models.boundaries.sampler.covariance import (
     links_log_prior,
     log_density,
     step_rho,
 )
-from perla_dash.models.boundaries.disease_graph import UNDIRECTED
-from perla_dash.models.boundaries.field import set_links, set_sds, set_spatial
-from perla_dash.models.boundaries.levels import level_log_likelihood, set_statistics
-from perla_dash.models.boundaries.problem import Data, Priors, Structure
-from perla_dash.models.boundaries.state import Regression, State, random_index, random_step
+from perla_dash.models.boundaries.sampler.field import set_links, set_sds, set_spatial
+from perla_dash.models.boundaries.sampler.levels import level_log_likelihood, set_statistics
+from perla_dash.models.boundaries.sampler.problem import Data, Priors, Structure
+from perla_dash.models.boundaries.sampler.state import Regression, State, random_index, random_step
 
 
 @compiled

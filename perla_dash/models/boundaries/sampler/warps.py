@@ -10,14 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.dagar import Dag
+from perla_dash.mcmc.distributions.normal import (
+    normal_cdf,
+    normal_log_cdf,
+    normal_log_density,
+    normal_quantile,
+)
+from perla_dash.mcmc.distributions.random import accepts
 from perla_dash.mcmc.linalg import copy_into
-from perla_dash.mcmc.normal import normal_cdf, normal_log_cdf, normal_log_density, normal_quantile
-from perla_dash.mcmc.random import accepts
-from perla_dash.models.boundaries.covariance import log_density, step_rho
-from perla_dash.models.boundaries.field import Field, set_spatial, sum_of_squares, whiten
-from perla_dash.models.boundaries.problem import Priors, Structure
-from perla_dash.models.boundaries.state import (
+from perla_dash.mcmc.spatial.dagar import Dag
+from perla_dash.models.boundaries.sampler.covariance import log_density, step_rho
+from perla_dash.models.boundaries.sampler.field import Field, set_spatial, sum_of_squares, whiten
+from perla_dash.models.boundaries.sampler.problem import Priors, Structure
+from perla_dash.models.boundaries.sampler.state import (
     Partition,
     cut_at,
     random_index,

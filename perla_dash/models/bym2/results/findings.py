@@ -10,12 +10,11 @@ from scipy import stats
 from scipy.special import expit, log_expit
 
 from perla_dash.errors import counted
-from perla_dash.mcmc.predictive import Predictions
-from perla_dash.mcmc.summaries import central_interval
-from perla_dash.models.answer import Answer, Strength
-from perla_dash.models.bym2 import held_out
-from perla_dash.models.bym2.cells import Cells
-from perla_dash.models.bym2.problem import outcome_cells
+from perla_dash.mcmc.diagnostics.predictive import Predictions
+from perla_dash.mcmc.diagnostics.summaries import central_interval
+from perla_dash.models.bym2.results import held_out
+from perla_dash.models.bym2.sampler.cells import Cells
+from perla_dash.models.bym2.sampler.problem import outcome_cells
 from perla_dash.models.bym2.settings import BINOMIAL, GAUSSIAN, Bym2Settings
 from perla_dash.models.quantities import (
     Quantities,
@@ -23,9 +22,15 @@ from perla_dash.models.quantities import (
     Variable,
     scalars,
 )
+from perla_dash.models.reporting.answer import Answer, Strength
+from perla_dash.models.reporting.variation import (
+    Variation,
+    variation,
+    variation_answer,
+    variation_details,
+)
 from perla_dash.models.response import response
 from perla_dash.models.risks import RiskFindings, effect_sentence
-from perla_dash.models.variation import Variation, variation, variation_answer, variation_details
 
 _MOST_DESCRIBED = 4
 _MEANINGS = {

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import stats
 
 from perla_dash.data.graph import Graph
-from perla_dash.models.bym2.cells import Cells, expand
-from perla_dash.models.bym2.structure import structure
+from perla_dash.models.bym2.sampler.cells import Cells, expand
+from perla_dash.models.bym2.sampler.structure import structure
 
 MOST_AREAS = 1500
 """Beyond it, the dense eigenvectors take more than seconds."""

@@ -6,10 +6,10 @@ import numpy as np
 
 from perla_dash.mcmc import linalg
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.random import accepts
-from perla_dash.models.bym2.cells import Cells, mismatch
-from perla_dash.models.bym2.structure import Structure
-from perla_dash.models.bym2.transport import Transport, pull_back, push
+from perla_dash.mcmc.distributions.random import accepts
+from perla_dash.models.bym2.sampler.cells import Cells, mismatch
+from perla_dash.models.bym2.sampler.structure import Structure
+from perla_dash.models.bym2.sampler.transport import Transport, pull_back, push
 
 _TAIL_FREEDOM = 4.0
 _INDEPENDENT_SHARE = 0.8

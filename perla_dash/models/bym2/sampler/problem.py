@@ -8,10 +8,10 @@ from scipy.special import logit
 from perla_dash.data.spec import option
 from perla_dash.data.study import AreaStudy
 from perla_dash.errors import InputError, listing
-from perla_dash.mcmc.poisson import count_bounds
-from perla_dash.models.bym2.cells import Cells
+from perla_dash.mcmc.distributions.poisson import count_bounds
+from perla_dash.models.bym2.sampler.cells import Cells
+from perla_dash.models.bym2.sampler.structure import Structure, share_prior, structure
 from perla_dash.models.bym2.settings import BINOMIAL, GAUSSIAN, Bym2Settings
-from perla_dash.models.bym2.structure import Structure, share_prior, structure
 from perla_dash.models.response import covariates, response
 
 

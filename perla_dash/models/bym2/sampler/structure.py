@@ -15,7 +15,7 @@ from scipy.special import expit, logit
 
 from perla_dash.data.graph import Graph
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.sparse_cholesky import (
+from perla_dash.mcmc.spatial.sparse_cholesky import (
     Pattern,
     analyse,
     backward_solve,

@@ -12,8 +12,8 @@ import numpy as np
 
 from perla_dash.mcmc import linalg
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.sparse_cholesky import backward_solve, factorise, forward_solve
-from perla_dash.models.bym2.structure import Structure
+from perla_dash.mcmc.spatial.sparse_cholesky import backward_solve, factorise, forward_solve
+from perla_dash.models.bym2.sampler.structure import Structure
 
 
 class Transport(NamedTuple):

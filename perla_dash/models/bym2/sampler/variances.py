@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.models.bym2.problem import Priors
+from perla_dash.models.bym2.sampler.problem import Priors
 
 
 def fold(priors: Priors, sd: float, quantile: float, noise_sd: float, gaussian: bool) -> np.ndarray:

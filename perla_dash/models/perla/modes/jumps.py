@@ -13,15 +13,22 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.distributions.random import accepts, categorical
 from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.linalg import cholesky, copy_into, solve_lower
-from perla_dash.mcmc.random import accepts, categorical
-from perla_dash.mcmc.sparse_cholesky import Pattern, backward_solve, whiten
-from perla_dash.models.perla.covariance import log_scale_term
-from perla_dash.models.perla.laplace import Approximation, approximate, log_weight
-from perla_dash.models.perla.layers import weigh
-from perla_dash.models.perla.regression import follow_means, prior_variances
-from perla_dash.models.perla.state import Mixture, Parameters, Priors, Problem, Shrinkage, Sticks
+from perla_dash.mcmc.spatial.sparse_cholesky import Pattern, backward_solve, whiten
+from perla_dash.models.perla.modes.laplace import Approximation, approximate, log_weight
+from perla_dash.models.perla.sampler.covariance import log_scale_term
+from perla_dash.models.perla.sampler.layers import weigh
+from perla_dash.models.perla.sampler.regression import follow_means, prior_variances
+from perla_dash.models.perla.sampler.state import (
+    Mixture,
+    Parameters,
+    Priors,
+    Problem,
+    Shrinkage,
+    Sticks,
+)
 
 _MODE_ATTEMPTS = 2
 

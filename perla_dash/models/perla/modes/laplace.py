@@ -9,10 +9,15 @@ import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.inner import inner
-from perla_dash.mcmc.sparse_cholesky import Pattern, backward_solve, forward_solve
-from perla_dash.models.perla.allocation import Likelihoods, exponentials, log_likelihood, tail_sums
-from perla_dash.models.perla.state import Neighbours, Sticks
-from perla_dash.models.perla.sticks import factorise_field, prior_pull, roughness
+from perla_dash.mcmc.spatial.sparse_cholesky import Pattern, backward_solve, forward_solve
+from perla_dash.models.perla.sampler.allocation import (
+    Likelihoods,
+    exponentials,
+    log_likelihood,
+    tail_sums,
+)
+from perla_dash.models.perla.sampler.state import Neighbours, Sticks
+from perla_dash.models.perla.sampler.sticks import factorise_field, prior_pull, roughness
 
 _MOST_STEPS = 10
 _CLOSE_ENOUGH = 1.0

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from perla_dash.models.perla.covariance import log_scale_term
-from perla_dash.models.perla.jumps import Atlas
-from perla_dash.models.perla.laplace import approximate, log_weight
-from perla_dash.models.perla.layers import weigh_centrally
-from perla_dash.models.perla.starts import assemble, dispersed, far_area
-from perla_dash.models.perla.state import Parameters, Problem, named_parts
-from perla_dash.models.perla.sticks import factorise_field
+from perla_dash.models.perla.modes.jumps import Atlas
+from perla_dash.models.perla.modes.laplace import approximate, log_weight
+from perla_dash.models.perla.sampler.covariance import log_scale_term
+from perla_dash.models.perla.sampler.layers import weigh_centrally
+from perla_dash.models.perla.sampler.starts import assemble, dispersed, far_area
+from perla_dash.models.perla.sampler.state import Parameters, Problem, named_parts
+from perla_dash.models.perla.sampler.sticks import factorise_field
 
 _DISPERSED = 6
 _MOST_MODES = 8

@@ -6,13 +6,13 @@ from scipy import stats
 from perla_dash.data.pattern import moran
 from perla_dash.data.study import AreaStudy
 from perla_dash.errors import counted, listing
-from perla_dash.mcmc.summaries import central_interval
-from perla_dash.models.answer import Answer, Strength
-from perla_dash.models.intervals import interval_texts
-from perla_dash.models.perla import choosing
-from perla_dash.models.perla.choosing import PLACED
-from perla_dash.models.perla.estimates import Contrast, PerlaEstimates
-from perla_dash.models.variation import variation_answer, variation_details
+from perla_dash.mcmc.diagnostics.summaries import central_interval
+from perla_dash.models.perla.results import choosing
+from perla_dash.models.perla.results.choosing import PLACED
+from perla_dash.models.perla.results.estimates import Contrast, PerlaEstimates
+from perla_dash.models.reporting.answer import Answer, Strength
+from perla_dash.models.reporting.intervals import interval_texts
+from perla_dash.models.reporting.variation import variation_answer, variation_details
 
 _CLEAR_SHARE = 0.6
 _CLEAR_SCORE = 5.0

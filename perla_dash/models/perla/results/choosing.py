@@ -1,6 +1,6 @@
 """The number of clusters, chosen by how well each predicts the areas, and how surely it sorts them.
 
-The constants come from simulations on real maps: see benchmarks/perla_choice.py.
+The constants come from simulations on real maps: see benchmarks/perla/choice.py.
 """
 
 from typing import Any
@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import entr
 
-from perla_dash.mcmc.relabel import relabel
-from perla_dash.mcmc.summaries import log_mean_exp
+from perla_dash.mcmc.diagnostics.summaries import log_mean_exp
+from perla_dash.mcmc.partitions.relabel import relabel
 from perla_dash.models.choice import Choice, Chooser
 
 PLACED = 0.8

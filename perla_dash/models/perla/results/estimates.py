@@ -8,19 +8,20 @@ import numpy as np
 import pandas as pd
 
 from perla_dash.data.study import AreaStudy
-from perla_dash.mcmc.relabel import Relabelling, relabel
-from perla_dash.mcmc.summaries import central_interval, hpd_interval, posterior_mode
+from perla_dash.mcmc.diagnostics.summaries import central_interval, hpd_interval, posterior_mode
+from perla_dash.mcmc.partitions.relabel import Relabelling, relabel
 from perla_dash.models.clusters import paired
-from perla_dash.models.intervals import side
-from perla_dash.models.perla import choosing, storage
-from perla_dash.models.perla.own_risks import own_values
+from perla_dash.models.perla.results import choosing
+from perla_dash.models.perla.results.own_risks import own_values
+from perla_dash.models.perla.sampler import storage
 from perla_dash.models.perla.settings import PerlaSettings
 from perla_dash.models.quantities import (
     Draws,
 )
+from perla_dash.models.reporting.intervals import side
+from perla_dash.models.reporting.variation import Variation, variation
 from perla_dash.models.response import response
 from perla_dash.models.risks import RiskFindings
-from perla_dash.models.variation import Variation, variation
 
 _RIVAL_SHARE = 0.05
 

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from perla_dash.mcmc.predictive import Predictions
-from perla_dash.mcmc.summaries import log_mean_exp
-from perla_dash.models.answer import Answer
+from perla_dash.mcmc.diagnostics.predictive import Predictions
+from perla_dash.mcmc.diagnostics.summaries import log_mean_exp
 from perla_dash.models.clusters import cluster_table
-from perla_dash.models.perla import answer, choosing, wording
-from perla_dash.models.perla.estimates import PerlaEstimates
-from perla_dash.models.perla.predictions import normal_predictions
+from perla_dash.models.perla.results import answer, choosing, wording
+from perla_dash.models.perla.results.estimates import PerlaEstimates
+from perla_dash.models.perla.results.predictions import normal_predictions
 from perla_dash.models.quantities import (
     Quantities,
     Scalars,
     Variable,
     scalars,
 )
+from perla_dash.models.reporting.answer import Answer
 
 
 class PerlaFindings(PerlaEstimates):

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import stats
 
-from perla_dash.mcmc.predictive import Predictions
-from perla_dash.models.perla.estimates import PerlaEstimates
+from perla_dash.mcmc.diagnostics.predictive import Predictions
+from perla_dash.models.perla.results.estimates import PerlaEstimates
 
 
 def normal_predictions(findings: PerlaEstimates, outcome: int) -> Predictions:

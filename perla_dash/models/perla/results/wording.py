@@ -6,9 +6,9 @@ import pandas as pd
 from perla_dash.data.study import AreaStudy
 from perla_dash.errors import counted, listing
 from perla_dash.models.choice import Choice
-from perla_dash.models.perla import choosing
-from perla_dash.models.perla.answer import without_groups
-from perla_dash.models.perla.estimates import PerlaEstimates
+from perla_dash.models.perla.results import choosing
+from perla_dash.models.perla.results.answer import without_groups
+from perla_dash.models.perla.results.estimates import PerlaEstimates
 from perla_dash.models.perla.settings import DEVIATION_SCALE, FACTOR_SCALES, PerlaSettings
 
 MEANINGS = {

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.distributions.random import normal_from_factor
 from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.linalg import cholesky, invert, invert_lower
-from perla_dash.mcmc.random import normal_from_factor
-from perla_dash.models.perla.state import Data, Mixture
+from perla_dash.models.perla.sampler.state import Data, Mixture
 
 _REACH = 300.0
 """Exponents are held within this, which keeps sums of their products finite and positive."""

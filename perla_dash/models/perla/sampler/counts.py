@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from perla_dash.data.study import AreaStudy
-from perla_dash.mcmc.poisson import count_bounds, interval_log_masses
+from perla_dash.mcmc.distributions.poisson import count_bounds, interval_log_masses
 
 _NEWTON_STEPS = 15
 _LEAST_DISPERSION = 0.03

@@ -14,7 +14,7 @@ import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.inner import inner
-from perla_dash.models.perla.state import Priors
+from perla_dash.models.perla.sampler.state import Priors
 
 
 @inner

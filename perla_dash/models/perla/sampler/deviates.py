@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.distributions.poisson import interval_log_mass
 from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.linalg import cholesky
-from perla_dash.mcmc.poisson import interval_log_mass
-from perla_dash.models.perla.allocation import Likelihoods, exponentials, relative
-from perla_dash.models.perla.counts import Counts
-from perla_dash.models.perla.state import Mixture
+from perla_dash.models.perla.sampler.allocation import Likelihoods, exponentials, relative
+from perla_dash.models.perla.sampler.counts import Counts
+from perla_dash.models.perla.sampler.state import Mixture
 
 
 class Frame(NamedTuple):

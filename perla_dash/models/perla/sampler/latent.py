@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from perla_dash.mcmc.distributions.poisson import draw_in_interval
+from perla_dash.mcmc.distributions.random import accepts
 from perla_dash.mcmc.inner import inner
-from perla_dash.mcmc.poisson import draw_in_interval
-from perla_dash.mcmc.random import accepts
-from perla_dash.models.perla.allocation import exponentials
-from perla_dash.models.perla.counts import Counts
-from perla_dash.models.perla.covariance import draw_scales
-from perla_dash.models.perla.regression import prior_variances
-from perla_dash.models.perla.state import Mixture, Priors, Shrinkage
+from perla_dash.models.perla.sampler.allocation import exponentials
+from perla_dash.models.perla.sampler.counts import Counts
+from perla_dash.models.perla.sampler.covariance import draw_scales
+from perla_dash.models.perla.sampler.regression import prior_variances
+from perla_dash.models.perla.sampler.state import Mixture, Priors, Shrinkage
 
 _STEP = 2.4
 """Of a random walk, in posterior standard deviations."""

@@ -7,11 +7,15 @@ neither model waits for the other's code to compile.
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.models.perla.allocation import Likelihoods, likelihoods
-from perla_dash.models.perla.counts import Counts
-from perla_dash.models.perla.deviates import count_likelihoods, fit_frame, residuals_by_cluster
-from perla_dash.models.perla.regression import adjust
-from perla_dash.models.perla.state import Data, Mixture, Problem
+from perla_dash.models.perla.sampler.allocation import Likelihoods, likelihoods
+from perla_dash.models.perla.sampler.counts import Counts
+from perla_dash.models.perla.sampler.deviates import (
+    count_likelihoods,
+    fit_frame,
+    residuals_by_cluster,
+)
+from perla_dash.models.perla.sampler.regression import adjust
+from perla_dash.models.perla.sampler.state import Data, Mixture, Problem
 
 
 @compiled

@@ -5,10 +5,14 @@ import math
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.distributions.random import (
+    half_cauchy_variance,
+    normal_from_precision,
+    wishart_precision,
+)
 from perla_dash.mcmc.inner import inner
-from perla_dash.mcmc.random import half_cauchy_variance, normal_from_precision, wishart_precision
-from perla_dash.models.perla.covariance import draw_scales
-from perla_dash.models.perla.state import Mixture, Priors, Shrinkage
+from perla_dash.models.perla.sampler.covariance import draw_scales
+from perla_dash.models.perla.sampler.state import Mixture, Priors, Shrinkage
 
 _LEAST_FACTOR = 1e-40
 """Keeps a product of shrinkage factors from underflowing."""

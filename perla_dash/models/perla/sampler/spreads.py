@@ -8,19 +8,19 @@ import math
 
 import numpy as np
 
+from perla_dash.mcmc.distributions.random import accepts
 from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.linalg import copy_into
-from perla_dash.mcmc.random import accepts
-from perla_dash.models.perla.allocation import Likelihoods, log_likelihood
-from perla_dash.models.perla.counts import Counts
-from perla_dash.models.perla.covariance import log_scale_term
-from perla_dash.models.perla.deviates import (
+from perla_dash.models.perla.sampler.allocation import Likelihoods, log_likelihood
+from perla_dash.models.perla.sampler.counts import Counts
+from perla_dash.models.perla.sampler.covariance import log_scale_term
+from perla_dash.models.perla.sampler.deviates import (
     Frame,
     count_likelihoods,
     fit_frame,
     residuals_by_cluster,
 )
-from perla_dash.models.perla.state import Mixture, Priors
+from perla_dash.models.perla.sampler.state import Mixture, Priors
 
 Weighed = tuple[Frame, np.ndarray, Likelihoods]
 """A frame, the residuals that the deviates imply in each cluster, and their likelihoods."""

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from perla_dash.mcmc.sparse_cholesky import backward_solve
-from perla_dash.models.perla.allocation import draw_labels
-from perla_dash.models.perla.counts import Counts
-from perla_dash.models.perla.deviates import fit_frame, follow_labels, residuals_by_cluster
-from perla_dash.models.perla.laplace import approximate
-from perla_dash.models.perla.layers import weigh_centrally
-from perla_dash.models.perla.state import Mixture, Parameters, Problem, Shrinkage, Sticks
+from perla_dash.mcmc.spatial.sparse_cholesky import backward_solve
+from perla_dash.models.perla.modes.laplace import approximate
+from perla_dash.models.perla.sampler.allocation import draw_labels
+from perla_dash.models.perla.sampler.counts import Counts
+from perla_dash.models.perla.sampler.deviates import fit_frame, follow_labels, residuals_by_cluster
+from perla_dash.models.perla.sampler.layers import weigh_centrally
+from perla_dash.models.perla.sampler.state import Mixture, Parameters, Problem, Shrinkage, Sticks
 
 
 def dispersed(problem: Problem, rng: np.random.Generator) -> Parameters:

@@ -8,8 +8,8 @@ import numpy as np
 from perla_dash.data.graph import Graph
 from perla_dash.data.study import AreaStudy
 from perla_dash.errors import InputError, counted
-from perla_dash.mcmc.sparse_cholesky import Pattern, analyse, operations
-from perla_dash.models.perla.counts import Counts, lay_out
+from perla_dash.mcmc.spatial.sparse_cholesky import Pattern, analyse, operations
+from perla_dash.models.perla.sampler.counts import Counts, lay_out
 from perla_dash.models.perla.settings import DEVIATION_SCALE, FACTOR_SCALES, PerlaSettings
 from perla_dash.models.response import covariates, response
 from perla_dash.models.settings import AUTO

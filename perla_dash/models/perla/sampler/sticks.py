@@ -5,11 +5,16 @@ import math
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.distributions.polya_gamma import polya_gamma
+from perla_dash.mcmc.distributions.random import accepts, inverse_gamma
 from perla_dash.mcmc.inner import inner
-from perla_dash.mcmc.polya_gamma import polya_gamma
-from perla_dash.mcmc.random import accepts, inverse_gamma
-from perla_dash.mcmc.sparse_cholesky import Pattern, backward_solve, factorise, forward_solve
-from perla_dash.models.perla.state import Neighbours, Priors, Sticks
+from perla_dash.mcmc.spatial.sparse_cholesky import (
+    Pattern,
+    backward_solve,
+    factorise,
+    forward_solve,
+)
+from perla_dash.models.perla.sampler.state import Neighbours, Priors, Sticks
 
 _OVERRELAXATION = -0.8
 _COLLAPSED_STEPS = 3

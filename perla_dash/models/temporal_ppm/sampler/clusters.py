@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perla_dash.mcmc.conjugate import (
+from perla_dash.mcmc.distributions.random import accepts, normal_from_precision
+from perla_dash.mcmc.inner import fused, lean
+from perla_dash.mcmc.linalg import invert
+from perla_dash.mcmc.partitions.conjugate import (
     block_start,
     fill_contrast,
     set_coefficient_prior,
     set_variance_prior,
 )
-from perla_dash.mcmc.inner import fused, lean
-from perla_dash.mcmc.linalg import invert
-from perla_dash.mcmc.partitions import Workspace, commit, propose, reallocate, tally
-from perla_dash.mcmc.random import accepts, normal_from_precision
-from perla_dash.models.temporal_ppm.spatial import dot
-from perla_dash.models.temporal_ppm.state import Problem, State
+from perla_dash.mcmc.partitions.moves import Workspace, commit, propose, reallocate, tally
+from perla_dash.models.temporal_ppm.sampler.spatial import dot
+from perla_dash.models.temporal_ppm.sampler.state import Problem, State
 
 
 class Reduced(NamedTuple):

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perla_dash.mcmc.dagar import Dag, fill_coefficients
+from perla_dash.mcmc.distributions.random import accepts, inverse_gamma, normal_from_precision
 from perla_dash.mcmc.inner import fused, lean
-from perla_dash.mcmc.random import accepts, inverse_gamma, normal_from_precision
-from perla_dash.models.temporal_ppm.state import Pattern, Problem, State
+from perla_dash.mcmc.spatial.dagar import Dag, fill_coefficients
+from perla_dash.models.temporal_ppm.sampler.state import Pattern, Problem, State
 
 
 class Root(NamedTuple):

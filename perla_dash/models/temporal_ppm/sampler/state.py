@@ -7,9 +7,9 @@ from scipy import sparse
 
 from perla_dash.data.graph import Graph
 from perla_dash.errors import InputError
-from perla_dash.mcmc.cohesion import Cohesion, boundary_length, dirichlet
-from perla_dash.mcmc.dagar import Dag, build_dag, sweep_order
-from perla_dash.mcmc.partitions import Partition, first_partition, nearest_partners
+from perla_dash.mcmc.partitions.cohesion import Cohesion, boundary_length, dirichlet
+from perla_dash.mcmc.partitions.moves import Partition, first_partition, nearest_partners
+from perla_dash.mcmc.spatial.dagar import Dag, build_dag, sweep_order
 from perla_dash.models.temporal_ppm.design import Design
 
 _LEAST_VARIANCE = 1e-9

@@ -6,15 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.conjugate import empty_guide
+from perla_dash.mcmc.distributions.random import (
+    inverse_gamma,
+    normal_from_precision,
+    wishart_precision,
+)
 from perla_dash.mcmc.inner import fused
 from perla_dash.mcmc.linalg import copy_into
-from perla_dash.mcmc.partitions import Workspace, workspace
-from perla_dash.mcmc.random import inverse_gamma, normal_from_precision, wishart_precision
-from perla_dash.models.temporal_ppm import clusters, spatial
-from perla_dash.models.temporal_ppm.clusters import Reduced
-from perla_dash.models.temporal_ppm.spatial import Root
-from perla_dash.models.temporal_ppm.state import Problem, State
+from perla_dash.mcmc.partitions.conjugate import empty_guide
+from perla_dash.mcmc.partitions.moves import Workspace, workspace
+from perla_dash.models.temporal_ppm.sampler import clusters, spatial
+from perla_dash.models.temporal_ppm.sampler.clusters import Reduced
+from perla_dash.models.temporal_ppm.sampler.spatial import Root
+from perla_dash.models.temporal_ppm.sampler.state import Problem, State
 
 
 class Record(NamedTuple):

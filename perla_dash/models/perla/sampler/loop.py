@@ -7,29 +7,29 @@ import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.inner import inner
-from perla_dash.mcmc.sparse_cholesky import Pattern
+from perla_dash.mcmc.spatial.sparse_cholesky import Pattern
 from perla_dash.models.base import Stretch
-from perla_dash.models.perla import search
-from perla_dash.models.perla.allocation import draw_labels, draw_missing, likelihoods
-from perla_dash.models.perla.counts import Counts
-from perla_dash.models.perla.deviates import (
+from perla_dash.models.perla.modes import search
+from perla_dash.models.perla.modes.jumps import Atlas, continuous_parts, jump
+from perla_dash.models.perla.sampler.allocation import draw_labels, draw_missing, likelihoods
+from perla_dash.models.perla.sampler.counts import Counts
+from perla_dash.models.perla.sampler.deviates import (
     count_likelihoods,
     fit_frame,
     follow_labels,
     residuals_by_cluster,
     standardise,
 )
-from perla_dash.models.perla.jumps import Atlas, continuous_parts, jump
-from perla_dash.models.perla.latent import draw_latent
-from perla_dash.models.perla.regression import (
+from perla_dash.models.perla.sampler.latent import draw_latent
+from perla_dash.models.perla.sampler.regression import (
     adjust,
     draw_effects,
     draw_means_and_shrinkage,
     draw_precision,
 )
-from perla_dash.models.perla.spreads import rescale_spread
-from perla_dash.models.perla.starts import dispersed, settle
-from perla_dash.models.perla.state import (
+from perla_dash.models.perla.sampler.spreads import rescale_spread
+from perla_dash.models.perla.sampler.starts import dispersed, settle
+from perla_dash.models.perla.sampler.state import (
     Mixture,
     Neighbours,
     Parameters,
@@ -38,7 +38,7 @@ from perla_dash.models.perla.state import (
     Sticks,
     named_parts,
 )
-from perla_dash.models.perla.sticks import (
+from perla_dash.models.perla.sampler.sticks import (
     choices,
     draw_smoothness_and_field,
     draw_tau,

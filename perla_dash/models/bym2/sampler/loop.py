@@ -16,14 +16,14 @@ import numpy as np
 
 from perla_dash.mcmc import linalg
 from perla_dash.mcmc.compiled import compiled
-from perla_dash.mcmc.random import accepts
+from perla_dash.mcmc.distributions.random import accepts
 from perla_dash.models.base import Stretch
-from perla_dash.models.bym2.cells import Cells, expand, mismatch
-from perla_dash.models.bym2.moves import adapt, propose, redraw_noise
-from perla_dash.models.bym2.problem import Priors, Problem
-from perla_dash.models.bym2.structure import Structure
-from perla_dash.models.bym2.transport import Transport, build, empty_transport, push
-from perla_dash.models.bym2.variances import fold, unfold
+from perla_dash.models.bym2.sampler.cells import Cells, expand, mismatch
+from perla_dash.models.bym2.sampler.moves import adapt, propose, redraw_noise
+from perla_dash.models.bym2.sampler.problem import Priors, Problem
+from perla_dash.models.bym2.sampler.structure import Structure
+from perla_dash.models.bym2.sampler.transport import Transport, build, empty_transport, push
+from perla_dash.models.bym2.sampler.variances import fold, unfold
 from perla_dash.models.quantities import Draws
 from perla_dash.models.scratch import Scratch
 

@@ -6,20 +6,20 @@ import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.models.base import Stretch
-from perla_dash.models.boundaries.covariance import update_links, update_spatial
-from perla_dash.models.boundaries.latents import fill_likelihoods, update_latents
-from perla_dash.models.boundaries.levels import (
+from perla_dash.models.boundaries.sampler.covariance import update_links, update_spatial
+from perla_dash.models.boundaries.sampler.latents import fill_likelihoods, update_latents
+from perla_dash.models.boundaries.sampler.levels import (
     draw_suppressed,
     log_likelihood,
     split_or_merge,
     update_atoms,
     update_coefficients,
 )
-from perla_dash.models.boundaries.problem import Problem
-from perla_dash.models.boundaries.shift import shift_intercepts
-from perla_dash.models.boundaries.state import State
-from perla_dash.models.boundaries.transplant import transplant
-from perla_dash.models.boundaries.warps import reflect_axis, warp_axis
+from perla_dash.models.boundaries.sampler.problem import Problem
+from perla_dash.models.boundaries.sampler.shift import shift_intercepts
+from perla_dash.models.boundaries.sampler.state import State
+from perla_dash.models.boundaries.sampler.transplant import transplant
+from perla_dash.models.boundaries.sampler.warps import reflect_axis, warp_axis
 from perla_dash.models.quantities import Draws
 
 

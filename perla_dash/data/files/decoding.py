@@ -1,8 +1,7 @@
-"""Bytes to text, and text to a form in which spellings can be compared."""
+"""Bytes to text, in the encoding that a file states or shows."""
 
 import codecs
 import re
-import unicodedata
 from itertools import pairwise
 
 import charset_normalizer
@@ -80,17 +79,3 @@ def _oddness(text: str) -> int:
     unusual = sum(not (c.isascii() or c.lower() in _USUAL_LETTERS) for c in text)
     capitals = sum(a.islower() and b.isupper() for a, b in pairwise(text))
     return unusual + capitals + 100 * text.count("\ufffd")
-
-
-def fold(text: str) -> str:
-    """Lower-case words without accents or punctuation."""
-    if not text.isascii():
-        text = "".join(
-            c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
-        )
-    return " ".join(re.findall(r"[^\W_]+", re.sub("['’`]", "", text.casefold())))
-
-
-def bare_label(text: str) -> str:
-    """A value without its case, and without the "#" that CDC WONDER puts before leading causes."""
-    return text.casefold().strip("# ")

@@ -1,0 +1,1 @@
+"""Studies and timings of BYM2."""

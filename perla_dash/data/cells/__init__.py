@@ -1,0 +1,1 @@
+"""Columns of text to numbers, times, coordinates and areas."""

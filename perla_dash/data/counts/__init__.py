@@ -1,0 +1,1 @@
+"""Joined rows to a study's arrays: values, gaps, denominators and covariates."""

@@ -1,0 +1,1 @@
+"""Bytes to tables of text and to map features: archives, encodings, formats and limits."""

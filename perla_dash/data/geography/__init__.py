@@ -1,0 +1,1 @@
+"""Map features to clean shapes, and shapes to a graph of neighbours."""

@@ -1,0 +1,1 @@
+"""Dropped files to a proposed `[data]` section. No other stage imports this one."""

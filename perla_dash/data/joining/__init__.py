@@ -1,0 +1,1 @@
+"""Tables to the rows that count, each tied to its area."""

@@ -1,0 +1,1 @@
+"""Tables of phones to a study of one earthquake."""

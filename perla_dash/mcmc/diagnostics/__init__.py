@@ -1,0 +1,1 @@
+"""Draws to summaries, measures of convergence and scores of fit."""

@@ -1,0 +1,1 @@
+"""A map's graph to the precisions and factors of fields on it."""

@@ -1,0 +1,1 @@
+"""The boundaries model's draws to estimates, tables and words."""

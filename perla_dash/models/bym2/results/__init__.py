@@ -1,0 +1,1 @@
+"""BYM2's draws to estimates, tables and words."""

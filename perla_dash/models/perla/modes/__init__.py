@@ -1,0 +1,1 @@
+"""Finding the modes of PERLA's posterior in warm-up, and jumping between them."""

@@ -1,0 +1,1 @@
+"""PERLA's draws to estimates, tables and words."""

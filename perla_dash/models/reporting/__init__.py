@@ -1,0 +1,1 @@
+"""Estimates to what may be said of them: headlines, intervals and masked findings."""

@@ -1,0 +1,1 @@
+"""The temporal PPM's draws to estimates, forecasts and words."""

@@ -1,0 +1,1 @@
+"""Series and settings to the temporal PPM's draws. Start at `loop.py`."""

@@ -1,0 +1,1 @@
+"""Numbers to the kinds of chart and map that several views draw."""

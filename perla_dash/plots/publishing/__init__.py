@@ -1,0 +1,1 @@
+"""A result to its printed figures and its report."""

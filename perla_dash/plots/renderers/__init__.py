@@ -1,0 +1,1 @@
+"""Figures, which are plain data, to Bokeh, Matplotlib or HoloViews."""

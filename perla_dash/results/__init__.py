@@ -1,0 +1,1 @@
+"""A result to what is kept and shared: folders, saved runs, exports and comparisons."""

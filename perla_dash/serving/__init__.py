@@ -1,0 +1,1 @@
+"""What a server keeps for its visitors: their files, their runs and their turn."""

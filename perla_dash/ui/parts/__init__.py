@@ -1,0 +1,1 @@
+"""Widgets and blocks of text from which the steps are built."""

@@ -1,0 +1,1 @@
+"""The steps of the page, and their panels. Each shows one visitor's `Session`."""
