@@ -11,7 +11,8 @@ from perla_dash.mcmc.inner import lean
 SIMILARITIES = ("none", "g1", "g2", "g3", "g4")
 NONE, G1, G2, G3, G4 = range(5)
 MOMENTS = 6
-"""A cluster's size and its sums of x, y, xx, xy and yy."""
+SIZE, X, Y, XX, XY, YY = range(MOMENTS)
+"""The columns of a cluster's moments. They lie in one row so that one loop adds them up."""
 
 
 class Cohesion(NamedTuple):
@@ -89,18 +90,18 @@ def _moments(points: np.ndarray) -> np.ndarray:
 @lean
 def _scatter_term(cohesion: Cohesion, sums: np.ndarray, copies: float) -> float:
     """The part of the places' marginal density that is not in `by_size`, each taken `copies`."""
-    count, x, y = copies * sums[0], copies * sums[1], copies * sums[2]
+    count, x, y = copies * sums[SIZE], copies * sums[X], copies * sums[Y]
     share = 1 / (cohesion.strength + count)
-    xx = cohesion.spread + copies * sums[3] - share * x * x
-    yy = cohesion.spread + copies * sums[5] - share * y * y
-    xy = copies * sums[4] - share * x * y
+    xx = cohesion.spread + copies * sums[XX] - share * x * x
+    yy = cohesion.spread + copies * sums[YY] - share * y * y
+    xy = copies * sums[XY] - share * x * y
     return -(cohesion.freedom + count) / 2 * math.log(xx * yy - xy * xy)
 
 
 @lean
 def summed_cohesion(cohesion: Cohesion, sums: np.ndarray) -> float:
     """The part of a cluster's log weight that follows from its summed moments."""
-    weight = cohesion.by_size[int(sums[0])]
+    weight = cohesion.by_size[int(sums[SIZE])]
     if cohesion.similarity == G3:
         weight += _scatter_term(cohesion, sums, 1.0)
     elif cohesion.similarity == G4:
@@ -115,13 +116,13 @@ def _compactness(cohesion: Cohesion, labels: np.ndarray, cluster: int) -> float:
     count = x = y = distance = 0.0
     for item in range(len(labels)):
         if labels[item] == cluster:
-            count, x, y = count + 1, x + moments[item, 1], y + moments[item, 2]
+            count, x, y = count + 1, x + moments[item, X], y + moments[item, Y]
     if count < 2:
         return 0.0
     x, y = x / count, y / count
     for item in range(len(labels)):
         if labels[item] == cluster:
-            distance += math.sqrt((moments[item, 1] - x) ** 2 + (moments[item, 2] - y) ** 2)
+            distance += math.sqrt((moments[item, X] - x) ** 2 + (moments[item, Y] - y) ** 2)
     if distance >= 1:
         return -math.lgamma(cohesion.reach * distance)
     return -math.log(max(distance, 1e-3))  # g1 is infinite for stations on one spot
@@ -136,8 +137,8 @@ def _within_reach(cohesion: Cohesion, before: np.ndarray, after: np.ndarray) -> 
             for other in range(len(after)):
                 if after[other] == after[item]:
                     x, y = (
-                        moments[item, 1] - moments[other, 1],
-                        moments[item, 2] - moments[other, 2],
+                        moments[item, X] - moments[other, X],
+                        moments[item, Y] - moments[other, Y],
                     )
                     if x * x + y * y > cohesion.reach**2:
                         return False

@@ -18,7 +18,18 @@ from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.distributions.random import inverse_gamma
 from perla_dash.mcmc.inner import lean
 from perla_dash.mcmc.linalg import cholesky
-from perla_dash.mcmc.partitions.cohesion import MOMENTS
+from perla_dash.mcmc.partitions.cohesion import MOMENTS, SIZE
+
+COUNT, GUESS, PRODUCTS = range(3)
+"""Where a block's parts begin."""
+
+
+class VariancePrior(NamedTuple):
+    """v's inverse-gamma prior, each field one number. A shape of 0 fixes v at 1."""
+
+    shape: np.ndarray
+    scale: np.ndarray
+    log_normaliser: np.ndarray
 
 
 class Guide(NamedTuple):
@@ -28,21 +39,21 @@ class Guide(NamedTuple):
     """Blocks x triangle: the prior on g as the cross-products of imaginary observations."""
     log_roots: np.ndarray
     """Half the log determinant of each block's precision."""
-    variance: np.ndarray
-    """The shape and scale of v's prior, and its log normaliser. A shape of 0 fixes v at 1."""
+    variance: VariancePrior
     factor: np.ndarray
 
 
 def empty_guide(blocks: int, terms: int) -> Guide:
     """For regressions on `terms` columns, with v fixed."""
     triangle = (terms + 1) * (terms + 2) // 2
-    return Guide(np.zeros((blocks, triangle)), np.zeros(blocks), np.zeros(3), np.eye(terms + 1))
+    fixed = VariancePrior(*np.zeros((3, 1)))
+    return Guide(np.zeros((blocks, triangle)), np.zeros(blocks), fixed, np.eye(terms + 1))
 
 
 @lean
 def block_start(guide: Guide, block: int) -> int:
     """Where a block begins in a row of statistics."""
-    return MOMENTS + block * (guide.products.shape[1] + 2)
+    return MOMENTS + block * (guide.products.shape[1] + PRODUCTS)
 
 
 @compiled
@@ -67,8 +78,8 @@ def set_coefficient_prior(
 @compiled
 def set_variance_prior(guide: Guide, shape: float, scale: float) -> None:
     """Make v inverse-gamma in every block."""
-    guide.variance[0], guide.variance[1] = shape, scale
-    guide.variance[2] = shape * math.log(scale) - math.lgamma(shape)
+    guide.variance.shape[0], guide.variance.scale[0] = shape, scale
+    guide.variance.log_normaliser[0] = shape * math.log(scale) - math.lgamma(shape)
 
 
 @lean
@@ -78,8 +89,8 @@ def _factorise(guide: Guide, sums: np.ndarray, block: int) -> float:
     `factor` gets L below the diagonal and 1 / D on it. The last D is the residual sum of squares.
     """
     factor, first = guide.factor, block_start(guide, block)
-    guess, size = sums[first + 1] / sums[0], np.uint64(len(factor))
-    source, place = np.uint64(first + 2), np.uint64(0)
+    guess, size = sums[first + GUESS] / sums[SIZE], np.uint64(len(factor))
+    source, place = np.uint64(first + PRODUCTS), np.uint64(0)
     products, product, logged = guide.products[block], 1.0, 0.0
     for row in range(size):
         pivot = sums[source + place + row] + guess * products[place + row]
@@ -103,13 +114,17 @@ def _factorise(guide: Guide, sums: np.ndarray, block: int) -> float:
 @lean
 def log_marginal(guide: Guide, sums: np.ndarray) -> float:
     """The log density of a cluster's data, with g and v integrated out."""
-    total, shape, scale = 0.0, guide.variance[0], guide.variance[1]
+    total, shape, scale = 0.0, guide.variance.shape[0], guide.variance.scale[0]
     for block in range(len(guide.log_roots)):
         total += guide.log_roots[block] - _factorise(guide, sums, block) / 2
         half_squares = 0.5 / guide.factor[-1, -1]
         if shape > 0:
-            after = shape + sums[block_start(guide, block)] / 2
-            total += guide.variance[2] + math.lgamma(after) - after * math.log(scale + half_squares)
+            after = shape + sums[block_start(guide, block) + COUNT] / 2
+            total += (
+                guide.variance.log_normaliser[0]
+                + math.lgamma(after)
+                - after * math.log(scale + half_squares)
+            )
         else:
             total -= half_squares
     return total
@@ -124,9 +139,11 @@ def draw_parameters(
     for block in range(len(parameters)):
         _factorise(guide, sums, block)
         variance = 1.0
-        if guide.variance[0] > 0:
-            shape = guide.variance[0] + sums[block_start(guide, block)] / 2
-            variance = inverse_gamma(rng, shape, guide.variance[1] + 0.5 / factor[terms, terms])
+        if guide.variance.shape[0] > 0:
+            shape = guide.variance.shape[0] + sums[block_start(guide, block) + COUNT] / 2
+            variance = inverse_gamma(
+                rng, shape, guide.variance.scale[0] + 0.5 / factor[terms, terms]
+            )
         parameters[block, terms] = variance
         for row in range(terms - 1, -1, -1):
             value = (
@@ -157,11 +174,11 @@ def log_joint(
     total, terms = 0.0, parameters.shape[1] - 1
     for block in range(len(parameters)):
         first, variance = block_start(guide, block), parameters[block, terms]
-        guess = sums[first + 1] / sums[0]
+        guess = sums[first + GUESS] / sums[SIZE]
         total += guide.log_roots[block] + terms / 2 * math.log(guess / variance)
-        total -= sums[first] / 2 * math.log(variance)
+        total -= sums[first + COUNT] / 2 * math.log(variance)
         fill_contrast(parameters[block], contrast)
         for place in range(len(contrast)):
-            products = sums[first + 2 + place] + guess * guide.products[block, place]
+            products = sums[first + PRODUCTS + place] + guess * guide.products[block, place]
             total -= contrast[place] * products / 2
     return total

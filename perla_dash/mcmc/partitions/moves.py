@@ -19,12 +19,19 @@ from perla_dash.mcmc.partitions.cohesion import (
     G1,
     G3,
     MOMENTS,
+    SIZE,
     Cohesion,
     adjusted,
     bonds,
     summed_cohesion,
 )
-from perla_dash.mcmc.partitions.conjugate import Guide, draw_parameters, log_joint, log_marginal
+from perla_dash.mcmc.partitions.conjugate import (
+    PRODUCTS,
+    Guide,
+    draw_parameters,
+    log_joint,
+    log_marginal,
+)
 
 _TRANSFERS, _REDIVISIONS = 0.6, 0.15
 """Shares of the proposals. The rest are splits and merges."""
@@ -75,7 +82,7 @@ def workspace(cohesion: Cohesion, partition: Partition, guide: Guide) -> Workspa
     """Fresh scratch."""
     items, slots = len(partition.labels), len(partition.sizes)
     blocks, triangle = guide.products.shape
-    statistics = np.hstack([cohesion.moments, np.zeros((items, blocks * (triangle + 2)))])
+    statistics = np.hstack([cohesion.moments, np.zeros((items, blocks * (triangle + PRODUCTS)))])
     width = statistics.shape[1]
     return Workspace(
         guide,
@@ -116,7 +123,7 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 
 @lean
 def _score(cohesion: Cohesion, guide: Guide, sums: np.ndarray) -> float:
-    return summed_cohesion(cohesion, sums) + log_marginal(guide, sums) if sums[0] > 0 else 0.0
+    return summed_cohesion(cohesion, sums) + log_marginal(guide, sums) if sums[SIZE] > 0 else 0.0
 
 
 @lean
@@ -357,7 +364,7 @@ def propose(
             ratio += log_joint(
                 work.guide, work.sums[slot], partition.parameters[slot], work.contrast
             )
-        if work.pair[side, 0] > 0:
+        if work.pair[side, SIZE] > 0:
             draw_parameters(rng, work.guide, work.pair[side], work.parameters[side])
             ratio -= log_joint(work.guide, work.pair[side], work.parameters[side], work.contrast)
     return ratio
@@ -368,7 +375,7 @@ def commit(cohesion: Cohesion, partition: Partition, work: Workspace) -> None:
     """Make the proposal the state."""
     _copy(work.labels, partition.labels)
     for side in range(2):
-        slot, size = work.slots[side], int(work.pair[side, 0])
+        slot, size = work.slots[side], int(work.pair[side, SIZE])
         partition.sizes[slot] = size
         _combine(work.pair[side], 0.0 if size else -1.0, work.pair[side], work.sums[slot])
         work.scores[slot] = _score(cohesion, work.guide, work.sums[slot])

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import combinations, product
+from itertools import product
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -12,16 +12,8 @@ import pandas as pd
 
 from perla_dash.data.study import SeriesStudy
 from perla_dash.data.understood import time_labels
-from perla_dash.errors import counted, listing
 from perla_dash.mcmc.diagnostics.summaries import central_interval
-from perla_dash.mcmc.partitions.point_partition import (
-    adjusted_rand,
-    evenly,
-    membership,
-    point_partition,
-)
-from perla_dash.models.clusters import cluster_table, paired
-from perla_dash.models.findings import Findings
+from perla_dash.models.clusters import cluster_table
 from perla_dash.models.quantities import (
     Draws,
     Key,
@@ -31,21 +23,14 @@ from perla_dash.models.quantities import (
     blocks,
     parts,
 )
-from perla_dash.models.reporting.answer import Answer, Strength
 from perla_dash.models.series.calendar import Covariates, steps_a_year
-from perla_dash.models.series.contrasts import CLEAR_DOUBT, SUGGESTIVE_DOUBT, Contrast, contrast
 from perla_dash.models.series.criteria import one_step_criteria
+from perla_dash.models.series.evidence import JudgedGrouping
+from perla_dash.models.series.grouping import Trait
 from perla_dash.models.series.scales import Response, best_values, suppression_warnings
 from perla_dash.models.series.settings import SeriesSettings
 
-READABLE = 12
-"""The most clusters that a map can show apart."""
-AGREEMENT = 0.8
 _PATHS, _FITS = 1000, 300
-_LEAST_CASES = 2
-"""On average, at the times that have any."""
-_SURE, _MOSTLY = 0.8, 0.5
-"""Clear evidence needs this probability of its cluster for this share of the places."""
 
 
 class Band(NamedTuple):
@@ -56,26 +41,9 @@ class Band(NamedTuple):
     upper: np.ndarray
 
 
-class Trait(NamedTuple):
-    """Something that each place has in each draw."""
+class SeriesFindings(JudgedGrouping):
+    """Adds the fit and the forecast to the clusters, and gathers all into tables."""
 
-    name: str
-    outcome: str
-    draws: np.ndarray
-    """Pooled draws x places."""
-
-
-class SeriesFindings(Findings):
-    """Clusters are counted from 0 here, largest first, and from 1 in names and tables."""
-
-    study: SeriesStudy
-    noun: ClassVar[str]
-    behaviour: ClassVar[str]
-    """What the places of a cluster do alike, as a verb."""
-    telling: ClassVar[str]
-    """The `telling_traits`, in words."""
-    idle_clusters: ClassVar[str]
-    """What may have made clusters that do not differ in those."""
     design_type: ClassVar[type]
     """Made from a study and settings; it has `times`, `response` and `covariates`."""
 
@@ -95,11 +63,6 @@ class SeriesFindings(Findings):
         blanked.response = blanked.design.response = response
         return blanked
 
-    @cached_property
-    def labels(self) -> np.ndarray:
-        """Pooled draws x the places that are shown."""
-        return self.pooled("labels")[:, self.shown()]
-
     @abstractmethod
     def one_step(self, place: int, outcome: int, draws: np.ndarray) -> tuple[Any, Any]:
         """Standardised one-step means (NaN where there is none) and variances: draws x times."""
@@ -111,89 +74,12 @@ class SeriesFindings(Findings):
         """A standardised future for each of `draws`: draws x steps."""
 
     @abstractmethod
-    def traits(self) -> list[Trait]:
-        """What describes a cluster."""
-
-    @abstractmethod
-    def telling_traits(self) -> list[Trait]:
-        """The traits in which a difference between clusters is a finding, plainest first."""
-
-    @abstractmethod
-    def spread(self, trait: Trait, found: Contrast) -> str:
-        """How far the clusters range in one of those, as a clause."""
-
-    @abstractmethod
     def shared(self) -> Scalars:
         """Pooled draws of the parameters that belong to no place."""
 
     @abstractmethod
     def parameter_count(self) -> int:
         """For AIC and BIC."""
-
-    @abstractmethod
-    def describe(self, cluster: int) -> str:
-        """A cluster's behaviour, as a clause."""
-
-    @abstractmethod
-    def simpler(self) -> str:
-        """Why there may be too many clusters, and which settings give fewer."""
-
-    @cached_property
-    def partition(self) -> np.ndarray:
-        """The partition of least expected loss."""
-        return point_partition(self.labels, self.settings.loss)
-
-    @cached_property
-    def certainty(self) -> np.ndarray:
-        """How often each place is in its cluster."""
-        return membership(self.labels, self.partition)
-
-    @property
-    def sizes(self) -> np.ndarray:
-        """How many places each cluster has."""
-        return np.bincount(self.partition)
-
-    @cached_property
-    def cluster_counts(self) -> np.ndarray:
-        """Pooled draws of the number of clusters."""
-        return 1 + (np.diff(np.sort(self.labels)) > 0).sum(axis=1)
-
-    @cached_property
-    def agreement(self) -> float | None:
-        """The adjusted Rand index between the chains from few clusters and those from many."""
-        labels = self.by_chain(self.labels)
-        halves = (labels[side::2].reshape(-1, labels.shape[2]) for side in range(len(labels[:2])))
-        found = [point_partition(half, self.settings.loss) for half in halves]
-        return next((adjusted_rand(*pair) for pair in combinations(found, 2)), None)
-
-    @cached_property
-    def pairs(self) -> tuple[np.ndarray, np.ndarray]:
-        """Some places, and how often each two share a cluster."""
-        return paired(self.partition, self.labels[self._some(_PATHS)])
-
-    def by_cluster(self, draws: np.ndarray) -> np.ndarray:
-        """Draws x places, averaged over the members of each reported cluster."""
-        return draws[:, self.shown()] @ (np.eye(len(self.sizes))[self.partition] / self.sizes)
-
-    @cached_property
-    def profiles(self) -> pd.DataFrame:
-        """A row for each cluster, outcome and trait."""
-        rows = []
-        for name, outcome, draws in self.traits():
-            averaged = self.by_cluster(draws)
-            summaries = zip(self.sizes, averaged.mean(0), *central_interval(averaged), strict=True)
-            rows += [(k, n, outcome, name, *rest) for k, (n, *rest) in enumerate(summaries, 1)]
-        columns = ["cluster", "areas", "outcome", "quantity", "mean", "lower", "upper"]
-        return pd.DataFrame(rows, columns=columns).sort_values("cluster", kind="stable")
-
-    def profile(self, cluster: int, quantity: str) -> pd.Series:
-        """A cluster's mean of one trait, by outcome."""
-        rows = self.profiles
-        rows = rows[(rows.cluster == cluster + 1) & (rows.quantity == quantity)]
-        return rows.set_index("outcome")["mean"]
-
-    def _some(self, most: int) -> np.ndarray:
-        return evenly(len(self.cluster_counts), most)
 
     def fit(self, place: int, outcome: int) -> Band:
         """What was to be expected at each fitted time, given the times before it."""
@@ -304,95 +190,8 @@ class SeriesFindings(Findings):
     def criteria(self) -> dict[str, float]:
         return {name: float(value) for name, value in self._criteria.items()}
 
-    @cached_property
-    def contrasts(self) -> list[tuple[Trait, Contrast]]:
-        """How the clusters differ in each trait that tells them apart."""
-        traits, found = self.telling_traits(), []
-        for trait in traits:
-            judged = self._informative(trait.outcome)
-            averages = self.by_cluster(trait.draws)[:, judged]
-            found.append((trait, contrast(averages, self.sizes[judged], len(traits))))
-        return found
-
-    def _informative(self, outcome: str) -> np.ndarray:
-        """The clusters whose cases do not just come singly.
-
-        Rare counts are raised by their transformation, and the lags then stand in for that level.
-        """
-        if self.study.scale != "count":
-            return np.ones(len(self.sizes), bool)
-        counts = best_values(self.study)[self.shown(), self.study.outcomes.index(outcome)]
-        counts = counts[:, : self.study.fitted]
-        cases, steps = (
-            np.bincount(self.partition, np.nansum(each, axis=1)) for each in (counts, counts > 0)
-        )
-        return cases >= _LEAST_CASES * np.maximum(steps, 1)
-
-    @property
-    def _plausible_counts(self) -> np.ndarray:
-        return np.quantile(self.cluster_counts, [0.025, 0.975], method="nearest")
-
-    @property
-    def _sure_share(self) -> float:
-        return float(np.mean(self.certainty >= _SURE))
-
-    @property
-    def _leading(self) -> tuple[Trait, Contrast]:
-        """The first of the traits with the best evidence."""
-        return min(self.contrasts, key=lambda pair: list(Strength).index(pair[1].strength))
-
-    def _why_none(self) -> str:
-        if len(self.sizes) == 1:
-            return "One cluster describes the data best."
-        if all(self._informative(outcome).sum() < 2 for outcome in self.study.outcomes):
-            return "Cases are too rare to compare the clusters. Use longer steps or larger areas."
-        return f"No cluster differs from the rest in {self.telling} beyond chance."
-
-    def answer(self) -> Answer:
-        count, places = len(self.sizes), self.counted_places(self.noun)
-        trait, found = self._leading
-        if found.strength is Strength.NONE:
-            headline = (
-                f"The {places} form no distinct groups in how they {self.behaviour} over time."
-            )
-            return Answer(headline, Strength.NONE, self._why_none())
-        clear = found.strength is Strength.CLEAR and self._sure_share >= _MOSTLY
-        low, high = self._plausible_counts
-        about = "about " * (not low <= count <= high)
-        doubt = CLEAR_DOUBT if found.strength is Strength.CLEAR else SUGGESTIVE_DOUBT
-        return Answer(
-            f"The {places} {'fall' if clear else 'may fall'} into {about}{count} clusters that "
-            f"{self.behaviour} differently over time: {self.spread(trait, found)}.",
-            Strength.CLEAR if clear else Strength.SUGGESTIVE,
-            f"A cluster differs from the rest with a probability over {100 - 100 * doubt:g}%, "
-            f"{'and' if self._sure_share >= _MOSTLY else 'but only'} {self._sure_share:.0%} of "
-            f"{self.noun}s are placed with a probability of at least {_SURE:.0%}.",
-        )
-
-    def sentences(self) -> list[str]:
-        count = len(self.sizes)
-        if count == 1:
-            return [f"In all {self.noun}s together, {self.describe(0)}."]
-        if self._leading[1].strength is Strength.NONE:
-            return [f"Do not report the map's {count} clusters as patterns. {self.idle_clusters}"]
-        low, high = self._plausible_counts
-        plausible = f"{low} to {high}" if low < high else low
-        doubt = f"{plausible} clusters are plausible; the map is the best single summary."
-        return [
-            f"Cluster {k + 1} ({counted(size, self.noun)}): {self.describe(k)}."
-            for k, size in enumerate(self.sizes[:4])
-        ] + [doubt] * bool(low < high or low != count)
-
     def warnings(self) -> list[str]:
-        found = []
-        if len(self.sizes) > READABLE:
-            found.append(f"{len(self.sizes)} clusters are too many to read. {self.simpler()}")
-        if self.agreement is not None and self.agreement < AGREEMENT:
-            found.append(
-                "Chains started from one cluster and from many settle on different clusters "
-                f"(agreement {self.agreement:.2f}; 1 is perfect). Rely only on the dark blocks of "
-                "the co-clustering chart, or sample more."
-            )
+        found = super().warnings()
         if (coverage := self.forecast_check.get("coverage", 1)) < 0.9:
             found.append(
                 f"The 95% forecast intervals held only {coverage:.0%} of the values that came "
@@ -407,11 +206,6 @@ class SeriesFindings(Findings):
         if empty := self.named(np.isnan(self.response.values).all(axis=2).any(axis=1)):
             found.append(f"{empty}: a series has no values, so its results are the model's guess.")
         return found + self.covariates.warnings + suppression_warnings(self.study)
-
-    def named(self, chosen: np.ndarray) -> str:
-        """Some places, for a message. Masked ones are left out."""
-        chosen = chosen & ~self.hidden.any(axis=1)
-        return listing(np.array(self.study.places.labels)[chosen], 5)
 
     def extra_summary(self) -> dict[str, Any]:
         return {

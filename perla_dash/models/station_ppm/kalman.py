@@ -1,33 +1,56 @@
 """A stationary AR(1) seen through noise, in time proportional to the length of the series."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.distributions.random import inverse_gamma, normal_from_precision
 from perla_dash.mcmc.inner import fused, lean
-from perla_dash.models.station_ppm.state import Problem, State
+from perla_dash.models.station_ppm.state import Dynamics, Problem, State, dynamics_of
 
 _LANES = 64
 _PHI, _SHOCK, _NOISE, _MEAN, _VARIANCE, _SQUARES, _PRODUCT = (_LANES * k for k in range(7))
 _FLUSH = 16
 
 
+class Latent(NamedTuple):
+    """All that is needed of each station's latent series w."""
+
+    first: np.ndarray
+    """Its first square."""
+    lagged: np.ndarray
+    crossed: np.ndarray
+    later: np.ndarray
+    """The sums of w[t - 1]^2, of w[t - 1] w[t] and of w[t]^2."""
+
+
+class Steps(NamedTuple):
+    """One station's filter, time by time."""
+
+    gains: np.ndarray
+    weights: np.ndarray
+    """The precision of the innovation; 0 in a gap."""
+    slopes: np.ndarray
+    spreads: np.ndarray
+    """Of w[t] given w[t + 1], for backward sampling."""
+
+
 @compiled(fastmath={"contract"})
 def log_likelihoods(
-    residuals: np.ndarray, dynamics: np.ndarray, noise: np.ndarray, result: np.ndarray
+    residuals: np.ndarray, dynamics: Dynamics, noise: np.ndarray, result: np.ndarray
 ) -> None:
     """Each station's log-likelihood, less 2 pi terms, with the latent series integrated out.
 
-    `residuals` is times x stations and `dynamics` stations x (phi, tau^2). Stations are filtered
-    side by side at fixed offsets of one array, which lets the compiler use vector instructions.
+    `residuals` is times x stations. They are filtered side by side at fixed offsets of one array,
+    which lets the compiler use vector instructions.
     """
     lanes = np.empty(7 * _LANES)
     for first in range(0, len(noise), _LANES):
         width = min(_LANES, len(noise) - first)
         for lane in range(width):
-            phi, shock = dynamics[first + lane, 0], dynamics[first + lane, 1]
+            phi, shock = dynamics.persistence[first + lane], dynamics.shock[first + lane]
             lanes[_PHI + lane], lanes[_SHOCK + lane] = phi, shock
             lanes[_NOISE + lane], lanes[_VARIANCE + lane] = (
                 noise[first + lane],
@@ -60,10 +83,8 @@ def log_likelihoods(
 
 
 @lean
-def _fill_gains(
-    values: np.ndarray, phi: float, shock: float, noise: float, steps: np.ndarray
-) -> None:
-    """For each time: the gain, the innovation's precision, and the backward slope and spread."""
+def _fill_gains(values: np.ndarray, phi: float, shock: float, noise: float, steps: Steps) -> None:
+    """What does not depend on the readings, gaps aside."""
     variance, settled = shock / (1 - phi * phi), False
     gain = weight = slope = spread = 0.0
     for time in range(len(values)):
@@ -76,7 +97,8 @@ def _fill_gains(
             slope = 0.0 if last else phi * left / ahead
             spread = math.sqrt(left if last else left * shock / ahead)
             settled, variance = seen and abs(ahead - variance) < 1e-13 * ahead, ahead
-        steps[0, time], steps[1, time], steps[2, time], steps[3, time] = gain, weight, slope, spread
+        steps.gains[time], steps.weights[time] = gain, weight
+        steps.slopes[time], steps.spreads[time] = slope, spread
 
 
 @lean
@@ -103,21 +125,21 @@ def update_series(
     problem: Problem,
     state: State,
     residuals: np.ndarray,
-    latent: np.ndarray,
+    latent: Latent,
 ) -> None:
     """For each station: beta with w integrated out, w by backward sampling, then sigma^2.
 
-    Fills `residuals` (times x stations) with y - Z beta, and each row of `latent` with w's first
-    square and its sums of lagged squares, lagged products and later squares.
+    Fills `residuals` (times x stations) with y - Z beta, and `latent`.
     """
-    labels, _, parameters = state.partition
+    labels, clusters = state.partition.labels, dynamics_of(state.partition.parameters)
     (size, count, length), priors = problem.columns.shape, problem.priors
-    steps, innovations = np.empty((4, length)), np.empty((count + 1, length))
+    steps = Steps(np.empty(length), np.empty(length), np.empty(length), np.empty(length))
+    innovations = np.empty((count + 1, length))
     precision, rest, means = np.empty((count, count)), np.empty(length), np.empty(length)
-    gains, weights = steps[0], steps[1]
+    gains, weights = steps.gains, steps.weights
     for station in range(size):
         values, columns = problem.values[station], problem.columns[station]
-        phi, shock = parameters[labels[station], 0, 0], parameters[labels[station], 0, 1]
+        phi, shock = clusters.persistence[labels[station]], clusters.shock[labels[station]]
         _fill_gains(values, phi, shock, state.noise[station], steps)
         effects = state.effects[station]
         _innovate(values, phi, gains, innovations[count])
@@ -140,15 +162,15 @@ def update_series(
             means[time] = mean
         later = squares = lagged = crossed = final = 0.0
         for time in range(length - 1, -1, -1):
-            slope = steps[2, time]
-            fresh = (1 - slope * phi) * means[time] + steps[3, time] * rng.standard_normal()
+            slope = steps.slopes[time]
+            fresh = (1 - slope * phi) * means[time] + steps.spreads[time] * rng.standard_normal()
             now = fresh + slope * later
             if time < length - 1:
                 lagged, crossed, final = lagged + now * now, crossed + now * later, final + later**2
             if gains[time] > 0:
                 squares += (rest[time] - now) ** 2
             later = now
-        latent[station, 0], latent[station, 1] = later * later, lagged
-        latent[station, 2], latent[station, 3] = crossed, final
+        latent.first[station], latent.lagged[station] = later * later, lagged
+        latent.crossed[station], latent.later[station] = crossed, final
         shape = priors.noise_shape + problem.counts[station] / 2
         state.noise[station] = inverse_gamma(rng, shape, priors.noise_scale + squares / 2)

@@ -8,7 +8,8 @@ from perla_dash.models.quantities import (
     Variable,
 )
 from perla_dash.models.series.contrasts import Contrast
-from perla_dash.models.series.findings import SeriesFindings, Trait
+from perla_dash.models.series.findings import SeriesFindings
+from perla_dash.models.series.grouping import Trait
 from perla_dash.models.series.scales import never_changes
 from perla_dash.models.station_ppm.settings import FEWER_CLUSTERS, StationSettings
 from perla_dash.models.station_ppm.state import Design, greatest_distance

@@ -13,8 +13,11 @@ from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.distributions.random import accepts, inverse_gamma
 from perla_dash.mcmc.inner import fused, lean
 from perla_dash.mcmc.linalg import copy_into
-from perla_dash.mcmc.partitions.cohesion import MOMENTS
+from perla_dash.mcmc.partitions.cohesion import MOMENTS, SIZE
 from perla_dash.mcmc.partitions.conjugate import (
+    COUNT,
+    GUESS,
+    PRODUCTS,
     empty_guide,
     set_coefficient_prior,
     set_variance_prior,
@@ -27,8 +30,8 @@ from perla_dash.mcmc.partitions.moves import (
     tally,
     workspace,
 )
-from perla_dash.models.station_ppm.kalman import log_likelihoods, update_series
-from perla_dash.models.station_ppm.state import Priors, Problem, State
+from perla_dash.models.station_ppm.kalman import Latent, log_likelihoods, update_series
+from perla_dash.models.station_ppm.state import Dynamics, Priors, Problem, State, dynamics_of
 
 _ROUNDS = 6
 _NOISE_STRIDE = 1.3
@@ -63,14 +66,14 @@ def _log_scale_prior(variance: float, shape: float, scale: float) -> float:
 
 @lean
 def _density(
-    problem: Problem, latent: np.ndarray, parameters: np.ndarray, labels: np.ndarray, slot: int
+    problem: Problem, latent: Latent, phi: float, shock: float, labels: np.ndarray, slot: int
 ) -> float:
     """The log density of a cluster's latent series and phi, given tau^2, in the guide's terms."""
-    phi, shock, squares, count = parameters[0, 0], parameters[0, 1], 0.0, 0
+    squares, count = 0.0, 0
     for station in range(len(labels)):
         if labels[station] == slot:
-            squares += (1 - phi * phi) * latent[station, 0] + phi * phi * latent[station, 1]
-            squares += latent[station, 3] - 2 * phi * latent[station, 2]
+            squares += (1 - phi * phi) * latent.first[station] + phi * phi * latent.lagged[station]
+            squares += latent.later[station] - 2 * phi * latent.crossed[station]
             count += 1
     each = math.log(abs(1 - phi * phi)) - problem.values.shape[1] * math.log(shock)
     fit = count * each - squares / shock + math.log(2 * math.pi)
@@ -79,24 +82,28 @@ def _density(
 
 @lean
 def regroup(
-    rng: np.random.Generator, problem: Problem, state: State, latent: np.ndarray, work: Workspace
+    rng: np.random.Generator, problem: Problem, state: State, latent: Latent, work: Workspace
 ) -> None:
     """Transfers, splits and merges with fresh parameters, given the latent series."""
     labels, sizes, parameters = state.partition
     for station in range(len(labels)):
-        row, phi = work.statistics[station, MOMENTS:], problem.guesses[station, 0]
-        row[0], row[1] = problem.values.shape[1], problem.guesses[station, 1]
-        row[2], row[3] = latent[station, 1], latent[station, 2]
-        row[4] = latent[station, 3] + (1 - phi * phi) * latent[station, 0]
+        row, phi = work.statistics[station, MOMENTS:], problem.guesses.persistence[station]
+        row[COUNT], row[GUESS] = problem.values.shape[1], problem.guesses.shock[station]
+        products = row[PRODUCTS:]
+        products[0], products[1] = latent.lagged[station], latent.crossed[station]
+        products[2] = latent.later[station] + (1 - phi * phi) * latent.first[station]
+    present, drawn = dynamics_of(parameters), dynamics_of(work.parameters)
     tally(problem.cohesion, state.partition, work)
     for _ in range(problem.moves):
         ratio = propose(rng, problem.cohesion, state.partition, problem.partners, work, 1.0)
         for side in range(0 if math.isnan(ratio) else 2):
             slot = work.slots[side]
             if sizes[slot]:
-                ratio -= _density(problem, latent, parameters[slot], labels, slot)
-            if work.pair[side, 0] > 0:
-                ratio += _density(problem, latent, work.parameters[side], work.labels, slot)
+                phi, shock = present.persistence[slot], present.shock[slot]
+                ratio -= _density(problem, latent, phi, shock, labels, slot)
+            if work.pair[side, SIZE] > 0:
+                phi, shock = drawn.persistence[side], drawn.shock[side]
+                ratio += _density(problem, latent, phi, shock, work.labels, slot)
         if accepts(rng, ratio):
             commit(problem.cohesion, state.partition, work)
 
@@ -107,12 +114,14 @@ def update_labels(
 ) -> None:
     """A Gibbs sweep among the present clusters."""
     labels, sizes, parameters = state.partition
-    dynamics = np.empty((len(labels), 2))
+    clusters, dynamics = (
+        dynamics_of(parameters),
+        Dynamics(np.empty(len(labels)), np.empty(len(labels))),
+    )
     for slot in range(len(sizes)):
         if sizes[slot]:
-            for station in range(len(labels)):
-                dynamics[station, 0] = parameters[slot, 0, 0]
-                dynamics[station, 1] = parameters[slot, 0, 1]
+            dynamics.persistence.fill(clusters.persistence[slot])
+            dynamics.shock.fill(clusters.shock[slot])
             log_likelihoods(residuals, dynamics, state.noise, work.likelihoods[slot])
     reallocate(rng, problem.cohesion, state.partition, work)
 
@@ -121,10 +130,11 @@ def update_labels(
 def _evaluate(
     residuals: np.ndarray, labels: np.ndarray, parameters: np.ndarray, noise: np.ndarray
 ) -> np.ndarray:
-    dynamics, result = np.empty((len(labels), 2)), np.empty(len(labels))
-    for station in range(len(labels)):
-        for place in range(2):
-            dynamics[station, place] = parameters[labels[station], 0, place]
+    clusters, result = dynamics_of(parameters), np.empty(len(labels))
+    dynamics = Dynamics(np.empty(len(labels)), np.empty(len(labels)))
+    for station, slot in enumerate(labels):
+        dynamics.persistence[station] = clusters.persistence[slot]
+        dynamics.shock[station] = clusters.shock[slot]
     log_likelihoods(residuals, dynamics, noise, result)
     return result
 
@@ -161,6 +171,7 @@ def update_dynamics(
     """
     (labels, sizes, parameters), priors = state.partition, problem.priors
     trial, noise = parameters.copy(), state.noise.copy()
+    present, proposed = dynamics_of(parameters), dynamics_of(trial)
     counts, usual = np.zeros(len(sizes)), np.zeros(len(sizes))
     ratios, factors = np.zeros(len(sizes)), np.ones(len(sizes))
     for station in range(len(labels)):
@@ -169,7 +180,7 @@ def update_dynamics(
     for slot in range(len(sizes)):
         if sizes[slot] == 0:
             continue
-        phi, shock = parameters[slot, 0, 0], parameters[slot, 0, 1]
+        phi, shock = present.persistence[slot], present.shock[slot]
         if trade:
             factors[slot] = math.exp(rng.standard_normal() / math.sqrt(sizes[slot]))
             variance = shock / (1 - phi * phi)
@@ -183,7 +194,7 @@ def update_dynamics(
             new_shock = shock * math.exp(3 * stride * rng.standard_normal())
         ratios[slot] += _log_beta(priors, new_phi) - _log_beta(priors, phi)
         if 0 < new_phi < 1:
-            trial[slot, 0, 0], trial[slot, 0, 1] = new_phi, new_shock
+            proposed.persistence[slot], proposed.shock[slot] = new_phi, new_shock
             ratios[slot] += _log_scale_prior(new_shock, priors.shock_shape, priors.shock_scale)
             ratios[slot] -= _log_scale_prior(shock, priors.shock_shape, priors.shock_scale)
     for station in range(len(labels) if trade else 0):
@@ -197,7 +208,8 @@ def update_dynamics(
     for slot in range(len(sizes)):
         if sizes[slot] and accepts(rng, ratios[slot]):
             taken[slot] = True
-            parameters[slot, 0, 0], parameters[slot, 0, 1] = trial[slot, 0, 0], trial[slot, 0, 1]
+            present.persistence[slot] = proposed.persistence[slot]
+            present.shock[slot] = proposed.shock[slot]
     for station in range(len(labels)):
         if taken[labels[station]]:
             state.noise[station], fits[station] = noise[station], tried[station]
@@ -224,7 +236,8 @@ def _run(
     thin: int,
 ) -> None:
     (size, length), (labels, _, parameters) = problem.values.shape, state.partition
-    residuals, latent, fits = np.empty((length, size)), np.empty((size, 4)), np.empty(size)
+    residuals, fits, clusters = np.empty((length, size)), np.empty(size), dynamics_of(parameters)
+    latent = Latent(np.empty(size), np.empty(size), np.empty(size), np.empty(size))
     for draw in range(len(record.labels)):
         for _step in range(thin):
             update_series(rng, problem, state, residuals, latent)
@@ -240,8 +253,8 @@ def _run(
         total = 0.0
         for station in range(size):
             record.labels[draw, station] = labels[station]
-            record.persistence[draw, station] = parameters[labels[station], 0, 0]
-            record.shock_variance[draw, station] = parameters[labels[station], 0, 1]
+            record.persistence[draw, station] = clusters.persistence[labels[station]]
+            record.shock_variance[draw, station] = clusters.shock[labels[station]]
             record.noise_variance[draw, station] = state.noise[station]
             total += fits[station] - problem.counts[station] * math.log(2 * math.pi) / 2
         record.log_likelihood[draw] = total

@@ -7,7 +7,8 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import pdist
 
 from perla_dash.data.study import SeriesStudy
-from perla_dash.mcmc.partitions.cohesion import G2, Cohesion, spatial
+from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.partitions.cohesion import G2, Cohesion, X, Y, spatial
 from perla_dash.mcmc.partitions.moves import Partition, first_partition, nearest_partners
 from perla_dash.models.series.calendar import covariates, timeline
 from perla_dash.models.series.scales import Response
@@ -40,6 +41,21 @@ class Priors(NamedTuple):
     effect_scale: float
 
 
+class Dynamics(NamedTuple):
+    """AR(1) parameters, of clusters or of stations."""
+
+    persistence: np.ndarray
+    """phi."""
+    shock: np.ndarray
+    """tau^2."""
+
+
+@compiled
+def dynamics_of(parameters: np.ndarray) -> Dynamics:
+    """Named views of the clusters' parameters, which the moves of a partition keep in one array."""
+    return Dynamics(parameters[:, 0, 0], parameters[:, 0, 1])
+
+
 class Problem(NamedTuple):
     """What all chains share."""
 
@@ -48,8 +64,8 @@ class Problem(NamedTuple):
     columns: np.ndarray
     """Stations x effects x times."""
     counts: np.ndarray
-    guesses: np.ndarray
-    """Each station's rough (persistence, shock variance), for starts and proposals."""
+    guesses: Dynamics
+    """Each station's, roughly, for starts and proposals."""
     priors: Priors
     cohesion: Cohesion
     partners: np.ndarray
@@ -72,7 +88,7 @@ def greatest_distance(study: SeriesStudy, settings: StationSettings) -> float:
     return settings.max_distance or float(np.median(pdist(study.places.centres)))
 
 
-def _guesses(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def _guesses(values: np.ndarray, columns: np.ndarray) -> Dynamics:
     """From the residuals of each station's own regression."""
     seen, centred = ~np.isnan(values), np.zeros_like(values)
     counts = np.maximum(seen.sum(axis=1), 1)
@@ -84,7 +100,7 @@ def _guesses(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
     persistence = np.clip(
         (centred[:, 1:] * centred[:, :-1]).sum(1) / counts / variances, 0.05, 0.95
     )
-    return np.c_[persistence, variances * (1 - persistence**2)]
+    return Dynamics(persistence, variances * (1 - persistence**2))
 
 
 def prepare(study: SeriesStudy, settings: StationSettings) -> Problem:
@@ -97,7 +113,7 @@ def prepare(study: SeriesStudy, settings: StationSettings) -> Problem:
     wishart = settings.place_strength, settings.place_freedom, settings.place_scale
     values = np.ascontiguousarray(design.response.values[:, 0])
     guesses = _guesses(values, design.columns)
-    features = np.c_[2 * guesses[:, 0], np.log(guesses[:, 1])]
+    features = np.c_[2 * guesses.persistence, np.log(guesses.shock)]
     return Problem(
         values,
         np.ascontiguousarray(design.columns[:, : study.fitted].swapaxes(1, 2)),
@@ -115,9 +131,10 @@ def start(problem: Problem, rng: np.random.Generator, chain: int) -> State:
     size, count = problem.columns.shape[:2]
     labels, cohesion = np.arange(size) * (chain % 2), problem.cohesion
     if cohesion.similarity == G2 and chain % 2 == 0:
-        tree = linkage(pdist(cohesion.moments[:, 1:3]), "complete")
+        tree = linkage(pdist(cohesion.moments[:, [X, Y]]), "complete")
         labels = fcluster(tree, cohesion.reach * (1 - 1e-9), "distance") - 1
     partition = first_partition(labels, np.zeros((size, 1, 2)))
-    np.add.at(partition.parameters[:, 0], labels, problem.guesses / partition.sizes[labels, None])
-    noise = problem.guesses[:, 1] * rng.uniform(0.02, 0.5)
+    shares = np.column_stack(problem.guesses) / partition.sizes[labels, None]
+    np.add.at(partition.parameters[:, 0], labels, shares)
+    noise = problem.guesses.shock * rng.uniform(0.02, 0.5)
     return State(partition, noise, np.zeros((size, count)), np.ones(count))

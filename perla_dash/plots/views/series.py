@@ -10,7 +10,8 @@ from perla_dash.data.study import SeriesStudy
 from perla_dash.data.understood import time_labels
 from perla_dash.mcmc.diagnostics.summaries import central_interval
 from perla_dash.models.reporting.intervals import with_interval
-from perla_dash.models.series.findings import READABLE, SeriesFindings
+from perla_dash.models.series.evidence import READABLE
+from perla_dash.models.series.findings import SeriesFindings
 from perla_dash.plots.colours import (
     EXCESS,
     NEUTRAL,

@@ -13,6 +13,7 @@ from perla_dash.models.station_ppm import MODEL, sampler
 from perla_dash.models.station_ppm.kalman import log_likelihoods
 from perla_dash.models.station_ppm.settings import StationSettings
 from perla_dash.models.station_ppm.simulate import planted_stations
+from perla_dash.models.station_ppm.state import Dynamics
 from tests import partitions
 from tests.support import geweke_scores
 
@@ -55,7 +56,7 @@ def test_the_filter_matches_a_dense_normal_density():
     values, found = rng.normal(size=(130, 70)), np.empty(70)
     values[rng.random(values.shape) < 0.1] = np.nan
     dynamics, noise = rng.uniform(0.01, [0.99, 30], (70, 2)), rng.uniform(0.01, 2, 70)
-    log_likelihoods(values, dynamics, noise, found)
+    log_likelihoods(values, Dynamics(*dynamics.T), noise, found)
     for station in (0, 63, 64, 69):
         seen = ~np.isnan(values[:, station])
         covariance = latent_covariance(*dynamics[station], 130) + noise[station] * np.eye(130)

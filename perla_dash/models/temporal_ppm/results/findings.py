@@ -13,7 +13,8 @@ from perla_dash.models.quantities import (
     parts,
 )
 from perla_dash.models.series.contrasts import Contrast
-from perla_dash.models.series.findings import SeriesFindings, Trait
+from perla_dash.models.series.findings import SeriesFindings
+from perla_dash.models.series.grouping import Trait
 from perla_dash.models.temporal_ppm.design import Design
 from perla_dash.models.temporal_ppm.results.forecast import carry_forward
 from perla_dash.models.temporal_ppm.settings import BY_DYNAMICS, FEW_CLUSTERS, TemporalSettings

@@ -8,7 +8,11 @@ import numpy as np
 from perla_dash.mcmc.distributions.random import accepts, normal_from_precision
 from perla_dash.mcmc.inner import fused, lean
 from perla_dash.mcmc.linalg import invert
+from perla_dash.mcmc.partitions.cohesion import SIZE
 from perla_dash.mcmc.partitions.conjugate import (
+    COUNT,
+    GUESS,
+    PRODUCTS,
     block_start,
     fill_contrast,
     set_coefficient_prior,
@@ -34,7 +38,10 @@ class Reduced(NamedTuple):
     freedom: np.ndarray
     """The count less one. Areas come last throughout, for vector instructions."""
     contrast: np.ndarray
-    scratch: np.ndarray
+    misses: np.ndarray
+    widening: np.ndarray
+    fits: np.ndarray
+    """The last four are scratch."""
 
 
 def empty_reduced(problem: Problem) -> Reduced:
@@ -43,7 +50,7 @@ def empty_reduced(problem: Problem) -> Reduced:
     (outcomes, size), triangle = freedom.shape, width * (width + 1) // 2
     shapes = [freedom.shape] * 2 + [(outcomes, triangle, size), (outcomes, width, size)]
     arrays = map(np.zeros, [*shapes, freedom.shape])
-    return Reduced._make([*arrays, freedom, np.zeros(triangle), np.zeros((3, size))])
+    return Reduced._make([*arrays, freedom, np.zeros(triangle), *np.zeros((3, size))])
 
 
 @lean
@@ -75,10 +82,12 @@ def reduce_series(problem: Problem, state: State, reduced: Reduced, work: Worksp
             guess = 1.0 if problem.own_variances else sums.guesses[area, outcome]
             statistics = work.statistics[area, block_start(work.guide, outcome) :]
             share, place = guess / (guess + slack), 0
-            statistics[0], statistics[1] = max(count - 1 + share, 0.0), guess
+            statistics[COUNT], statistics[GUESS] = max(count - 1 + share, 0.0), guess
             for row in range(terms + 1):
                 for column in range(row + 1):
-                    statistics[2 + place] = products[place] + share * means[row] * means[column]
+                    statistics[PRODUCTS + place] = (
+                        products[place] + share * means[row] * means[column]
+                    )
                     place += 1
 
 
@@ -127,8 +136,14 @@ def _likelihoods(
 
     They are 0 outside `slot`, unless that is -1.
     """
-    _, _, products, means, slack, freedom, contrast, scratch = reduced
-    terms, miss, widening = parameters.shape[1] - 1, scratch[0], scratch[1]
+    products, means, slack, freedom = (
+        reduced.products,
+        reduced.means,
+        reduced.slack,
+        reduced.freedom,
+    )
+    contrast, miss, widening = reduced.contrast, reduced.misses, reduced.widening
+    terms = parameters.shape[1] - 1
     for area in range(len(labels)):
         result[area], widening[area] = 0.0, 1.0
     for outcome in range(len(parameters)):
@@ -161,9 +176,9 @@ def _density(
 ) -> float:
     """The log density of a cluster's series and coefficients, without the prior's normaliser."""
     total, terms = 0.0, problem.terms
-    _likelihoods(reduced, parameters, labels, slot, reduced.scratch[2])
+    _likelihoods(reduced, parameters, labels, slot, reduced.fits)
     for area in range(len(labels)):
-        total += reduced.scratch[2, area]
+        total += reduced.fits[area]
     mean = state.mean
     for outcome in range(len(parameters)):
         for term in range(terms):
@@ -209,7 +224,7 @@ def update_partition(
                 ratio -= log_root + _density(
                     problem, state, reduced, parameters[slot], labels, slot
                 )
-            if work.pair[side, 0] > 0:
+            if work.pair[side, SIZE] > 0:
                 ratio += log_root + _density(problem, state, reduced, drawn, work.labels, slot)
         if accepts(rng, ratio):
             commit(problem.cohesion, state.partition, work)

@@ -17,7 +17,7 @@ from perla_dash.mcmc.partitions.conjugate import empty_guide
 from perla_dash.mcmc.partitions.moves import Workspace, workspace
 from perla_dash.models.temporal_ppm.sampler import clusters, spatial
 from perla_dash.models.temporal_ppm.sampler.clusters import Reduced
-from perla_dash.models.temporal_ppm.sampler.spatial import Root
+from perla_dash.models.temporal_ppm.sampler.spatial import Whitening
 from perla_dash.models.temporal_ppm.sampler.state import Problem, State
 
 
@@ -63,7 +63,7 @@ def _residuals(problem: Problem, state: State) -> tuple[np.ndarray, np.ndarray]:
 
 @fused
 def update_levels_and_noise(
-    rng: np.random.Generator, problem: Problem, state: State, reduced: Reduced, root: Root
+    rng: np.random.Generator, problem: Problem, state: State, reduced: Reduced, whitening: Whitening
 ) -> None:
     """phi, given the auxiliaries and then without; the variances: inverse-gamma; xi: gamma."""
     labels, sizes, parameters = state.partition
@@ -81,24 +81,24 @@ def update_levels_and_noise(
     flat = levels.size
     spatial.update_levels(
         rng,
-        problem.pattern,
-        root,
+        problem.layout,
+        whitening,
         levels.reshape(flat),
         averages.reshape(flat),
         weights.reshape(flat),
     )
     shape, rate = priors.xi_shape, priors.xi_rate
     for outcome in range(len(levels)):
-        halves = np.zeros((len(labels), 2))
+        half_counts, half_squares = np.zeros(len(labels)), np.zeros(len(labels))
         for area in range(len(labels)):
             group, count = area if own else labels[area], counts[area, outcome]
             miss = averages[outcome, area] - levels[outcome, area]
-            halves[group, 0] += count / 2
-            halves[group, 1] += (squares[outcome, area] + count * miss * miss) / 2
+            half_counts[group] += count / 2
+            half_squares[group] += (squares[outcome, area] + count * miss * miss) / 2
         for group in range(len(labels) if own else len(sizes)):
             if own or sizes[group]:
-                scale = priors.nu * state.xi[0] + halves[group, 1]
-                variance = inverse_gamma(rng, priors.nu + halves[group, 0], scale)
+                scale = priors.nu * state.xi[0] + half_squares[group]
+                variance = inverse_gamma(rng, priors.nu + half_counts[group], scale)
                 if own:
                     state.variances[group, outcome] = variance
                 else:
@@ -171,24 +171,24 @@ def _run(
     thin: int,
 ) -> None:
     flat = state.levels.size
-    root, levels = (
-        Root(np.empty(len(problem.pattern.rows)), np.empty(flat)),
+    whitening, levels = (
+        Whitening(np.empty(len(problem.layout.rows)), np.empty(flat)),
         state.levels.reshape(flat),
     )
     means, weights = reduced.level_means.reshape(flat), reduced.level_weights.reshape(flat)
     for draw in range(len(record.xi)):
         for _ in range(thin):
-            spatial.fill_root(problem, state, root.values)
-            spatial.decouple(rng, problem.pattern, root.values, levels, means, weights)
+            spatial.fill_whitening(problem, state, whitening.values)
+            spatial.decouple(rng, problem.layout, whitening.values, levels, means, weights)
             clusters.reduce_series(problem, state, reduced, work)
             log_root = clusters.set_guide(problem, state, work)
             clusters.update_partition(rng, problem, state, reduced, work, log_root)
             clusters.update_coefficients(rng, state, reduced)
-            update_levels_and_noise(rng, problem, state, reduced, root)
+            update_levels_and_noise(rng, problem, state, reduced, whitening)
             update_population(rng, problem, state)
             for outcome in range(len(state.levels)):
-                spatial.update_effects(rng, problem, state, root, outcome)
-                spatial.shift_coefficients(rng, problem, state, root, outcome)
+                spatial.update_effects(rng, problem, state, whitening, outcome)
+                spatial.shift_coefficients(rng, problem, state, whitening, outcome)
             for outcome in range(len(state.levels)):
                 spatial.update_links(rng, problem, state, outcome)
                 spatial.update_smoothness(rng, problem, state, outcome)

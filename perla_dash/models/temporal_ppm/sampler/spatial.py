@@ -8,14 +8,17 @@ import numpy as np
 from perla_dash.mcmc.distributions.random import accepts, inverse_gamma, normal_from_precision
 from perla_dash.mcmc.inner import fused, lean
 from perla_dash.mcmc.spatial.dagar import Dag, fill_coefficients
-from perla_dash.models.temporal_ppm.sampler.state import Pattern, Problem, State
+from perla_dash.models.temporal_ppm.sampler.state import Problem, State, WhiteningLayout
+
+SAME, AROUND = range(2)
+"""The last axis of `State.links`."""
 
 
-class Root(NamedTuple):
-    """The prior as R phi ~ N(0, I), at the present alpha, omega and variances."""
+class Whitening(NamedTuple):
+    """The prior as R phi ~ N(0, I). DAGAR gives R directly, so nothing is factorised."""
 
     values: np.ndarray
-    """R's entries, in the order of `Problem.pattern`."""
+    """R's entries, in the order of `Problem.layout`."""
     white: np.ndarray
     """R phi, which the steps that move phi keep up to date."""
 
@@ -56,7 +59,7 @@ def _unexplained(problem: Problem, state: State, outcome: int) -> np.ndarray:
     rest, links = state.levels[outcome].copy(), state.links[outcome]
     for other in range(len(links)):
         if problem.ranks[other] < problem.ranks[outcome]:
-            mixed = _mixed(problem, state.levels[other], links[other, 0], links[other, 1])
+            mixed = _mixed(problem, state.levels[other], links[other, SAME], links[other, AROUND])
             for area in range(len(rest)):
                 rest[area] -= mixed[area]
     return rest
@@ -72,10 +75,10 @@ def dot(one: np.ndarray, other: np.ndarray) -> float:
 
 
 @fused
-def fill_root(problem: Problem, state: State, values: np.ndarray) -> None:
+def fill_whitening(problem: Problem, state: State, values: np.ndarray) -> None:
     """R: DAGAR's whitening, of each outcome's levels less what the earlier outcomes' predict."""
     dag, starts, neighbours, links = problem.dag, problem.starts, problem.neighbours, state.links
-    (outcomes, size), pattern = state.levels.shape, problem.pattern
+    (outcomes, size), layout = state.levels.shape, problem.layout
     row = np.zeros(outcomes * size)
     for outcome in range(outcomes):
         arrows, roots, _ = _coefficients(dag, state.alpha[outcome])
@@ -88,19 +91,19 @@ def fill_root(problem: Problem, state: State, values: np.ndarray) -> None:
                 row[outcome * size + area] += factor
                 for other in range(outcomes):
                     if problem.ranks[other] < problem.ranks[outcome]:
-                        row[other * size + area] -= factor * links[outcome, other, 0]
-                        around = factor * links[outcome, other, 1]
+                        row[other * size + area] -= factor * links[outcome, other, SAME]
+                        around = factor * links[outcome, other, AROUND]
                         for place in range(starts[area], starts[area + 1]):
                             row[other * size + neighbours[place]] -= around
             cell = outcome * size + dag.order[rank]
-            for entry in range(pattern.row_starts[cell], pattern.row_starts[cell + 1]):
-                values[entry], row[pattern.columns[entry]] = row[pattern.columns[entry]], 0.0
+            for entry in range(layout.row_starts[cell], layout.row_starts[cell + 1]):
+                values[entry], row[layout.columns[entry]] = row[layout.columns[entry]], 0.0
 
 
 @fused
 def decouple(
     rng: np.random.Generator,
-    pattern: Pattern,
+    layout: WhiteningLayout,
     values: np.ndarray,
     levels: np.ndarray,
     means: np.ndarray,
@@ -112,7 +115,7 @@ def decouple(
     a ~ N(c phi, |c| / sum |c|) summing to 0, so draw those. Then every level can be integrated
     out while clusters change, which a level tuned to its old cluster would otherwise prevent.
     """
-    starts, columns = pattern.row_starts, pattern.columns
+    starts, columns = layout.row_starts, layout.columns
     means.fill(0.0)
     weights.fill(0.0)
     for row in range(len(levels)):
@@ -134,14 +137,14 @@ def decouple(
 @lean
 def update_levels(
     rng: np.random.Generator,
-    pattern: Pattern,
-    root: Root,
+    layout: WhiteningLayout,
+    whitening: Whitening,
     levels: np.ndarray,
     targets: np.ndarray,
     weights: np.ndarray,
 ) -> None:
     """phi, cell by cell: normal, from its conditional prior and N(`targets`, 1 / `weights`)."""
-    (row_starts, columns, starts, entries, rows), (values, white) = pattern, root
+    (row_starts, columns, starts, entries, rows), (values, white) = layout, whitening
     for row in range(len(levels)):
         total = 0.0
         for entry in range(row_starts[row], row_starts[row + 1]):
@@ -183,7 +186,7 @@ def _shift(
     rng: np.random.Generator,
     problem: Problem,
     state: State,
-    root: Root,
+    whitening: Whitening,
     outcome: int,
     slot: int | np.int64,
     precision: np.ndarray,
@@ -195,17 +198,18 @@ def _shift(
     On entry `precision` and `step` are the prior's precision and gradient.
     """
     (_, means, products, _), terms = problem.sums, problem.terms
-    _, _, starts, entries, rows = problem.pattern
+    layout = problem.layout
+    starts, entries, rows = layout.column_starts, layout.entries, layout.rows
     (labels, _, parameters), effects = state.partition, state.effects[outcome]
     count, size, first = len(step), len(labels), terms if slot < 0 else 0
-    averages, columns = np.zeros((count, size)), np.zeros((count, len(root.white)))
+    averages, columns = np.zeros((count, size)), np.zeros((count, len(whitening.white)))
     for area in range(size):
         own = labels[area]
         weight = 1 / (parameters[own, outcome, terms] * state.variances[area, outcome])
         for row in range(count if slot < 0 or own == slot else 0):
             average = averages[row, area] = means[area, outcome, first + row]
             for place in range(starts[outcome * size + area], starts[outcome * size + area + 1]):
-                columns[row, rows[place]] += root.values[entries[place]] * average
+                columns[row, rows[place]] += whitening.values[entries[place]] * average
             rest = products[area, outcome, first + row, terms + len(effects)]
             for term in range(terms):
                 rest -= products[area, outcome, first + row, term] * parameters[own, outcome, term]
@@ -215,20 +219,20 @@ def _shift(
             for column in range(row + 1):
                 product = products[area, outcome, first + row, first + column]
                 precision[row, column] += weight * product
-    _add_regression(columns, root.white, 1.0, precision, step)
+    _add_regression(columns, whitening.white, 1.0, precision, step)
     normal_from_precision(rng, precision, step)
     moved = effects if slot < 0 else parameters[slot, outcome]
     for row in range(count):
         moved[row] += step[row]
         for area in range(size):
             state.levels[outcome, area] -= step[row] * averages[row, area]
-        for cell in range(len(root.white)):
-            root.white[cell] -= step[row] * columns[row, cell]
+        for cell in range(len(whitening.white)):
+            whitening.white[cell] -= step[row] * columns[row, cell]
 
 
 @fused
 def update_effects(
-    rng: np.random.Generator, problem: Problem, state: State, root: Root, outcome: int
+    rng: np.random.Generator, problem: Problem, state: State, whitening: Whitening, outcome: int
 ) -> None:
     """beta: normal, given each area's phi + mean(x) beta."""
     priors, effects = problem.priors, state.effects[outcome]
@@ -236,12 +240,12 @@ def update_effects(
     for row in range(len(effects)):
         precision[row, row] = 1 / priors.effect_variance
         step[row] = (priors.effect_mean - effects[row]) / priors.effect_variance
-    _shift(rng, problem, state, root, outcome, np.int64(-1), precision, step)
+    _shift(rng, problem, state, whitening, outcome, np.int64(-1), precision, step)
 
 
 @fused
 def shift_coefficients(
-    rng: np.random.Generator, problem: Problem, state: State, root: Root, outcome: int
+    rng: np.random.Generator, problem: Problem, state: State, whitening: Whitening, outcome: int
 ) -> None:
     """The gamma of a random area's cluster: normal, given each member's phi + mean(z) gamma."""
     (labels, _, parameters), terms = state.partition, problem.terms
@@ -253,7 +257,7 @@ def shift_coefficients(
         for other in range(len(state.mean)):
             gap = parameters[slot, other // terms, other % terms] - state.mean[other]
             step[row] -= state.precision[first + row, other] * gap
-    _shift(rng, problem, state, root, outcome, slot, precision, step)
+    _shift(rng, problem, state, whitening, outcome, slot, precision, step)
 
 
 @fused

@@ -47,7 +47,7 @@ class Sums(NamedTuple):
     """A rough noise variance, for proposals."""
 
 
-class Pattern(NamedTuple):
+class WhiteningLayout(NamedTuple):
     """Where the levels' prior has entries in R, which turns the levels into white noise.
 
     Rows and columns are cells: outcome x areas + area.
@@ -69,7 +69,7 @@ class Problem(NamedTuple):
     cohesion: Cohesion
     partners: np.ndarray
     dag: Dag
-    pattern: Pattern
+    layout: WhiteningLayout
     starts: np.ndarray
     neighbours: np.ndarray
     ranks: np.ndarray
@@ -139,7 +139,7 @@ def summed(design: Design) -> Sums:
     return Sums(counts, means, products, np.where(flat, faintest, guesses))
 
 
-def _pattern(graph: Graph, order: np.ndarray, ranks: np.ndarray) -> Pattern:
+def _layout(graph: Graph, order: np.ndarray, ranks: np.ndarray) -> WhiteningLayout:
     around, rank = graph.matrix + sparse.eye_array(graph.size), np.argsort(order)
     parents = sparse.csr_array(sparse.tril(around[order][:, order]))[rank][:, rank]
     earlier = (ranks[:, None] > ranks).astype(float)
@@ -150,7 +150,7 @@ def _pattern(graph: Graph, order: np.ndarray, ranks: np.ndarray) -> Pattern:
     by_row.data = np.arange(1.0, by_row.nnz + 1)
     by_column = by_row.tocsc()
     parts = by_row.indptr, by_row.indices, by_column.indptr, by_column.data - 1, by_column.indices
-    return Pattern(*(part.astype(np.uint32) for part in parts))
+    return WhiteningLayout(*(part.astype(np.uint32) for part in parts))
 
 
 def prepare(design: Design) -> Problem:
@@ -175,7 +175,7 @@ def prepare(design: Design) -> Problem:
         else boundary_length(graph.starts, graph.neighbours, settings.eta),
         nearest_partners(fits if own else np.c_[fits, 0.7 * np.log(sums.guesses)]),
         build_dag(graph.edges, order),
-        _pattern(graph, order, design.ranks),
+        _layout(graph, order, design.ranks),
         graph.starts,
         graph.neighbours,
         design.ranks,
