@@ -28,15 +28,32 @@ def with_cover(study: MappedStudy, small: np.ndarray, below: int) -> np.ndarray:
     if not isinstance(study, AreaStudy) or study.expected is None:
         return hidden
     for outcome, counts in enumerate(study.values.T):
-        known, own = counts >= 0, counts[small[:, outcome]]
+        known = counts >= 0
+        own = counts[known & small[:, outcome]]
         is_fixed = len(own) == 1 or (own == 0).all() or (own == below - 1).all()
-        is_public = np.isclose(study.expected[known, outcome].sum(), counts[known].sum(), 1e-4)
+        is_public = _total_is_public(study, outcome)
         others = np.flatnonzero(known & ~small[:, outcome])
         if len(own) and len(others) and is_fixed and is_public:
             # From 2 x `below` up, it could as well be smaller by any small count.
             order = np.lexsort((np.abs(counts[others] - 2 * below), counts[others] < 2 * below))
             hidden[others[order[0]], outcome] = True
     return hidden
+
+
+def _total_is_public(study: AreaStudy, outcome: int) -> bool:
+    """Whether the expected counts add up to the cases, with or without the suppressed ones.
+
+    Those enter at their midpoints, which anyone can work out, so they hide no other count.
+    """
+    assert study.expected is not None
+    counts, expected = study.values[:, outcome], study.expected[:, outcome]
+    filled = counts
+    if study.lower is not None and study.upper is not None:
+        filled = np.where(np.isnan(counts), (study.lower + study.upper)[:, outcome] / 2, counts)
+    return any(
+        np.isclose(expected[np.isfinite(cases)].sum(), cases[np.isfinite(cases)].sum(), 1e-4)
+        for cases in (counts, filled)
+    )
 
 
 def censored(messages: Iterable[str], places: Places, hidden: np.ndarray) -> list[str | None]:
