@@ -1,5 +1,7 @@
 """PERLA left to itself: the number of clusters, the answer, and each area's own interval."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +13,7 @@ from sklearn.metrics import adjusted_rand_score
 import perla_dash
 from perla_dash.errors import InputError
 from perla_dash.models.perla import MODEL
-from perla_dash.models.perla.results import choosing
+from perla_dash.models.perla.results import answer, choosing
 from perla_dash.models.perla.results.own_risks import own_values
 from perla_dash.models.perla.settings import PerlaSettings
 from perla_dash.models.reporting.answer import Strength
@@ -70,6 +72,28 @@ def test_noise_gives_no_groups_and_says_whether_risk_varies(spread, words):
     assert not result.findings.warnings() and "Neighbours" not in str(result.summary["findings"])
     views = views_of(result)
     assert views[0].key == "risk" and all(view.figures(result.findings, {}) for view in views)
+
+
+def test_a_small_map_that_takes_every_cluster_tried_is_told_so():
+    values = np.repeat([0.0, 1.0, 2.0], 3) + np.random.default_rng(0).normal(0, 0.02, 9)
+    findings = chosen(area_study(lattice(1, 9), values)).findings
+    assert findings.settings.clusters == 3
+    assert "No more than 3 clusters were tried" in str(findings.warnings())
+
+
+def test_a_better_score_with_one_cluster_in_use_is_not_denied():
+    findings = quick(counts(1, np.zeros((81, 1))), clusters=1)
+    trials = pd.DataFrame({"log_predictive": [0.0, 9.0], "entropy": 0.0, "used": 1}, [1, 2])
+    findings.choice = choosing.ClusterChooser().first()._replace(trials=trials, is_final=True)
+    assert "2 clusters score better" in findings.answer().reason
+
+
+def test_noise_is_said_to_exceed_chance_about_once_in_a_hundred():
+    rng = np.random.default_rng(0)
+    expected = rng.lognormal(3, 1, (20, 3))
+    study = area_study(lattice(4, 5), expected.round(), "count", expected=expected)
+    noise = (replace(study, values=1.0 * rng.poisson(expected)) for _ in range(3000))
+    assert 0.003 < np.mean([answer._exceed_chance(each) for each in noise]) < 0.016
 
 
 def test_three_clusters_forced_on_noise_are_not_called_groups():

@@ -21,7 +21,7 @@ _MOST_DESCRIBED = 3
 
 
 def answer(findings: PerlaEstimates) -> Answer:
-    """See docs/models/perla.md for the rule."""
+    """See docs/methods/perla.md for the rule."""
     contrast, choice = findings.contrast, findings.choice
     if contrast is None:
         return Answer(_no_groups(findings), Strength.NONE, _why_none(findings))
@@ -88,14 +88,20 @@ def _no_groups(findings: PerlaEstimates) -> str:
 
 
 def _exceed_chance(study: AreaStudy) -> bool:
-    """Pearson's statistic for any outcome, with its variance under Poisson counts of any size."""
+    """Pearson's statistic for any outcome, against a chi-square of the same spread and skew.
+
+    Both are those of Poisson counts of any size. A normal tail would be twice too ready.
+    """
     assert study.expected is not None
     for counts, expected in zip(study.values.T, study.expected.T, strict=True):
         counts, expected = counts[~np.isnan(counts)], expected[~np.isnan(counts)]
         if counts.sum() > 0:
             fitted = expected * counts.sum() / expected.sum()
             excess = ((counts - fitted) ** 2 / fitted).sum() - (len(counts) - 1)
-            if stats.norm.sf(excess / (2 + 1 / fitted).sum() ** 0.5) < _RARE / len(study.outcomes):
+            variance, third = (2 + 1 / fitted).sum(), (8 + 22 / fitted + fitted**-2).sum()
+            scale = third / (4 * variance)
+            freedom = variance / (2 * scale**2)
+            if stats.chi2.sf(freedom + excess / scale, freedom) < _RARE / len(study.outcomes):
                 return True
     return False
 
@@ -108,6 +114,8 @@ def _why_none(findings: PerlaEstimates) -> str:
         return "With one cluster, no groups are looked for."
     if (best := choosing.preferred(choice.trials)) > 1:
         return f"One cluster was asked for, but the data prefer {best}."
+    if (least := choosing.contenders(choice.trials)[0]) > 1:
+        return f"No sign of groups: {least} clusters score better, but one takes in every area."
     return (
         f"No sign of groups: up to {len(choice.trials)} were tried, and no number does clearly "
         "better than one."

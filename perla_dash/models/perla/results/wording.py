@@ -133,10 +133,10 @@ def warnings(findings: PerlaEstimates) -> list[str]:
             f"{unsure:.0%} of the areas could well belong to another cluster, so rely on the risk "
             f"maps rather than the cluster map.{remedy}"
         )
-    if choice and choice.is_final and choosing.preferred(choice.trials) == choosing.MOST:
+    if choice and choice.is_final and 1 < choosing.preferred(choice.trials) == len(choice.trials):
         lines.append(
-            f"No more than {choosing.MOST} clusters were tried, and the data may hold more. Set "
-            "'clusters' higher to see."
+            f"No more than {len(choice.trials)} clusters were tried, and the data may hold more. "
+            "Set 'clusters' higher to see."
         )
     return lines if findings.are_latent else lines + _ratio_warnings(study)
 
