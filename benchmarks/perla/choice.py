@@ -86,10 +86,11 @@ def clusters(replicates):
         **{name: (name, "mean") for name in ("right", "converged")},
         **{"sets": ("right", "size"), "median ARI": ("ARI", "median")},
         **{"least placed": ("placed", "min"), "median s": ("seconds", "median")},
-        **{"longest s": ("seconds", "max")},
+        **{"longest s": ("seconds", "max"), "median CPU s": ("CPU seconds", "median")},
+        **{"most CPU s": ("CPU seconds", "max")},
     )
     print_table(table.reset_index().to_dict("records"))
-    print_table(rows.nlargest(5, "seconds").to_dict("records"))
+    print_table(rows.nlargest(5, "CPU seconds").to_dict("records"))
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ from perla_dash.models.perla.sampler.deviates import (
 from perla_dash.models.perla.sampler.latent import draw_latent
 from perla_dash.models.perla.sampler.layers import weigh
 from perla_dash.models.perla.sampler.spreads import rescale_spread
-from perla_dash.models.perla.settings import PerlaSettings
+from perla_dash.models.perla.settings import DEVIATION_SCALE, PerlaSettings
 from tests.models.perla import test_fits as fits
 from tests.models.perla import test_proofs as proofs
 from tests.support import area_study, geweke_scores, lattice
@@ -95,6 +95,8 @@ def test_joint_distribution_with_suppressed_and_missing_counts(options):
 
 def test_joint_distribution_test_notices_a_broken_conditional():
     assert worst_geweke_score({}, 120, covariance_freedom=10.0) > 6
+    learnt = {"covariance_scale": "auto"}
+    assert worst_geweke_score(learnt, 120, deviation_scale=1.5 * DEVIATION_SCALE) > 6
 
 
 @njit
@@ -157,16 +159,25 @@ def test_one_areas_likelihood_averages_to_its_quadrature():
         assert estimate == pytest.approx((prior * likelihood).sum() * 0.05**2, rel=0.02)
 
 
-def test_whole_sampler_matches_quadrature_over_every_labelling():
+QUANTILES = (np.arange(100) + 0.5) / 100
+
+
+@pytest.mark.parametrize(
+    ("scale", "deviations"),
+    [
+        (0.4, stats.invgamma(2, scale=0.2).ppf(QUANTILES) ** 0.5),
+        ("auto", DEVIATION_SCALE * stats.t(4).ppf((1 + QUANTILES) / 2)),
+    ],
+    ids=["given", "auto"],
+)
+def test_whole_sampler_matches_quadrature_over_every_labelling(scale, deviations):
     rng, expected = np.random.default_rng(3), np.c_[[4.0, 6, 2, 1, 5]]
     study = suppressed_study(proofs.PLACES, np.c_[[1, 4, np.nan, 5, 16]], expected, 3)
-    priors = {"mean_variance": 0.5, "covariance_scale": 0.4, "covariance_freedom": 4.0, "rho": 0.9}
-    settings = PerlaSettings(clusters=2, shrinkage="none", **priors)
-    quantiles, etas = (np.arange(100) + 0.5) / 100, np.linspace(-5, 5, 301)
-    means = stats.norm(0, 0.5**0.5).ppf(quantiles)[:, None, None]
-    kernel = stats.norm.pdf(
-        etas, means, stats.invgamma(2, scale=0.2).ppf(quantiles)[:, None] ** 0.5
-    )
+    priors = {"mean_variance": 0.5, "covariance_freedom": 4.0, "rho": 0.9}
+    settings = PerlaSettings(clusters=2, shrinkage="none", covariance_scale=scale, **priors)
+    edges, means = np.linspace(-12, 12, 721), stats.norm(0, 0.5**0.5).ppf(QUANTILES)
+    etas = (edges[1:] + edges[:-1]) / 2
+    kernel = np.diff(stats.norm.cdf(edges, means[:, None, None], deviations[:, None]))
     rates = expected * np.exp(etas)
     likelihoods = stats.poisson.pmf(study.values, rates)
     likelihoods[0], likelihoods[2] = stats.poisson.cdf(2, rates[0]), 1.0
