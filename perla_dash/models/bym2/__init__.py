@@ -8,7 +8,7 @@ from perla_dash.data.study import AreaStudy
 from perla_dash.models.base import Model, Stretch
 from perla_dash.models.bym2.examples import EXAMPLES
 from perla_dash.models.bym2.results.findings import Bym2Findings
-from perla_dash.models.bym2.sampler import loop, problem
+from perla_dash.models.bym2.sampler import loop, problem, state
 from perla_dash.models.bym2.settings import Bym2Settings
 from perla_dash.models.quantities import Draws
 
@@ -42,8 +42,8 @@ class Bym2(Model):
     def prepare(self, study: AreaStudy, settings: Bym2Settings) -> Any:
         return problem.prepare(study, settings)
 
-    def start(self, problem: Any, rng: np.random.Generator, chain: int) -> loop.State:
-        return loop.start(problem, rng)
+    def start(self, problem: Any, rng: np.random.Generator, chain: int) -> state.State:
+        return state.start(problem, rng)
 
     def advance(
         self, problem: Any, state: Any, rng: np.random.Generator, stretch: Stretch

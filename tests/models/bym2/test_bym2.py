@@ -16,7 +16,7 @@ from perla_dash.errors import InputError
 from perla_dash.models.base import Stretch
 from perla_dash.models.bym2 import MODEL
 from perla_dash.models.bym2.sampler import loop, structure, transport
-from perla_dash.models.bym2.sampler.cells import count_terms
+from perla_dash.models.bym2.sampler.cells import StandIn, count_terms
 from perla_dash.models.bym2.sampler.problem import outcome_cells
 from perla_dash.models.bym2.settings import Bym2Settings
 from perla_dash.models.bym2.simulate import random_effect, scaled_covariance
@@ -38,7 +38,9 @@ def test_scaling_and_prior_distance_match_dense_algebra(seed, size):
     eigenvalues = np.linalg.eigvalsh(scaled_covariance(graph)).clip(0)
     shares = expit(structure._LOGITS)[:, None]
     divergence = (shares * (eigenvalues - 1) - np.log1p(shares * (eigenvalues - 1))).sum(axis=1)
-    assert structure.structure(graph)[1] == pytest.approx(np.sqrt(divergence), rel=1e-4, abs=2e-6)
+    assert structure.scale(graph).distances == pytest.approx(
+        np.sqrt(divergence), rel=1e-4, abs=2e-6
+    )
 
 
 @pytest.mark.parametrize(("limit", "probability"), [(0.5, 2 / 3), (0.2, 0.9), (0.5, 0.1)])
@@ -52,7 +54,7 @@ def test_the_share_prior_has_the_stated_probability(limit, probability):
 def test_the_transport_is_the_dense_gaussian_posterior(seed, size):
     rng = np.random.default_rng(seed)
     graph, design = random_graph(rng, size), np.array([np.ones(size), rng.normal(size=size)])
-    layout = structure.structure(graph)[0]
+    layout = structure.scale(graph).structure
     weights = rng.gamma(1, 5, size) * (rng.random(size) < 0.8)
     pulls, room = weights * rng.normal(size=size), transport.empty_transport(layout, 2)
 
@@ -68,7 +70,7 @@ def test_the_transport_is_the_dense_gaussian_posterior(seed, size):
         return linear
 
     marginals = [
-        transport.build(layout, design, 0.5, weights, pulls, *pair, room) - dense(*pair)[1]
+        transport.build(layout, design, 0.5, StandIn(weights, pulls), *pair, room) - dense(*pair)[1]
         for pair in ((0.2, 0.5), (0.7, 0.1))
     ]
     covariance, mean = dense(0.7, 0.1)[0], pushed(np.zeros(2 * size + 2))

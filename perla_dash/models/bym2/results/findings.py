@@ -61,16 +61,19 @@ class Bym2Findings(RiskFindings):
         return outcome_cells(self.study, self.settings)
 
     @cached_property
-    def _units(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each outcome's centre and spread; 0 and 1 for risks."""
-        if self.are_risks:
-            return np.zeros(len(self.cells)), np.ones(len(self.cells))
-        return response(self.study)[2:]
+    def _centres(self) -> np.ndarray:
+        """Of each outcome; 0 for risks."""
+        return np.zeros(len(self.cells)) if self.are_risks else response(self.study).centres
+
+    @cached_property
+    def _spreads(self) -> np.ndarray:
+        """Of each outcome; 1 for risks."""
+        return np.ones(len(self.cells)) if self.are_risks else response(self.study).spreads
 
     @property
     def effects(self) -> np.ndarray:
         """Pooled draws x covariates x outcomes, for one standard deviation of the covariate."""
-        return self.pooled("coefficients")[:, :, 1:].transpose(0, 2, 1) * self._units[1]
+        return self.pooled("coefficients")[:, :, 1:].transpose(0, 2, 1) * self._spreads
 
     def fitted(self, outcome: int, areas: slice = slice(None)) -> np.ndarray:
         linear = self.pooled("linear")[:, outcome, areas]
@@ -78,7 +81,7 @@ class Bym2Findings(RiskFindings):
             offsets = self.cells[outcome].offsets[areas]
             return log_expit(linear + offsets) - log_expit(offsets)
         return (
-            linear if self.are_risks else linear * self._units[1][outcome] + self._units[0][outcome]
+            linear if self.are_risks else linear * self._spreads[outcome] + self._centres[outcome]
         )
 
     def exceedance(self, outcome: int, threshold: float) -> np.ndarray:
@@ -90,7 +93,7 @@ class Bym2Findings(RiskFindings):
     @cached_property
     def _globals(self) -> dict[str, Variable]:
         """In each outcome's units."""
-        draws, (centres, spreads) = self.draws, self._units
+        draws, centres, spreads = self.draws, self._centres, self._spreads
         found = {
             "intercept": draws["coefficients"][..., 0] * spreads + centres,
             "sd": draws["sd"] * spreads,
@@ -106,7 +109,7 @@ class Bym2Findings(RiskFindings):
     def _slopes(self) -> np.ndarray:
         """Chains x draws x outcomes x covariates, for one unit of each."""
         return (
-            self.draws["coefficients"][..., 1:] * self._units[1][:, None] / self.covariates.spreads
+            self.draws["coefficients"][..., 1:] * self._spreads[:, None] / self.covariates.spreads
         )
 
     def parameters(self) -> Scalars:

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import stats
 
 from perla_dash.data.graph import Graph
-from perla_dash.models.bym2.sampler.cells import Cells, expand
-from perla_dash.models.bym2.sampler.structure import structure
+from perla_dash.models.bym2.sampler.cells import Cells, StandIn, expand
+from perla_dash.models.bym2.sampler.structure import scale
 
 MOST_AREAS = 1500
 """Beyond it, the dense eigenvectors take more than seconds."""
@@ -21,7 +21,7 @@ def given_the_rest(
     graph: Graph, effects: np.ndarray, sds: np.ndarray, shares: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The prior mean and variance of each area's effect given all the others', as draws x areas."""
-    car = structure(graph)[0]
+    car = scale(graph).structure
     precision = np.diag(car.degrees) - graph.matrix.toarray()
     values, vectors = np.linalg.eigh(precision / np.outer(car.loadings, car.loadings))
     values[: car.piece_count - 1] = np.inf  # each piece sums to zero
@@ -42,7 +42,7 @@ def integrate(
     Gauss-Hermite nodes lie about the product of that normal and the stand-in at `centres`.
     """
     weights, pulls = np.zeros((2, len(centres)))
-    expand(cells, centres, weights, pulls)
+    expand(cells, centres, StandIn(weights, pulls))
     spreads = (1 / variances + weights) ** -0.5
     modes, total = (means / variances + pulls) * spreads**2, np.array(-np.inf)
     for node, weight in zip(_NODES, _WEIGHTS, strict=True):

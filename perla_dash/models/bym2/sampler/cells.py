@@ -1,6 +1,7 @@
 """The likelihood of one area's count, exact or within an interval, and its slope."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,19 @@ class Cells(NamedTuple):
     offsets: np.ndarray
     binomial: bool
     gaussian: bool
+
+
+class StandIn(NamedTuple):
+    """Each count's likelihood as a Gaussian in its predictor: exp(pull x - weight x^2 / 2)."""
+
+    weights: np.ndarray
+    pulls: np.ndarray
+
+
+def stacked(outcomes: Sequence[Cells]) -> Cells:
+    """Several outcomes as one, whose arrays have an axis of outcomes first."""
+    *arrays, binomial, gaussian = zip(*outcomes, strict=True)
+    return Cells._make((*map(np.array, arrays), binomial[0], gaussian[0]))
 
 
 @compiled(inline="always")
@@ -42,24 +56,23 @@ def count_terms(
 
 
 @compiled
-def expand(cells: Cells, centres: np.ndarray, weights: np.ndarray, pulls: np.ndarray) -> None:
-    """Write the Gaussian, exp(pull x - weight x^2 / 2), that matches each count near `centres`."""
+def expand(cells: Cells, centres: np.ndarray, stand_in: StandIn) -> None:
+    """Match `stand_in` to each count near `centres`."""
     lower, upper, sizes, offsets, binomial, _ = cells
+    weights, pulls = stand_in
     for area in range(len(centres)):
         here, step = centres[area] + offsets[area], 1e-4
-        slope = count_terms(lower[area], upper[area], sizes[area], here, binomial)[1]
-        further = count_terms(lower[area], upper[area], sizes[area], here + step, binomial)[1]
+        _, slope = count_terms(lower[area], upper[area], sizes[area], here, binomial)
+        _, further = count_terms(lower[area], upper[area], sizes[area], here + step, binomial)
         weights[area] = max((slope - further) / step, 0.0)
         pulls[area] = slope + weights[area] * centres[area]
 
 
 @compiled
-def mismatch(
-    cells: Cells, weights: np.ndarray, pulls: np.ndarray, linear: np.ndarray, slopes: np.ndarray
-) -> float:
+def mismatch(cells: Cells, stand_in: StandIn, linear: np.ndarray, slopes: np.ndarray) -> float:
     """The log of the likelihood over its Gaussian stand-in; its gradient goes to `slopes`."""
     lower, upper, sizes, offsets, binomial, gaussian = cells
-    total = 0.0
+    (weights, pulls), total = stand_in, 0.0
     for area in range(0 if gaussian else len(linear)):
         x = linear[area]
         value, slope = count_terms(

@@ -7,9 +7,11 @@ import numpy as np
 from perla_dash.mcmc import linalg
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.distributions.random import accepts
-from perla_dash.models.bym2.sampler.cells import Cells, mismatch
+from perla_dash.models.bym2.sampler.cells import mismatch
+from perla_dash.models.bym2.sampler.state import Outcome
 from perla_dash.models.bym2.sampler.structure import Structure
 from perla_dash.models.bym2.sampler.transport import Transport, pull_back, push
+from perla_dash.models.bym2.sampler.variances import LOG_REST, LOG_SPATIAL, LOGIT_NOISE
 
 _TAIL_FREEDOM = 4.0
 _INDEPENDENT_SHARE = 0.8
@@ -19,21 +21,18 @@ _MOST_LEAPS = 12
 
 @compiled
 def propose(
-    rng: np.random.Generator,
-    current: np.ndarray,
-    moments: np.ndarray,
-    size: int,
-    settled: bool,
-    proposed: np.ndarray,
+    rng: np.random.Generator, outcome: Outcome, settled: bool, proposed: np.ndarray
 ) -> float:
     """A random walk, or once `settled` mostly an independent t. Returns log q(back) / q(forth)."""
-    if size == 3 and rng.random() < _REDRAWN_SHARE:
+    current, mean, covariance = outcome.variances, outcome.tuning.mean, outcome.tuning.covariance
+    size = len(current) if outcome.cells.gaussian else len(current) - 1
+    if outcome.cells.gaussian and rng.random() < _REDRAWN_SHARE:
         return _propose_split(rng, current, proposed)
     factor, offset, white = np.empty((size, size)), np.empty(size), np.empty(size)
     for row in range(size):
-        offset[row], white[row] = current[row] - moments[3, row], rng.standard_normal()
+        offset[row], white[row] = current[row] - mean[row], rng.standard_normal()
         for column in range(size):
-            factor[row, column] = moments[row, column] + 1e-8 * (row == column)
+            factor[row, column] = covariance[row, column] + 1e-8 * (row == column)
     linalg.cholesky(factor)
     independent = settled and rng.random() < _INDEPENDENT_SHARE
     length = (
@@ -45,7 +44,7 @@ def propose(
     linalg.copy_into(current, proposed)
     back = forth = _TAIL_FREEDOM
     for row in range(size):
-        proposed[row] = moments[3, row] if independent else current[row]
+        proposed[row] = mean[row] if independent else current[row]
         for column in range(row + 1):
             proposed[row] += length * factor[row, column] * white[column]
         back, forth = back + offset[row] ** 2, forth + (length * white[row]) ** 2
@@ -59,33 +58,27 @@ def _propose_split(rng: np.random.Generator, current: np.ndarray, proposed: np.n
     The noise's part is always redrawn, and half the time the spatial part too.
     """
     linalg.copy_into(current, proposed)
-    proposed[2] = _SPLIT_SD * rng.standard_normal()
-    squares = proposed[2] ** 2 - current[2] ** 2
+    proposed[LOGIT_NOISE] = _SPLIT_SD * rng.standard_normal()
+    squares = proposed[LOGIT_NOISE] ** 2 - current[LOGIT_NOISE] ** 2
     if rng.random() < 0.5:
-        old, new = 2 * (current[0] - current[1]), _SPLIT_SD * rng.standard_normal()
-        proposed[1] += 0.5 * (math.log1p(math.exp(old) / 2) - math.log1p(math.exp(new) / 2))
-        proposed[0] = proposed[1] + new / 2
+        old, new = 2 * (current[LOG_SPATIAL] - current[LOG_REST]), _SPLIT_SD * rng.standard_normal()
+        proposed[LOG_REST] += 0.5 * (math.log1p(math.exp(old) / 2) - math.log1p(math.exp(new) / 2))
+        proposed[LOG_SPATIAL] = proposed[LOG_REST] + new / 2
         squares += new * new - old * old
     return 0.5 * squares / _SPLIT_SD**2
 
 
 @compiled
 def redraw_noise(
-    rng: np.random.Generator,
-    structure: Structure,
-    transport: Transport,
-    cells: Cells,
-    weights: np.ndarray,
-    pulls: np.ndarray,
-    log_step: float,
-    noise: np.ndarray,
+    rng: np.random.Generator, structure: Structure, transport: Transport, outcome: Outcome
 ) -> float:
     """The noise given the variances: N(0, I) x likelihood / stand-in. Returns the chance of moving.
 
     Hamiltonian Monte Carlo in which the normal part turns exactly (Shahbaba et al. 2014), through
     about a quarter of a circle.
     """
-    size, areas = len(noise), len(weights)
+    cells, stand_in, _, noise, tuning = outcome
+    size, areas = len(noise), len(cells.sizes)
     position, momentum, gradient = noise.copy(), np.empty(size), np.zeros(size)
     linear, slopes, effects = np.empty(areas), np.zeros(areas), np.empty(size - 2 * areas)
     for index in range(size):
@@ -93,13 +86,13 @@ def redraw_noise(
     if cells.gaussian:
         linalg.copy_into(momentum, noise)
         return 1.0
-    longest = math.exp(log_step) * (0.5 + rng.random())
+    longest = math.exp(tuning.log_step[0]) * (0.5 + rng.random())
     leaps = min(math.ceil(0.5 * math.pi / longest), _MOST_LEAPS)
     angle = min(longest, 0.5 * math.pi / leaps)
     cosine, sine, log_ratio = math.cos(angle), math.sin(angle), 0.0
     for leap in range(leaps + 1):
         push(structure, transport, position, effects, linear)
-        value = mismatch(cells, weights, pulls, linear, slopes)
+        value = mismatch(cells, stand_in, linear, slopes)
         pull_back(structure, transport, slopes, gradient)
         log_ratio += value * ((leap == leaps) - (leap == 0))
         kick = angle if 0 < leap < leaps else angle / 2
@@ -117,23 +110,16 @@ def redraw_noise(
 
 
 @compiled
-def adapt(
-    done: int,
-    chance: float,
-    variances: np.ndarray,
-    linear: np.ndarray,
-    moments: np.ndarray,
-    centres: np.ndarray,
-    log_step: np.ndarray,
-) -> None:
+def adapt(outcome: Outcome, done: int, chance: float, linear: np.ndarray) -> None:
     """Running means that forget the start, and a step that is accepted about 85% of the time."""
+    (mean, covariance, centres, log_step), variances = outcome.tuning, outcome.variances
     rate = 3 / (done + 12)
-    for row in range(3):
-        for column in range(3):
-            product = (variances[row] - moments[3, row]) * (variances[column] - moments[3, column])
-            moments[row, column] += rate * (product - moments[row, column])
-    for row in range(3):
-        moments[3, row] += rate * (variances[row] - moments[3, row])
+    for row in range(len(mean)):
+        for column in range(len(mean)):
+            product = (variances[row] - mean[row]) * (variances[column] - mean[column])
+            covariance[row, column] += rate * (product - covariance[row, column])
+    for row in range(len(mean)):
+        mean[row] += rate * (variances[row] - mean[row])
     for area in range(len(linear)):
         centres[area] += rate * (linear[area] - centres[area])
     log_step[0] = min(max(log_step[0] + (chance - 0.85) / math.sqrt(done + 4), -5.0), 1.0)

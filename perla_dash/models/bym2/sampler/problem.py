@@ -10,7 +10,7 @@ from perla_dash.data.study import AreaStudy
 from perla_dash.errors import InputError, listing
 from perla_dash.mcmc.distributions.poisson import count_bounds
 from perla_dash.models.bym2.sampler.cells import Cells
-from perla_dash.models.bym2.sampler.structure import Structure, share_prior, structure
+from perla_dash.models.bym2.sampler.structure import Structure, scale, share_prior
 from perla_dash.models.bym2.settings import BINOMIAL, GAUSSIAN, Bym2Settings
 from perla_dash.models.response import covariates, response
 
@@ -57,7 +57,7 @@ def prepare(study: AreaStudy, settings: Bym2Settings) -> Problem:
     table = share_prior(graph, settings.share_limit, settings.share_probability)
     priors = Priors(settings.sd_rate, settings.noise_rate, 1 / settings.effect_variance, *table)
     return Problem(
-        structure(graph)[0], np.ascontiguousarray(design), priors, outcome_cells(study, settings)
+        scale(graph).structure, np.ascontiguousarray(design), priors, outcome_cells(study, settings)
     )
 
 

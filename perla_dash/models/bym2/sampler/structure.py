@@ -39,9 +39,16 @@ class Structure(NamedTuple):
     """What scales each area's effect."""
 
 
+class ScaledMap(NamedTuple):
+    """A map's structure, and its distance from independence at each of `_LOGITS`."""
+
+    structure: Structure
+    distances: np.ndarray
+
+
 @lru_cache(maxsize=4)
-def structure(graph: Graph) -> tuple[Structure, np.ndarray]:
-    """The structure, and the distance from independence at each of `_LOGITS`."""
+def scale(graph: Graph) -> ScaledMap:
+    """Scale each piece of a map."""
     pattern, degrees = analyse(graph.matrix), np.maximum(graph.degrees, 1.0)
     linked, factor = graph.degrees > 0, np.empty(len(pattern.areas))
     _, first, pieces, sizes = np.unique(np.where(linked, graph.components, -1), True, True, True)
@@ -71,9 +78,8 @@ def structure(graph: Graph) -> tuple[Structure, np.ndarray]:
         )
         distances.append(math.sqrt(max(share * (variances / scales - 1).sum() - log_covariance, 0)))
     numbered = pieces + linked.all()
-    return Structure(pattern, degrees, numbered, int(numbered.max()) + 1, scales**-0.5), np.array(
-        distances
-    )
+    structure = Structure(pattern, degrees, numbered, int(numbered.max()) + 1, scales**-0.5)
+    return ScaledMap(structure, np.array(distances))
 
 
 def share_prior(graph: Graph, limit: float, probability: float) -> tuple[np.ndarray, np.ndarray]:
@@ -81,7 +87,7 @@ def share_prior(graph: Graph, limit: float, probability: float) -> tuple[np.ndar
     logits = np.linspace(_LOGITS[0], _LOGITS[-1], 721)
     shares, distances = (
         np.r_[0, expit(logits)],
-        np.r_[0, PchipInterpolator(_LOGITS, structure(graph)[1])(logits)],
+        np.r_[0, PchipInterpolator(_LOGITS, scale(graph).distances)(logits)],
     )
     reach = distances / distances[-1] if len(graph.edges) else shares / shares[-1]
 

@@ -13,6 +13,7 @@ import numpy as np
 from perla_dash.mcmc import linalg
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.spatial.sparse_cholesky import backward_solve, factorise, forward_solve
+from perla_dash.models.bym2.sampler.cells import StandIn
 from perla_dash.models.bym2.sampler.structure import Structure
 
 
@@ -55,9 +56,8 @@ def _to_spatial_effect(structure: Structure, transport: Transport, vector: np.nd
     for area in range(len(vector)):
         sums[pieces[area]] += vector[area]
     for area in range(len(vector)):
-        vector[area] = (vector[area] - by_area[_KRIGING, area] * sums[pieces[area]]) * by_area[
-            _LOADING, area
-        ]
+        vector[area] -= by_area[_KRIGING, area] * sums[pieces[area]]
+        vector[area] *= by_area[_LOADING, area]
 
 
 @compiled
@@ -78,15 +78,15 @@ def build(
     structure: Structure,
     design: np.ndarray,
     effect_precision: float,
-    weights: np.ndarray,
-    pulls: np.ndarray,
+    stand_in: StandIn,
     spatial_sd: float,
     loose_variance: float,
     transport: Transport,
 ) -> float:
     """Fill `transport`, and return the log marginal likelihood of the Gaussian observations."""
     by_area, residuals, pieces = transport.by_area, transport.residuals, structure.pieces
-    degrees, loadings, areas = structure.degrees, structure.loadings, len(weights)
+    degrees, loadings, (weights, pulls) = structure.degrees, structure.loadings, stand_in
+    areas = len(weights)
     total, diagonal = 0.0, np.empty(areas)
     for area in range(areas):
         kept, loading = 1 / (1 + weights[area] * loose_variance), spatial_sd * loadings[area]

@@ -6,11 +6,24 @@ log of the spatial SD, the log of the root of that sum, and the logit of the noi
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.models.bym2.sampler.problem import Priors
+
+LOG_SD, LOGIT_QUANTILE = range(2)
+LOG_SPATIAL, LOG_REST, LOGIT_NOISE = range(3)
+
+
+class Variances(NamedTuple):
+    """What a position stands for, and the log prior density of that position."""
+
+    sd: float
+    share: float
+    noise_sd: float
+    log_prior: float
 
 
 def fold(priors: Priors, sd: float, quantile: float, noise_sd: float, gaussian: bool) -> np.ndarray:
@@ -33,31 +46,21 @@ def _cell(table: np.ndarray, value: float) -> int:
 
 
 @compiled
-def unfold(
-    priors: Priors, position: np.ndarray, gaussian: bool
-) -> tuple[float, float, float, float]:
-    """The SD, the spatial share, the noise SD, and the log prior density of the position."""
+def unfold(priors: Priors, position: np.ndarray, gaussian: bool) -> Variances:
+    """The reverse of `fold`."""
     shares, below = priors.shares, priors.below
     if not gaussian:
-        sd, quantile = math.exp(position[0]), 1 / (1 + math.exp(-position[1]))
+        sd, quantile = math.exp(position[LOG_SD]), 1 / (1 + math.exp(-position[LOGIT_QUANTILE]))
         n = _cell(below, quantile)
-        share = shares[n] + (shares[n + 1] - shares[n]) * (quantile - below[n]) / (
-            below[n + 1] - below[n]
-        )
-        return (
-            sd,
-            share,
-            0.0,
-            position[0] - priors.sd_rate * sd + math.log(quantile * (1 - quantile)),
-        )
-    spatial, rest, odds = (
-        math.exp(2 * position[0]),
-        math.exp(2 * position[1]),
-        math.exp(position[2]),
-    )
+        rise = (shares[n + 1] - shares[n]) * (quantile - below[n]) / (below[n + 1] - below[n])
+        log_prior = position[LOG_SD] - priors.sd_rate * sd + math.log(quantile * (1 - quantile))
+        return Variances(sd, shares[n] + rise, 0.0, log_prior)
+    spatial, rest = math.exp(2 * position[LOG_SPATIAL]), math.exp(2 * position[LOG_REST])
+    odds = math.exp(position[LOGIT_NOISE])
     sd, noise_sd = math.sqrt(spatial + rest / (1 + odds)), math.sqrt(rest * odds / (1 + odds))
     share = spatial / (sd * sd)
     n = _cell(shares, share)
     density = (below[n + 1] - below[n]) / (shares[n + 1] - shares[n]) if share < shares[-1] else 0.0
     log_prior = math.log(sd * noise_sd * density * share * (1 - share))
-    return sd, share, noise_sd, log_prior - priors.sd_rate * sd - priors.noise_rate * noise_sd
+    log_prior = log_prior - priors.sd_rate * sd - priors.noise_rate * noise_sd
+    return Variances(sd, share, noise_sd, log_prior)
