@@ -8,9 +8,9 @@ from perla_dash.data.spec import option
 from perla_dash.data.study import AreaStudy
 from perla_dash.models.base import Model, Stretch
 from perla_dash.models.quantities import Draws
-from perla_dash.models.risk_classes import sampler, state
 from perla_dash.models.risk_classes.examples import EXAMPLES
-from perla_dash.models.risk_classes.results import RiskClassFindings
+from perla_dash.models.risk_classes.results.findings import RiskClassFindings
+from perla_dash.models.risk_classes.sampler import loop, state
 from perla_dash.models.risk_classes.settings import RiskClassSettings
 
 
@@ -50,7 +50,7 @@ class RiskClasses(Model):
     def advance(
         self, problem: Any, state: Any, rng: np.random.Generator, stretch: Stretch
     ) -> Draws:
-        return sampler.advance(problem, state, rng, stretch)
+        return loop.advance(problem, state, rng, stretch)
 
 
 MODEL = RiskClasses()

@@ -6,7 +6,7 @@ import numpy as np
 
 from perla_dash.data.study import AreaStudy
 from perla_dash.mcmc.diagnostics.summaries import hpd_interval
-from perla_dash.models.risk_classes.results import RiskClassFindings
+from perla_dash.models.risk_classes.results.findings import RiskClassFindings
 from perla_dash.models.risk_classes.settings import RiskClassSettings
 from perla_dash.plots import risks
 from perla_dash.plots.colours import Scale
@@ -106,7 +106,7 @@ def _class_map(findings: RiskClassFindings, choices: Choices) -> Map:
 
 
 def _count(findings: RiskClassFindings, choices: Choices) -> Chart:
-    probabilities = findings.count_posterior[0]
+    probabilities = findings.count_posterior.probabilities
     chart = charts.bars(
         [str(k + 1) for k in range(len(probabilities))], probabilities, "Number of classes", ""
     )

@@ -8,8 +8,9 @@ from scipy import stats
 from scipy.special import gammaln, softmax
 
 import perla_dash
-from perla_dash.models.risk_classes import MODEL, sampler, simulate
-from perla_dash.models.risk_classes.density import class_weights
+from perla_dash.models.risk_classes import MODEL, simulate
+from perla_dash.models.risk_classes.sampler import loop
+from perla_dash.models.risk_classes.sampler.density import class_weights, new_weights, unpack
 from perla_dash.models.risk_classes.settings import RiskClassSettings
 from perla_dash.runs.run import sample
 from perla_dash.runs.sampling import Sampling
@@ -57,7 +58,7 @@ def joint_scores(share, cut, assumed_share):
     counts, row, weights, chained = (
         problem.counts,
         MODEL.start(problem, rng, 0).mixtures[2],
-        np.empty((4, 5)),
+        new_weights(4, 3),
         [],
     )
     for _ in range(40_000):
@@ -69,8 +70,8 @@ def joint_scores(share, cut, assumed_share):
             np.where(cases < 2, 0, cases),
             np.where(cases < 2, counts.expected > 0, cases),
         )
-        class_weights(counts, row, 3, 3, weights)
-        sampler._sweep(rng, problem, row, 3, weights)
+        class_weights(counts, unpack(row, 3, 3), weights)
+        loop._sweep(rng, problem, unpack(row, 3, 3), weights)
         chained.append(np.r_[row[:6], row[9:]])
     effects = stats.t.rvs(6, scale=(0.5 / 6) ** 0.5, size=50_000, random_state=rng)
     return np.abs(

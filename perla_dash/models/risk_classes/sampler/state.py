@@ -8,10 +8,7 @@ from scipy.special import gammaln, xlogy
 from perla_dash.data.study import AreaStudy
 from perla_dash.mcmc.distributions.poisson import count_bounds
 from perla_dash.models.response import covariates
-from perla_dash.models.risk_classes.density import (
-    Counts,
-    Priors,
-)
+from perla_dash.models.risk_classes.sampler.density import Counts, Priors, unpack_draws
 from perla_dash.models.risk_classes.settings import RiskClassSettings
 
 
@@ -29,6 +26,14 @@ class State(NamedTuple):
     mixtures: np.ndarray
     traces: np.ndarray
     """Its log-likelihood, and the log ratios of its latest offers to split and to merge."""
+
+
+class Traces(NamedTuple):
+    """The columns of a state's `traces`."""
+
+    fits: np.ndarray
+    splits: np.ndarray
+    merges: np.ndarray
 
 
 def prepare(study: AreaStudy, settings: RiskClassSettings) -> Problem:
@@ -62,9 +67,8 @@ def start(problem: Problem, rng: np.random.Generator) -> State:
     raw = ((counts.lower + counts.upper + 1) / 2 / (counts.expected + 0.5))[counts.expected > 0]
     mixtures = np.full((width, 3 * width + counts.design.shape[1]), 0.5)
     for classes, row in enumerate(mixtures, 1):
-        row[:classes] = np.sort(
-            np.quantile(raw, rng.random(classes)) * rng.lognormal(0, 0.1, classes)
-        )
-        row[width : width + classes] = rng.dirichlet(np.full(classes, 3.0))
-        row[3 * width :] = rng.normal(0, 0.1, counts.design.shape[1])
-    return State(mixtures, np.zeros((width, 3)))
+        _, risks, shares, _, effects = unpack_draws(row, classes, width)
+        risks[:] = np.sort(np.quantile(raw, rng.random(classes)) * rng.lognormal(0, 0.1, classes))
+        shares[:] = rng.dirichlet(np.full(classes, 3.0))
+        effects[:] = rng.normal(0, 0.1, len(effects))
+    return State(mixtures, np.zeros((width, len(Traces._fields))))

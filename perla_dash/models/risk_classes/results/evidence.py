@@ -8,8 +8,8 @@ from scipy.special import expit, logit, softmax
 
 from perla_dash.mcmc.diagnostics import bridge
 from perla_dash.models.quantities import Draws
-from perla_dash.models.risk_classes.density import log_joints
-from perla_dash.models.risk_classes.state import Problem
+from perla_dash.models.risk_classes.sampler.density import log_joints, unpack_draws
+from perla_dash.models.risk_classes.sampler.state import Problem
 
 _LARGEST_LINK_ERROR = 0.1
 _ANCHOR_DRAWS = 250
@@ -23,6 +23,13 @@ class Evidence(NamedTuple):
     """Monte Carlo errors of the steps from one to the next; for the first, of itself."""
     anchored: np.ndarray
     """Which were estimated on their own, and not as a step."""
+
+
+class CountPosterior(NamedTuple):
+    """The probability of 1, 2, ... classes, and its Monte Carlo error."""
+
+    probabilities: np.ndarray
+    errors: np.ndarray
 
 
 def evidence(problem: Problem, draws: Draws) -> Evidence:
@@ -39,23 +46,23 @@ def evidence(problem: Problem, draws: Draws) -> Evidence:
             else (0.0, np.inf)
         )
         if error > _LARGEST_LINK_ERROR:
-            alone = _on_its_own(problem, draws["mixtures"][:, :, k], k + 1)
-            if alone[1] <= error:
-                found.append((*alone, True))
+            alone, own_error = _on_its_own(problem, draws["mixtures"][:, :, k], k + 1)
+            if own_error <= error:
+                found.append((alone, own_error, True))
                 continue
         found.append((found[-1][0] + step, error, False))
     return Evidence(*map(np.array, zip(*found, strict=True)))
 
 
-def count_posterior(found: Evidence, log_prior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The probability of each number of classes, and its Monte Carlo error."""
+def count_posterior(found: Evidence, log_prior: np.ndarray) -> CountPosterior:
+    """Its errors come of adding noise to the marginal likelihoods."""
     noise = np.random.default_rng(0).standard_normal((400, len(log_prior))) * np.minimum(
         found.errors, 5
     )
     for k in np.flatnonzero(~found.anchored):
         noise[:, k] += noise[:, k - 1]
     scores = found.log_marginals + log_prior
-    return softmax(scores), softmax(scores + noise, axis=1).std(axis=0)
+    return CountPosterior(softmax(scores), softmax(scores + noise, axis=1).std(axis=0))
 
 
 def _on_its_own(problem: Problem, mixtures: np.ndarray, classes: int) -> tuple[float, float]:
@@ -79,10 +86,8 @@ def _on_its_own(problem: Problem, mixtures: np.ndarray, classes: int) -> tuple[f
     )
 
     def log_ratios(rows: np.ndarray) -> np.ndarray:
-        cuts = rows[:, 2 * width : 2 * width + classes - 1]
-        jacobian = np.log(rows[:, width : width + classes]).sum(axis=1) + np.log(
-            cuts * (1 - cuts)
-        ).sum(axis=1)
+        _, _, shares, cuts, _ = unpack_draws(rows, classes, width)
+        jacobian = np.log(shares).sum(axis=1) + np.log(cuts * (1 - cuts)).sum(axis=1)
         joint = log_joints(problem.counts, np.ascontiguousarray(rows), classes, problem.priors)
         ratios = joint + jacobian - law.logpdf(_unbounded(rows, classes, width))
         return np.nan_to_num(ratios, nan=-np.inf, neginf=-np.inf).reshape(chains, -1)
@@ -95,23 +100,16 @@ def _on_its_own(problem: Problem, mixtures: np.ndarray, classes: int) -> tuple[f
 
 
 def _unbounded(rows: np.ndarray, classes: int, width: int) -> np.ndarray:
-    shares, cuts = (
-        np.log(rows[:, width : width + classes]),
-        rows[:, 2 * width : 2 * width + classes - 1],
-    )
-    return np.c_[
-        np.log(rows[:, :classes]), shares[:, 1:] - shares[:, :1], logit(cuts), rows[:, 3 * width :]
-    ]
+    _, risks, shares, cuts, effects = unpack_draws(rows, classes, width)
+    log_shares = np.log(shares)
+    return np.c_[np.log(risks), log_shares[:, 1:] - log_shares[:, :1], logit(cuts), effects]
 
 
 def _bounded(points: np.ndarray, like: np.ndarray, classes: int, width: int) -> np.ndarray:
     rows = like.copy()
-    risks, shares, cuts, rows[:, 3 * width :] = np.split(
-        points, [classes, 2 * classes - 1, 3 * classes - 2], axis=1
-    )
-    rows[:, :classes], rows[:, 2 * width : 2 * width + classes - 1] = (
-        np.exp(np.clip(risks, -50, 50)),
-        expit(cuts),
-    )
-    rows[:, width : width + classes] = softmax(np.c_[np.zeros(len(rows)), shares], axis=1)
+    _, risks, shares, cuts, effects = unpack_draws(rows, classes, width)
+    ends = np.cumsum([classes, classes - 1, classes - 1])
+    log_risks, log_odds, logits, effects[:] = np.split(points, ends, axis=1)
+    risks[:], cuts[:] = np.exp(np.clip(log_risks, -50, 50)), expit(logits)
+    shares[:] = softmax(np.c_[np.zeros(len(rows)), log_odds], axis=1)
     return rows

@@ -1,0 +1,1 @@
+"""Draws go in; estimates, tables and words come out."""
