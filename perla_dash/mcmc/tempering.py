@@ -18,6 +18,7 @@ _SWAP_TARGET = 0.3
 _STEP_TARGET = 0.25
 _JUMP_SHARE = 0.15
 _COLDEST_TO_HOTTEST = 1e4
+_TRIED, _ACCEPTED = range(2)
 
 
 class Ladder(NamedTuple):
@@ -94,7 +95,8 @@ def swap(rng: np.random.Generator, ladder: Ladder, heat: float, done: int, adapt
     Rungs l and l + 1 swap with probability (L[l + 1] / L[l]) ** (beta[l] - beta[l + 1]). `heat`
     multiplies every beta while annealing. Adapting widens the gaps that swap too easily.
     """
-    positions, fits, priors, betas = ladder[:4]
+    positions, betas = ladder.positions, ladder.betas
+    fits, priors = ladder.log_likelihoods, ladder.log_priors
     for cold in range(done % 2, len(betas) - 1, 2):
         hot = cold + 1
         log_ratio = heat * (betas[cold] - betas[hot]) * (fits[hot] - fits[cold])
@@ -110,8 +112,14 @@ def swap(rng: np.random.Generator, ladder: Ladder, heat: float, done: int, adapt
             widest = math.log(math.log(_COLDEST_TO_HOTTEST) / (len(betas) - 1))
             ladder.log_gaps[cold] = min(max(gap, -2.0), widest)
         else:
-            ladder.swaps[0, cold] += 1
-            ladder.swaps[1, cold] += accepted
+            ladder.swaps[_TRIED, cold] += 1
+            ladder.swaps[_ACCEPTED, cold] += accepted
     if adapt:
         for cold in range(len(betas) - 1):
             betas[cold + 1] = betas[cold] * math.exp(-math.exp(ladder.log_gaps[cold]))
+
+
+@compiled
+def swap_rate(ladder: Ladder, cold: int) -> float:
+    """The share of a rung's offers to the next that were accepted, since warm-up."""
+    return ladder.swaps[_ACCEPTED, cold] / max(ladder.swaps[_TRIED, cold], 1.0)

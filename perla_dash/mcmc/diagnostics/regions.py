@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -14,17 +15,25 @@ _LEAST_PIECE = 0.005
 """A piece that holds less than this is Monte Carlo noise."""
 
 
-def density_region(draws: np.ndarray, mass: float = 0.95) -> list[tuple[float, float, float]]:
-    """The pieces of one quantity's region, as (lower, upper, probability)."""
+class Piece(NamedTuple):
+    """One interval of a region."""
+
+    lower: float
+    upper: float
+    probability: float
+
+
+def density_region(draws: np.ndarray, mass: float = 0.95) -> list[Piece]:
+    """The pieces of one quantity's region."""
     grid, height = density(draws)
     if len(grid) == 1:
-        return [(grid[0], grid[0], 1.0)]
+        return [Piece(grid[0], grid[0], 1.0)]
     level = np.quantile(np.interp(draws, grid, height), 1 - mass)
     half, pieces = (grid[1] - grid[0]) / 2, []
     for (span,) in ndimage.find_objects(ndimage.label(height >= level)[0]):
         lower, upper = grid[span][0] - half, grid[span][-1] + half
-        pieces.append((lower, upper, float(np.mean((draws >= lower) & (draws <= upper)))))
-    return [piece for piece in pieces if piece[2] >= _LEAST_PIECE]
+        pieces.append(Piece(lower, upper, float(np.mean((draws >= lower) & (draws <= upper)))))
+    return [piece for piece in pieces if piece.probability >= _LEAST_PIECE]
 
 
 @dataclass(frozen=True)

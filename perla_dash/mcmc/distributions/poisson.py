@@ -1,6 +1,7 @@
 """Poisson counts that are known exactly, or only to lie in an interval (suppressed counts)."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +20,17 @@ def poisson_log_mass(count: float, mean: float) -> float:
     return count * math.log(mean) - mean - math.lgamma(count + 1)
 
 
-@compiled
-def _walk(lower: float, upper: float, mean: float, enough: float) -> tuple[float, float, float]:
-    """Add up masses outwards from the interval's likeliest count, as multiples of that one's.
+class Walk(NamedTuple):
+    """An interval's likeliest count, the masses as multiples of its own, and the last one added."""
 
-    Returns that count, the sum, and the count at which the sum reached `enough`.
-    """
+    peak: float
+    total: float
+    reached: float
+
+
+@compiled
+def _walk(lower: float, upper: float, mean: float, enough: float) -> Walk:
+    """Add up masses outwards from the interval's likeliest count, until they come to `enough`."""
     peak = min(max(np.floor(mean), lower), upper)
     total, term, count = 1.0, 1.0, peak
     while total < enough and count > lower and term > _NEGLIGIBLE:
@@ -37,7 +43,7 @@ def _walk(lower: float, upper: float, mean: float, enough: float) -> tuple[float
         count += 1
         term *= mean / count
         total += term
-    return peak, total, count
+    return Walk(peak, total, count)
 
 
 @compiled
@@ -53,8 +59,8 @@ def interval_log_mass(lower: float, upper: float, mean: float) -> float:
 @compiled
 def draw_in_interval(rng: np.random.Generator, lower: float, upper: float, mean: float) -> float:
     """A count given that lower <= Y <= upper."""
-    total = _walk(lower, upper, mean, math.inf)[1]
-    return _walk(lower, upper, mean, rng.random() * total)[2]
+    total = _walk(lower, upper, mean, math.inf).total
+    return _walk(lower, upper, mean, rng.random() * total).reached
 
 
 def count_bounds(

@@ -28,14 +28,24 @@ _NEGLIGIBLE = 7.5
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
-class Phones(NamedTuple):
-    """Rows of a direction and one more number."""
+class Direction(NamedTuple):
+    """A unit vector from the Earth's centre."""
 
-    triggers: np.ndarray
-    """With the trigger time."""
+    x: float
+    y: float
+    z: float
+
+
+class Phones(NamedTuple):
+    """A phone's place is a row that holds its direction."""
+
+    triggered: np.ndarray
+    times: np.ndarray
+    """When they triggered."""
     silent: np.ndarray
-    """With the chord to `centre`, in km. They are sorted by it, nearest first."""
-    centre: np.ndarray
+    distances: np.ndarray
+    """Their chords to `centre`, in km. They are sorted by it, nearest first."""
+    centre: Direction
     window: float
     delay: float
     exposure: float
@@ -44,24 +54,40 @@ class Phones(NamedTuple):
 
 def arrange(study: PhoneStudy, centre: tuple[float, float], delay: float) -> Phones:
     """The phones as the likelihood wants them."""
-    places, on, middle = (
-        directions(study.latitudes, study.longitudes),
-        study.triggered,
-        directions(*centre),
-    )
-    silent = np.c_[places[~on], EARTH_RADIUS * np.linalg.norm(places[~on] - middle, axis=1)]
-    silent = silent[np.argsort(silent[:, 3], kind="stable")]
-    triggers = np.c_[places[on], study.seconds[on]]
+    places, middle = directions(study.latitudes, study.longitudes), directions(*centre)
+    silent = places[~study.triggered]
+    distances = EARTH_RADIUS * np.linalg.norm(silent - middle, axis=1)
+    order = np.argsort(distances, kind="stable")
     return Phones(
-        triggers, silent, middle, float(study.window), float(delay), float(study.seconds.sum())
+        triggered=places[study.triggered],
+        times=study.seconds[study.triggered].astype(float),
+        silent=silent[order],
+        distances=distances[order],
+        centre=Direction(*middle.tolist()),
+        window=float(study.window),
+        delay=float(delay),
+        exposure=float(study.seconds.sum()),
     )
 
 
 @compiled(inline="always")
-def direction(latitude: float, longitude: float) -> tuple[float, float, float]:
-    """One unit vector."""
+def direction(latitude: float, longitude: float) -> Direction:
+    """Of one place."""
     north, east = math.radians(latitude), math.radians(longitude)
-    return math.cos(north) * math.cos(east), math.cos(north) * math.sin(east), math.sin(north)
+    return Direction(
+        math.cos(north) * math.cos(east), math.cos(north) * math.sin(east), math.sin(north)
+    )
+
+
+@compiled(inline="always")
+def squared_chord(first: Direction, second: Direction) -> float:
+    """In Earth radii."""
+    return (first.x - second.x) ** 2 + (first.y - second.y) ** 2 + (first.z - second.z) ** 2
+
+
+@compiled(inline="always")
+def _place(places: np.ndarray, phone: int) -> Direction:
+    return Direction(places[phone, 0], places[phone, 1], places[phone, 2])
 
 
 @compiled(inline="always")
@@ -77,24 +103,18 @@ def log_likelihood(phones: Phones, quake: np.ndarray) -> float:
     phone gives exp(-b t) R(t), and a triggered one exp(-b t) (b R(t) - R'(t)). R is 1 for a silent
     phone that the P wave cannot have reached, so the far ones are never visited.
     """
-    triggers, silent, centre = phones.triggers, phones.silent, phones.centre
-    x, y, z = direction(quake[LATITUDE], quake[LONGITUDE])
-    depth, faulty, scatter, background = (
-        quake[DEPTH],
-        quake[FAULTY],
-        quake[SCATTER],
-        1 / quake[NOISE],
-    )
+    triggered, times = phones.triggered, phones.times
+    silent, distances = phones.silent, phones.distances
+    epicentre, depth = direction(quake[LATITUDE], quake[LONGITUDE]), quake[DEPTH]
+    faulty, scatter, background = quake[FAULTY], quake[SCATTER], 1 / quake[NOISE]
     by_p, by_s = (1 - faulty) * quake[P_SHARE], (1 - faulty) * (1 - quake[P_SHARE])
     start, pace = quake[ORIGIN] + phones.delay, 1 / (quake[VELOCITY] * scatter)
     stretch = EARTH_RADIUS * (EARTH_RADIUS - depth)
     total, product = -background * phones.exposure, 1.0
-    for n in range(len(triggers)):
-        chord = (triggers[n, 0] - x) ** 2 + (triggers[n, 1] - y) ** 2 + (triggers[n, 2] - z) ** 2
-        travel, elapsed = (
-            pace * math.sqrt(depth * depth + stretch * chord),
-            (triggers[n, 3] - start) / scatter,
-        )
+    for n in range(len(triggered)):
+        chord = squared_chord(_place(triggered, n), epicentre)
+        travel = pace * math.sqrt(depth * depth + stretch * chord)
+        elapsed = (times[n] - start) / scatter
         p_early, s_early = travel - elapsed, S_SLOWNESS * travel - elapsed
         waiting = faulty + by_p * normal_cdf(p_early) + by_s * normal_cdf(s_early)
         arriving = (by_p * _bell(p_early) + by_s * _bell(s_early)) / (scatter * _ROOT_TWO_PI)
@@ -102,12 +122,12 @@ def log_likelihood(phones: Phones, quake: np.ndarray) -> float:
         if not 1e-150 < product < 1e150:
             total, product = total + math.log(product), 1.0
     elapsed = (phones.window - start) / scatter
-    off_centre = math.sqrt((centre[0] - x) ** 2 + (centre[1] - y) ** 2 + (centre[2] - z) ** 2)
+    off_centre = math.sqrt(squared_chord(phones.centre, epicentre))
     reach = EARTH_RADIUS * (off_centre + (elapsed + _NEGLIGIBLE) / (pace * math.sqrt(stretch)))
     for n in range(len(silent)):
-        if silent[n, 3] > reach:
+        if distances[n] > reach:
             break
-        chord = (silent[n, 0] - x) ** 2 + (silent[n, 1] - y) ** 2 + (silent[n, 2] - z) ** 2
+        chord = squared_chord(_place(silent, n), epicentre)
         travel = pace * math.sqrt(depth * depth + stretch * chord)
         if travel - elapsed < _NEGLIGIBLE:
             s_early = S_SLOWNESS * travel - elapsed

@@ -24,30 +24,54 @@ from perla_dash.models.seqm.likelihood import (
     FAULTY,
     LATITUDE,
     LONGITUDE,
+    NAMES,
     NOISE,
     ORIGIN,
     P_SHARE,
     SCATTER,
     VELOCITY,
+    Direction,
     Phones,
     arrange,
     direction,
+    squared_chord,
 )
 from perla_dash.models.seqm.settings import SeqmSettings
 
 
+class Gamma(NamedTuple):
+    """A gamma prior."""
+
+    shape: float
+    rate: float
+
+
+class Beta(NamedTuple):
+    """A beta prior."""
+
+    a: float
+    b: float
+
+
+class Uniform(NamedTuple):
+    """A uniform prior."""
+
+    least: float
+    most: float
+
+
 class Priors(NamedTuple):
-    """Each pair is (centre), (shape, rate), (a, b) or (least, most)."""
+    """The epicentre is normal about `centre`, a latitude and longitude, with SD `spread`."""
 
     centre: tuple[float, float]
     spread: float
-    depth: tuple[float, float]
-    origin: tuple[float, float]
-    p_share: tuple[float, float]
-    faulty: tuple[float, float]
-    velocity: tuple[float, float]
+    depth: Gamma
+    origin: Uniform
+    p_share: Beta
+    faulty: Beta
+    velocity: Gamma
     largest_scatter: float
-    noise: tuple[float, float]
+    noise: Uniform
 
 
 class Problem(NamedTuple):
@@ -73,16 +97,17 @@ def prepare(study: PhoneStudy, settings: SeqmSettings) -> Problem:
         raise InputError(f"origin_earliest must be before origin_latest, which is {latest:g} s.")
     if settings.noise_interval_min >= settings.noise_interval_max:
         raise InputError("noise_interval_min must be below noise_interval_max.")
+    centre = rough if settings.prior_latitude is None else pair("prior_latitude", "prior_longitude")
     priors = Priors(
-        rough if settings.prior_latitude is None else pair("prior_latitude", "prior_longitude"),
-        float(settings.prior_sd),
-        pair("depth_shape", "depth_rate"),
-        (float(earliest), float(latest)),
-        pair("p_wave_a", "p_wave_b"),
-        pair("faulty_a", "faulty_b"),
-        pair("velocity_shape", "velocity_rate"),
-        float(settings.trigger_sd_max),
-        pair("noise_interval_min", "noise_interval_max"),
+        centre=centre,
+        spread=float(settings.prior_sd),
+        depth=Gamma(*pair("depth_shape", "depth_rate")),
+        origin=Uniform(float(earliest), float(latest)),
+        p_share=Beta(*pair("p_wave_a", "p_wave_b")),
+        faulty=Beta(*pair("faulty_a", "faulty_b")),
+        velocity=Gamma(*pair("velocity_shape", "velocity_rate")),
+        largest_scatter=float(settings.trigger_sd_max),
+        noise=Uniform(*pair("noise_interval_min", "noise_interval_max")),
     )
     burst = float(study.seconds[recent_triggers(study)].mean())
     return Problem(arrange(study, rough, settings.delay), priors, settings.temperatures, burst)
@@ -97,50 +122,44 @@ def _share(logit: float, a: float, b: float) -> tuple[float, float]:
 
 
 @compiled
-def unfold(position: np.ndarray, priors: Priors, centre: np.ndarray, quake: np.ndarray) -> float:
+def unfold(position: np.ndarray, priors: Priors, centre: Direction, quake: np.ndarray) -> float:
     """Write the parameters of a position into `quake`, and return the position's log prior."""
     latitude, longitude = position[LATITUDE], position[LONGITUDE]
     depth, velocity = math.exp(position[DEPTH]), math.exp(position[VELOCITY])
-    p_share, log_prior = _share(position[P_SHARE], priors.p_share[0], priors.p_share[1])
-    faulty, faulty_prior = _share(position[FAULTY], priors.faulty[0], priors.faulty[1])
+    p_share, log_prior = _share(position[P_SHARE], priors.p_share.a, priors.p_share.b)
+    faulty, faulty_prior = _share(position[FAULTY], priors.faulty.a, priors.faulty.b)
     scatter, scatter_prior = _share(position[SCATTER], 1.0, 1.0)
     noise, noise_prior = _share(position[NOISE], 1.0, 1.0)
-    x, y, z = direction(latitude, longitude)
-    chord = (centre[0] - x) ** 2 + (centre[1] - y) ** 2 + (centre[2] - z) ** 2
+    chord = squared_chord(centre, direction(latitude, longitude))
     travel = math.sqrt(depth * depth + EARTH_RADIUS * abs(EARTH_RADIUS - depth) * chord) / velocity
     origin = position[ORIGIN] - travel * (1 + (S_SLOWNESS - 1) * (1 - p_share) ** 8)
-    quake[LATITUDE], quake[LONGITUDE], quake[DEPTH], quake[ORIGIN] = (
-        latitude,
-        longitude,
-        depth,
-        origin,
-    )
+    quake[LATITUDE], quake[LONGITUDE] = latitude, longitude
+    quake[DEPTH], quake[ORIGIN] = depth, origin
     quake[P_SHARE], quake[FAULTY], quake[VELOCITY] = p_share, faulty, velocity
     quake[SCATTER] = scatter * priors.largest_scatter
-    quake[NOISE] = priors.noise[0] + noise * (priors.noise[1] - priors.noise[0])
+    quake[NOISE] = priors.noise.least + noise * (priors.noise.most - priors.noise.least)
     if not (
         abs(latitude) <= 90
         and depth < EARTH_RADIUS
-        and priors.origin[0] <= origin <= priors.origin[1]
+        and priors.origin.least <= origin <= priors.origin.most
     ):
         return -math.inf
-    log_prior -= ((latitude - priors.centre[0]) ** 2 + (longitude - priors.centre[1]) ** 2) / (
-        2 * priors.spread**2
-    )
-    log_prior += priors.depth[0] * position[DEPTH] - priors.depth[1] * depth
-    log_prior += priors.velocity[0] * position[VELOCITY] - priors.velocity[1] * velocity
+    north, east = priors.centre
+    log_prior -= ((latitude - north) ** 2 + (longitude - east) ** 2) / (2 * priors.spread**2)
+    log_prior += priors.depth.shape * position[DEPTH] - priors.depth.rate * depth
+    log_prior += priors.velocity.shape * position[VELOCITY] - priors.velocity.rate * velocity
     return log_prior + faulty_prior + scatter_prior + noise_prior
 
 
 def prior_position(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     """A position drawn from the prior."""
-    priors, quake = problem.priors, np.empty(9)
+    priors, quake = problem.priors, np.empty(len(NAMES))
     shares = np.clip(
         [rng.beta(*priors.p_share), rng.beta(*priors.faulty), rng.random(), rng.random()],
         1e-12,
         1 - 1e-12,
     )
-    position = np.zeros(9)
+    position = np.zeros(len(NAMES))
     position[[P_SHARE, FAULTY, SCATTER, NOISE]] = np.log(shares / (1 - shares))
     position[[LATITUDE, LONGITUDE]] = rng.normal(priors.centre, priors.spread)
     position[LATITUDE] = np.clip(position[LATITUDE], -90, 90)
