@@ -58,9 +58,10 @@ def draw_latents(rng: np.random.Generator, layout: Structure, field: Field) -> n
     parts = zip(spatial.weights, spatial.roots, np.ascontiguousarray(noise), strict=True)
     values = np.array([colour(dag, *part) for part in parts])
     if graph.kind != UNDIRECTED:
-        ends = np.r_[dag.parents, dag.children], np.r_[dag.children, dag.parents]
-        for source, target, via, link in zip(*graph[1:4], field.links, strict=True):
-            around = np.bincount(ends[0], values[source, ends[1]], len(dag.order))
+        here, across = np.r_[dag.parents, dag.children], np.r_[dag.children, dag.parents]
+        links = zip(graph.sources, graph.targets, graph.via_neighbours, field.links, strict=True)
+        for source, target, via, link in links:
+            around = np.bincount(here, values[source, across], len(dag.order))
             values[target] += link * (around if via else values[source])
     return values / field.mixing.sds
 

@@ -211,21 +211,22 @@ def _non_adjacency_map(findings: BoundaryFindings, choices: Choices) -> Map:
 def _border_table(findings: BoundaryFindings, choices: Choices) -> Table:
     outcome, places = risks.chosen_outcome(findings, choices), findings.study.places
     step = _step(findings, choices)
-    probabilities, (ends, rises) = findings.probabilities(outcome, step), findings.rises(outcome)
+    probabilities, rises = findings.probabilities(outcome, step), findings.rises(outcome)
     chosen = select(probabilities, choices["fdr"])
     shown = int(findings.shown_borders(outcome).sum())
-    ranked = np.lexsort((-rises[0], -probabilities))[: min(shown, _MOST_ROWS)]
-    (high, low), level = np.array(places.names)[ends[:, ranked]], step.least.size
+    ranked = np.lexsort((-rises.middle, -probabilities))[: min(shown, _MOST_ROWS)]
+    names, level = np.array(places.names), step.least.size
+    sizes = np.c_[rises.middle, rises.lower, rises.upper][ranked]
     form = ".2f" if findings.are_risks else ",.4g"
     middle, lower, upper = zip(
-        *(interval_texts(m, lo, hi, level, form) for m, lo, hi in rises.T[ranked]), strict=True
+        *(interval_texts(m, lo, hi, level, form) for m, lo, hi in sizes), strict=True
     )
-    marks = np.where(side(rises[1], rises[2], level), "yes", "unsure")
+    marks = np.where(side(rises.lower, rises.upper, level), "yes", "unsure")
     frame = pd.DataFrame(
         {
             "Rank": np.arange(len(ranked)) + 1,
-            "Higher area": high,
-            "Lower area": low,
+            "Higher area": names[rises.high[ranked]],
+            "Lower area": names[rises.low[ranked]],
             "Probability": [f"{probability:.0%}" for probability in probabilities[ranked]],
             "Boundary": np.where(chosen, marks, "no")[ranked],
             "Risk ratio" if findings.are_risks else "Difference": middle,

@@ -88,7 +88,7 @@ def test_the_step_and_its_printed_size_are_those_left_by_the_covariates():
     study = counts(np.exp(0.5 * x) * 1.5 ** (THIRD > 1), 2000.0, attributes={"x": x})
     findings = under(fit(replace(study, covariates=("x",))), smallest_step=1.2)
     assert (findings.selected(0) == LARGE).all()
-    assert findings.rises(0)[1][0, LARGE] == pytest.approx(1.5, abs=0.05)
+    assert findings.rises(0).middle[LARGE] == pytest.approx(1.5, abs=0.05)
     assert "covariates" in findings.answer().headline and "covariates" in findings.sentences()[0]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from perla_dash.errors import counted, listing
-from perla_dash.models.boundaries.results.estimates import BoundaryEstimates
+from perla_dash.models.boundaries.results.estimates import BoundaryEstimates, Rises
 from perla_dash.models.boundaries.results.selection import select
 from perla_dash.models.boundaries.results.wording import percent
 from perla_dash.models.reporting.answer import Answer, Strength
@@ -114,15 +114,15 @@ def _smaller(findings: BoundaryEstimates, chosen: np.ndarray) -> list[str]:
 def _sharpest(findings: BoundaryEstimates, chosen: np.ndarray) -> list[str]:
     """Of the boundaries whose interval holds a difference throughout, the largest."""
     level, study = findings.step.least.size, findings.study
-    ends, rises = map(np.array, zip(*map(findings.rises, range(len(chosen))), strict=True))
-    sure = chosen & (side(rises[:, 1], rises[:, 2], level) > 0)
+    rises = Rises._make(map(np.array, zip(*map(findings.rises, range(len(chosen))), strict=True)))
+    sure = chosen & (side(rises.lower, rises.upper, level) > 0)
     if not sure.any():
         return []
     units = 1.0 if findings.are_risks else np.nanstd(study.values, axis=0)[:, None]
-    outcome, border = np.unravel_index(np.nanargmax(sure * rises[:, 0] / units), sure.shape)
-    high, low = (study.places.labels[area] for area in ends[outcome, :, border])
+    outcome, border = np.unravel_index(np.nanargmax(sure * rises.middle / units), sure.shape)
+    *ends, middle, lower, upper = (field[outcome, border] for field in rises)
+    high, low = (study.places.labels[area] for area in ends)
     form = ".2f" if findings.are_risks else ",.4g"
-    middle, lower, upper = rises[outcome, :, border]
     size, least, most = interval_texts(middle, lower, upper, level, form)
     relation = f"has {size} times the risk of" if findings.are_risks else f"is {size} above"
     after = ", after the covariates" if findings.covariates.names else ""

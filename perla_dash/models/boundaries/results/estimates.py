@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import chain
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import stats
@@ -29,6 +29,16 @@ from perla_dash.models.quantities import (
 from perla_dash.models.risks import RiskFindings
 
 Value = TypeVar("Value")
+
+
+class Rises(NamedTuple):
+    """Each border's higher and lower area, and the contrast of their levels with its interval."""
+
+    high: np.ndarray
+    low: np.ndarray
+    middle: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
 
 
 class BoundaryEstimates(RiskFindings):
@@ -149,13 +159,14 @@ class BoundaryEstimates(RiskFindings):
             parts.append([gaps.mean(axis=0), *central_interval(gaps)])
         return np.where(self.shown_borders(outcome), self.natural(np.hstack(parts)), np.nan)
 
-    def rises(self, outcome: int) -> tuple[np.ndarray, np.ndarray]:
-        """Each border's higher and lower area, and `level_contrasts` in that direction."""
-        contrasts = self.level_contrasts(outcome)
-        flipped = contrasts[0] < self.are_risks
-        reverse = (1 / contrasts if self.are_risks else 0 - contrasts)[[0, 2, 1]]
+    def rises(self, outcome: int) -> Rises:
+        """`level_contrasts`, each turned to run uphill."""
+        middle, lower, upper = contrasts = self.level_contrasts(outcome)
+        flipped, reverse = middle < self.are_risks, np.array([middle, upper, lower])
         ends = np.where(flipped, self.edges.T[::-1], self.edges.T)
-        return ends, np.where(flipped, reverse, contrasts)
+        return Rises(
+            *ends, *np.where(flipped, 1 / reverse if self.are_risks else 0 - reverse, contrasts)
+        )
 
     @cached_property
     def pattern_chance(self) -> float:

@@ -15,6 +15,8 @@ from perla_dash.models.boundaries.sampler.field import Field
 from perla_dash.models.boundaries.sampler.problem import Data, Structure
 from perla_dash.models.boundaries.sampler.state import Partition, Regression
 
+_OWN, _VIA_NEIGHBOURS = range(2)
+
 
 class Reach(NamedTuple):
     """The areas whose innovations depend on one area's latents, and how much."""
@@ -23,7 +25,7 @@ class Reach(NamedTuple):
     rows: np.ndarray
     """Where each area stands in `areas`, or -1."""
     slopes: np.ndarray
-    """Reached areas x (own, through neighbours) x outcomes, before outcomes are mixed."""
+    """Reached areas x (`_OWN`, `_VIA_NEIGHBOURS`) x outcomes, before outcomes are mixed."""
     effects: np.ndarray
     """Reached areas x innovation's outcome x latent's outcome."""
 
@@ -42,7 +44,7 @@ def _touch(areas: np.ndarray, rows: np.ndarray, slopes: np.ndarray, area: int, c
         return count
     areas[count], rows[area] = area, count
     for outcome in range(slopes.shape[2]):
-        slopes[count, 0, outcome] = slopes[count, 1, outcome] = 0.0
+        slopes[count, _OWN, outcome] = slopes[count, _VIA_NEIGHBOURS, outcome] = 0.0
     return count + 1
 
 
@@ -62,7 +64,7 @@ def fill_reach(
     earlier = np.int64(starts[area + 1]) - np.int64(starts[area])
     later = np.int64(out_starts[area + 1]) - np.int64(out_starts[area])
     for index in range(-1, earlier + later if kind == DIRECTED else 0):
-        via, source = (0, area) if index < 0 else (1, area)
+        via, source = (_OWN, area) if index < 0 else (_VIA_NEIGHBOURS, area)
         if 0 <= index < earlier:
             source = int(parents[starts[area] + index])
         elif index >= earlier:
@@ -82,10 +84,10 @@ def fill_reach(
             latent = order[index]
             for outcome in range(outcomes):
                 if kind == UNDIRECTED:
-                    effect = after[outcome, latent] * slopes[row, 0, latent]
+                    effect = after[outcome, latent] * slopes[row, _OWN, latent]
                 else:
-                    effect = slopes[row, 0, outcome] * before[outcome, latent]
-                    effect += slopes[row, 1, outcome] * across[outcome, latent]
+                    effect = slopes[row, _OWN, outcome] * before[outcome, latent]
+                    effect += slopes[row, _VIA_NEIGHBOURS, outcome] * across[outcome, latent]
                 effects[row, outcome, index] = effect * sds[latent, area]
     return count
 

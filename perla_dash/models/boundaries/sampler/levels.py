@@ -149,7 +149,7 @@ def update_coefficients(
     rng: np.random.Generator,
 ) -> None:
     """Random walks on each outcome's coefficients, then a Gaussian outcome's gamma precision."""
-    coefficients, precisions, values = regression[:3]
+    coefficients, precisions, values, _, _ = regression
     design, exposure, poisson = data.design, data.exposure, data.poisson
     areas, columns = design.shape
     fitted, slopes = np.empty(areas), np.empty(areas)

@@ -79,6 +79,15 @@ class Problem(NamedTuple):
     atoms: int
 
 
+class Dissimilarities(NamedTuple):
+    """The adjacency covariates."""
+
+    names: list[str]
+    gaps: np.ndarray
+    """Borders x covariates, scaled."""
+    eta_limits: np.ndarray
+
+
 def modelled(study: AreaStudy, settings: BoundarySettings) -> Standardised:
     """Areas x outcomes as the likelihood takes them: counts, log risks or continuous values."""
     count = len(study.outcomes)
@@ -112,8 +121,8 @@ def unsuitable(study: AreaStudy) -> str | None:
 
 def dissimilarities(
     study: AreaStudy, settings: BoundarySettings, edges: np.ndarray
-) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """Names of the adjacency covariates, their scaled gaps across `edges`, and eta's limits."""
+) -> Dissimilarities:
+    """The adjacency covariates across `edges`."""
     columns = study.design(list(dict.fromkeys(settings.adjacency_covariates)))
     values = columns.to_numpy(float)
     gaps = np.abs(values[edges[:, 0]] - values[edges[:, 1]])
@@ -130,7 +139,7 @@ def dissimilarities(
         if gap.max() * limits[index] <= CUT_THRESHOLD * (1 + 1e-9):
             # As for a yes/no covariate, which could otherwise never cut: give it even odds.
             limits[index] *= 2
-    return [str(name) for name in columns], np.ascontiguousarray(gaps), limits
+    return Dissimilarities([str(name) for name in columns], np.ascontiguousarray(gaps), limits)
 
 
 def mean_design(study: AreaStudy) -> np.ndarray:

@@ -6,6 +6,7 @@ the other updates cross between two such modes about once in 10,000 iterations.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,37 @@ _FULL_EFFORT_AREAS = 60
 """Jumps succeed less often on larger maps, so fewer are tried."""
 
 
+class Levels(NamedTuple):
+    """The atoms, with what the screen needs of each."""
+
+    atoms: np.ndarray
+    exponentials: np.ndarray
+    log_masses: np.ndarray
+
+
+class Sample(NamedTuple):
+    """One outcome's statistics, and the few `areas` at which the screen reads them."""
+
+    poisson: bool
+    totals: np.ndarray
+    weights: np.ndarray
+    areas: np.ndarray
+
+
+class Passage(NamedTuple):
+    """One outcome's way to another intercept."""
+
+    outcome: int
+    slide: float
+    """Added to its latents before their likelihoods change, and again after."""
+    old: np.ndarray
+    new: np.ndarray
+    """The likelihoods at each end, as areas x levels."""
+    latents: np.ndarray
+    labels: np.ndarray
+    """Copies to work on: of all the latents, and of this outcome's labels."""
+
+
 @compiled
 def _trend(masses: np.ndarray, cuts: np.ndarray, atoms: np.ndarray) -> tuple[float, float]:
     """For a standard normal latent: the SD of its level, and its regression on that level."""
@@ -44,40 +76,23 @@ def _trend(masses: np.ndarray, cuts: np.ndarray, atoms: np.ndarray) -> tuple[flo
 
 
 @compiled
-def _screen(
-    poisson: bool,
-    totals: np.ndarray,
-    weights: np.ndarray,
-    areas: np.ndarray,
-    levels: np.ndarray,
-    step: float,
-) -> float:
-    """A rough log-likelihood of a step: a few areas, each at the best of `levels`.
-
-    Its rows are the atoms, their exponentials and the logs of their masses.
-    """
+def _screen(sample: Sample, levels: Levels, step: float) -> float:
+    """A rough log-likelihood of a step: a few areas, each at the best of `levels`."""
+    (poisson, totals, weights, areas), (atoms, exponentials, log_masses) = sample, levels
     result, factor = 0.0, math.exp(step)
     for area in areas:
         best = -math.inf
-        for level in range(levels.shape[1]):
-            value = levels[0, level] + step
-            cost = levels[1, level] * factor if poisson else value * value / 2
-            best = max(best, levels[2, level] + totals[area] * value - weights[area] * cost)
+        for level in range(len(atoms)):
+            value = atoms[level] + step
+            cost = exponentials[level] * factor if poisson else value * value / 2
+            best = max(best, log_masses[level] + totals[area] * value - weights[area] * cost)
         result += best
     return result
 
 
 @compiled
 def _anneal(
-    structure: Structure,
-    field: Field,
-    cuts: np.ndarray,
-    likelihoods: np.ndarray,
-    outcome: int,
-    slide: float,
-    latents: np.ndarray,
-    labels: np.ndarray,
-    rng: np.random.Generator,
+    structure: Structure, field: Field, cuts: np.ndarray, passage: Passage, rng: np.random.Generator
 ) -> float:
     """Carry one outcome from the old likelihoods to the new, in place; return the log weight.
 
@@ -85,6 +100,7 @@ def _anneal(
     out, and draw it afresh. Slide again. The weight is the product of the slides' density ratios
     and the areas' ratios of normalisers. The same path run backwards undoes the move.
     """
+    outcome, slide, before, after, latents, labels = passage
     dag, kind, innovations = structure.dag, structure.graph.kind, field.innovations
     (outcomes, areas), backwards = latents.shape, rng.random() < 0.5
     log_weight = -whiten(dag, kind, field, latents)
@@ -101,8 +117,8 @@ def _anneal(
                 precision += effects[row, other, 0] ** 2
                 gradient += effects[row, other, 0] * innovations[other, reached[row]]
         mean, root = latents[outcome, area] - gradient / precision, math.sqrt(precision)
-        leaving = cumulate(mean - slide, root, cuts, likelihoods[0][area], sums)
-        arriving = cumulate(mean + slide, root, cuts, likelihoods[1][area], sums)
+        leaving = cumulate(mean - slide, root, cuts, before[area], sums)
+        arriving = cumulate(mean + slide, root, cuts, after[area], sums)
         if not (leaving > 0 and arriving > 0):
             return -math.inf
         log_weight += math.log(arriving / leaving)
@@ -133,13 +149,14 @@ def shift_intercepts(
     atoms, times, poisson = partition.atoms, partition.times, data.poisson
     totals, weights, heaviest = regression.totals, regression.weights, data.heaviest
     outcomes, areas = totals.shape
-    levels, masses, sums = np.empty((3, len(atoms))), np.empty(len(atoms)), np.empty(len(atoms))
+    levels = Levels(atoms, np.empty(len(atoms)), np.empty(len(atoms)))
+    masses, sums = np.empty(len(atoms)), np.empty(len(atoms))
     for level in range(len(atoms)):
         sums[level] = -math.expm1(-times[level + 1])
         masses[level] = math.exp(-times[level]) - math.exp(-times[level + 1])
-        levels[0, level], levels[1, level] = atoms[level], math.exp(atoms[level])
-        levels[2, level] = math.log(masses[level])
-    tables = np.empty((2, areas, len(atoms)))
+        levels.exponentials[level] = math.exp(atoms[level])
+        levels.log_masses[level] = math.log(masses[level])
+    old, new = np.empty((areas, len(atoms))), np.empty((areas, len(atoms)))
     spread, trend = _trend(masses, partition.cuts, atoms)
     for outcome in range(outcomes if outcomes > 1 else 0):
         # The screen may not read imputed counts, which this move has summed out.
@@ -148,32 +165,31 @@ def shift_intercepts(
         error = 1 / math.sqrt(
             information * (1.0 if poisson else regression.noise_precisions[outcome])
         )
-        cells = poisson, seen, weights[outcome], heaviest[outcome], levels
-        current = _screen(*cells, 0.0)
+        sample = Sample(poisson, seen, weights[outcome], heaviest[outcome])
+        current = _screen(sample, levels, 0.0)
         for _ in range(int(tries * min(_FULL_EFFORT_AREAS / areas, 1.0) ** 2)):
             step = atoms[pick(sums, 1.0, rng.random())] - atoms[pick(sums, 1.0, rng.random())]
             if not _LEAST_STEP * error < abs(step) < spread:
                 continue
             step += 0.7 * error * rng.standard_normal()
-            screened = _screen(*cells, step) - current
+            screened = _screen(sample, levels, step) - current
             if not accepts(rng, screened):
                 continue
             stepped = atoms.copy()
             for level in range(len(atoms)):
                 stepped[level] += step
-            log_ratio = fill_likelihoods(data, regression, stepped, outcome, tables[1]) - screened
-            log_ratio -= fill_likelihoods(data, regression, atoms, outcome, tables[0])
+            log_ratio = fill_likelihoods(data, regression, stepped, outcome, new) - screened
+            log_ratio -= fill_likelihoods(data, regression, atoms, outcome, old)
             intercept = regression.coefficients[outcome, 0]
             log_ratio -= step * (intercept + step / 2) / priors.coefficient_variance
             latents, labels = partition.latents.copy(), partition.labels[outcome].copy()
             slide = -trend * step * (0.3 + 0.4 * rng.random())
-            log_ratio += _anneal(
-                structure, field, partition.cuts, tables, outcome, slide, latents, labels, rng
-            )
+            passage = Passage(outcome, slide, old, new, latents, labels)
+            log_ratio += _anneal(structure, field, partition.cuts, passage, rng)
             if accepts(rng, log_ratio):
                 for area in range(areas):
                     partition.latents[outcome, area] = latents[outcome, area]
                     partition.labels[outcome, area] = labels[area]
                 regression.coefficients[outcome, 0] += step
                 set_statistics(data, regression)
-                current = _screen(*cells, 0.0)
+                current = _screen(sample, levels, 0.0)
