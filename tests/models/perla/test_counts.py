@@ -14,15 +14,15 @@ from perla_dash.models.perla import MODEL
 from perla_dash.models.perla.sampler import loop
 from perla_dash.models.perla.sampler.allocation import draw_labels
 from perla_dash.models.perla.sampler.deviates import (
-    count_likelihoods,
     fit_frame,
     follow_labels,
-    residuals_by_cluster,
     standardise,
+    weigh_deviates,
 )
 from perla_dash.models.perla.sampler.latent import draw_latent
 from perla_dash.models.perla.sampler.layers import weigh
 from perla_dash.models.perla.sampler.spreads import rescale_spread
+from perla_dash.models.perla.sampler.state import Layer
 from perla_dash.models.perla.settings import DEVIATION_SCALE, PerlaSettings
 from tests.models.perla import test_fits as fits
 from tests.models.perla import test_proofs as proofs
@@ -100,23 +100,19 @@ def test_joint_distribution_test_notices_a_broken_conditional():
 
 
 @njit
-def latent_steps(rng, counts, design, mixture, shrinkage, sticks, priors):
+def latent_steps(rng, layer, mixture, shrinkage, sticks):
     for iteration in range(60):
-        draw_latent(rng, counts, design, mixture, shrinkage, priors, iteration)
+        draw_latent(rng, layer, mixture, shrinkage, iteration)
 
 
 @njit
-def spread_steps(rng, counts, design, mixture, shrinkage, sticks, priors):
-    frame = fit_frame(counts, design, mixture)
-    deviates = standardise(frame, mixture)
-    residuals = residuals_by_cluster(frame, deviates)
-    weighed = frame, residuals, count_likelihoods(counts, frame, deviates, residuals, mixture)
+def spread_steps(rng, layer, mixture, shrinkage, sticks):
+    frame = fit_frame(layer.counts, layer.design, mixture)
+    weighed = weigh_deviates(layer.counts, frame, standardise(frame, mixture), mixture)
     for step in range(40):
-        weighed = rescale_spread(
-            rng, counts, design, mixture, sticks.fields, priors, deviates, weighed, step % 2
-        )
-    draw_labels(rng, weighed[2], sticks.fields, mixture)
-    follow_labels(weighed[0], weighed[1], mixture)
+        weighed = rescale_spread(rng, layer, mixture, sticks.fields, weighed, step % 2)
+    draw_labels(rng, weighed.likelihoods, sticks.fields, mixture)
+    follow_labels(weighed.frame, weighed.residuals, mixture)
 
 
 @pytest.mark.parametrize(
@@ -136,7 +132,7 @@ def test_the_layers_own_steps_alone_keep_the_joint_distribution(steps, scale, mo
     for current in proofs.prior_draws(rng, settings, 3000):
         observe(rng, problem.counts, proofs.observe(rng, problem, current).mixture.response)
         before.append(statistics(problem, current))
-        steps(rng, problem.counts, problem.data.design, *current, problem.priors)
+        steps(rng, Layer(problem.counts, problem.data.design, problem.priors), *current)
         after.append(statistics(problem, current))
     before, after = np.array(before), np.array(after)
     assert (before != after)[:, moved].mean() > 0.99, "the regression hardly moved"

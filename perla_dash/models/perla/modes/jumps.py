@@ -50,6 +50,12 @@ class Atlas(NamedTuple):
 
 
 @compiled(inline="always")
+def has_rivals(atlas: Atlas) -> bool:
+    """Whether it holds a second mode to jump to."""
+    return atlas.weights[1] > 0.0
+
+
+@compiled(inline="always")
 def jump(
     rng: np.random.Generator,
     problem: Problem,
@@ -66,7 +72,7 @@ def jump(
         proposal = _copy(current)
         if attempt == 0 and problem.clusters > 2:
             log_ratio = _propose_exchange(rng, proposal)
-        elif attempt > 0 and atlas.weights[1] > 0.0:
+        elif attempt > 0 and has_rivals(atlas):
             log_ratio = _propose_mode(
                 rng, problem.priors, atlas, current.mixture, proposal.mixture, proposal.shrinkage
             )

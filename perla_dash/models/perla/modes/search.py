@@ -67,7 +67,7 @@ def score(problem: Problem, moments: np.ndarray) -> float:
     degrees, factor = problem.neighbours.diagonal, np.zeros(len(problem.pattern.areas))
     for rho, tau in zip(rhos, taus, strict=True):
         result += factorise_field(problem.pattern, degrees, 0 * degrees, rho, tau, factor)
-    result += priors.covariance_freedom * np.linalg.slogdet(precision)[1] / 2
+    result += priors.covariance_freedom * np.linalg.slogdet(precision).logabsdet / 2
     result += log_scale_term(precision, priors)
     return result if np.isfinite(result) else -1e300
 
@@ -137,14 +137,19 @@ def fill_atlas(problem: Problem, modes: Modes, atlas: Atlas) -> None:
     atlas.weights[:] = np.exp(-gaps / _FLATTENING) * (gaps < _NEGLIGIBLE)
     twins = (twin for mode in modes.moments[gaps < _NEGLIGIBLE] for twin in _twins(problem, mode))
     for entry, moments in enumerate(twins):
-        parts = named_parts(problem, moments[1] / moments[0])
+        parts = named_parts(problem, _average(moments))
         atlas.means[entry], atlas.spreads[entry] = parts["means"], _spreads(problem, moments)
         atlas.effects[entry] = parts["effects"]
         atlas.roots[entry] = np.linalg.cholesky(parts["precision"])
 
 
+def _average(moments: np.ndarray) -> np.ndarray:
+    count, total, _ = moments
+    return total / count
+
+
 def _centre(problem: Problem, moments: np.ndarray) -> Parameters:
-    parts = named_parts(problem, moments[1] / moments[0])
+    parts = named_parts(problem, _average(moments))
     if not problem.priors.rho_a:
         parts["rho"][:] = problem.priors.rho
     if not problem.priors.tau_shape:
@@ -166,5 +171,5 @@ def _twins(problem: Problem, moments: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def _separation(problem: Problem, first: np.ndarray, second: np.ndarray) -> float:
-    gaps = named_parts(problem, first[1] / first[0] - second[1] / second[0])["means"]
+    gaps = named_parts(problem, _average(first) - _average(second))["means"]
     return np.mean(gaps**2 / (_spreads(problem, first) ** 2 + _spreads(problem, second) ** 2))

@@ -33,6 +33,23 @@ class Frame(NamedTuple):
     """L_i' (c_ik - mu_k - x_i beta), clusters x outcomes x areas."""
 
 
+class Weighed(NamedTuple):
+    """Deviates, and what they imply in each cluster under one value of the regression."""
+
+    frame: Frame
+    deviates: np.ndarray
+    residuals: np.ndarray
+    likelihoods: Likelihoods
+
+
+@compiled(inline="always")
+def weigh_deviates(counts: Counts, frame: Frame, deviates: np.ndarray, mixture: Mixture) -> Weighed:
+    """`frame` must be that of `mixture`."""
+    residuals = residuals_by_cluster(frame, deviates)
+    found = _count_likelihoods(counts, frame, deviates, residuals, mixture)
+    return Weighed(frame, deviates, residuals, found)
+
+
 @compiled
 def fit_frame(counts: Counts, design: np.ndarray, mixture: Mixture) -> Frame:
     """c_ik = m + (L_i L_i')^-1 (pulls - weights m), where m = mu_k + x_i beta."""
@@ -87,7 +104,7 @@ def residuals_by_cluster(frame: Frame, deviates: np.ndarray) -> np.ndarray:
 
 
 @inner
-def count_likelihoods(
+def _count_likelihoods(
     counts: Counts, frame: Frame, deviates: np.ndarray, residuals: np.ndarray, mixture: Mixture
 ) -> Likelihoods:
     """P(counts | eta_ik) N(eta_ik | mu_k + x_i beta, Sigma) / (det L_i N(u_i | 0, I))."""

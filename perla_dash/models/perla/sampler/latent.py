@@ -17,7 +17,7 @@ from perla_dash.models.perla.sampler.allocation import exponentials
 from perla_dash.models.perla.sampler.counts import Counts
 from perla_dash.models.perla.sampler.covariance import draw_scales
 from perla_dash.models.perla.sampler.regression import prior_variances
-from perla_dash.models.perla.sampler.state import Mixture, Priors, Shrinkage
+from perla_dash.models.perla.sampler.state import Layer, Mixture, Priors, Shrinkage
 
 _STEP = 2.4
 """Of a random walk, in posterior standard deviations."""
@@ -28,6 +28,7 @@ _MEAN_STEPS = 4
 class Column(NamedTuple):
     """One outcome in every area."""
 
+    outcome: int
     counts: np.ndarray
     """With the suppressed ones filled in."""
     expected: np.ndarray
@@ -39,15 +40,10 @@ class Column(NamedTuple):
 
 @inner
 def draw_latent(
-    rng: np.random.Generator,
-    counts: Counts,
-    design: np.ndarray,
-    mixture: Mixture,
-    shrinkage: Shrinkage,
-    priors: Priors,
-    iteration: int,
+    rng: np.random.Generator, layer: Layer, mixture: Mixture, shrinkage: Shrinkage, iteration: int
 ) -> None:
     """Each outcome has its log risks redrawn and its parameters moved in alternate iterations."""
+    counts, design, priors = layer
     response, labels, means, effects, precision, _ = mixture
     areas, outcomes = response.shape
     residuals, variances = np.empty((outcomes, areas)), prior_variances(shrinkage)
@@ -63,13 +59,13 @@ def draw_latent(
         if (iteration + outcome) % 2 == 0:
             _draw_log_risks(rng, column, surprises, precision[outcome, outcome])
         else:
-            _stretch(rng, column, surprises, precision, priors.covariance_freedom, scales, outcome)
+            _stretch(rng, column, surprises, precision, priors.covariance_freedom, scales)
             # Taking the other outcomes in turn keeps the cost linear in their number.
             other = (outcome + 1 + iteration // 2 % max(outcomes - 1, 1)) % outcomes
             if other != outcome:
-                _shear(rng, column, residuals[other], precision, scales[other], outcome, other)
-            _shift_effects(rng, column, design, effects, priors, outcome)
-            _shift_means(rng, column, labels, means, variances, outcome)
+                _shear(rng, column, residuals[other], precision, scales[other], other)
+            _shift_effects(rng, column, design, effects, priors)
+            _shift_means(rng, column, labels, means, variances)
         for area in range(areas):
             response[area, outcome] = column.log_risks[area]
 
@@ -92,7 +88,8 @@ def _complete(
         if lower[area] < upper[area]:
             mean = expected[area] * risks[area]
             filled[area] = draw_in_interval(rng, lower[area], upper[area], mean)
-    return Column(filled, expected, counts.weights[outcome], log_risks, risks, residuals[outcome])
+    weights = counts.weights[outcome]
+    return Column(outcome, filled, expected, weights, log_risks, risks, residuals[outcome])
 
 
 @inner
@@ -115,7 +112,7 @@ def _draw_log_risks(
     The proposal is Student's t with 4 degrees of freedom about the mode. It ignores the present
     value and has the heavier tails, so no start can trap it.
     """
-    counts, expected, _, log_risks, risks, residuals = column
+    _, counts, expected, _, log_risks, risks, residuals = column
     for area in range(len(counts)):
         count, old = counts[area], log_risks[area]
         mode = mean = old - surprises[area]
@@ -144,7 +141,7 @@ def _moves(
     rng: np.random.Generator, column: Column, direction: np.ndarray, step: float, log_ratio: float
 ) -> bool:
     """Metropolis for adding `step` x `direction` to the log risks; `log_ratio` has the priors."""
-    counts, expected, _, log_risks, risks, _ = column
+    _, counts, expected, _, log_risks, risks, _ = column
     moved = log_risks.copy()
     for area in range(len(moved)):
         moved[area] += step * direction[area]
@@ -178,13 +175,13 @@ def _stretch(
     precision: np.ndarray,
     freedom: float,
     scales: np.ndarray,
-    outcome: int,
 ) -> None:
     """A walk on the outcome's standard deviation given the others, which scales its surprises.
 
     With the regression on the others held, Sigma^-1 changes by a multiple of its row's square,
     and the prior of this deviation s is s^-(nu + d) exp(-trace(diag(scales) Sigma^-1) / 2).
     """
+    outcome = column.outcome
     row, own = precision[outcome].copy(), precision[outcome, outcome]
     information = column.weights.sum() + freedom / scales[outcome]
     step = _STEP * rng.standard_normal() * math.sqrt(own / information)
@@ -207,13 +204,13 @@ def _shear(
     others: np.ndarray,
     precision: np.ndarray,
     scale: float,
-    outcome: int,
     other: int,
 ) -> None:
     """Add a multiple of another outcome's residuals to this one's; Sigma follows, volumes stay.
 
     `scale` is the inverse-Wishart's, for that other outcome.
     """
+    outcome = column.outcome
     own = precision[outcome, outcome]
     step = _step_along(rng, column, others, scale * own)
     log_ratio = scale * step * (precision[outcome, other] - 0.5 * step * own)
@@ -231,7 +228,6 @@ def _shift_effects(
     design: np.ndarray,
     effects: np.ndarray,
     priors: Priors,
-    outcome: int,
 ) -> None:
     """A walk on each covariate's effect, with the residuals held."""
     direction, precision = np.empty(len(design)), 1.0 / priors.effect_variance
@@ -239,9 +235,9 @@ def _shift_effects(
         for area in range(len(design)):
             direction[area] = design[area, covariate]
         step = _step_along(rng, column, direction, precision)
-        log_ratio = -precision * step * (effects[covariate, outcome] + 0.5 * step)
+        log_ratio = -precision * step * (effects[covariate, column.outcome] + 0.5 * step)
         if _moves(rng, column, direction, step, log_ratio):
-            effects[covariate, outcome] += step
+            effects[covariate, column.outcome] += step
 
 
 @inner
@@ -251,10 +247,9 @@ def _shift_means(
     labels: np.ndarray,
     means: np.ndarray,
     variances: np.ndarray,
-    outcome: int,
 ) -> None:
     """Walks on each cluster's mean, with the residuals held. They need only the cluster's sums."""
-    counts, expected, _, log_risks, risks, _ = column
+    outcome, counts, expected, _, log_risks, risks, _ = column
     observed, fitted, shifts = np.zeros(len(means)), np.zeros(len(means)), np.zeros(len(means))
     for area in range(len(labels)):
         observed[labels[area]] += counts[area]

@@ -9,11 +9,7 @@ import numpy as np
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.models.perla.sampler.allocation import Likelihoods, likelihoods
 from perla_dash.models.perla.sampler.counts import Counts
-from perla_dash.models.perla.sampler.deviates import (
-    count_likelihoods,
-    fit_frame,
-    residuals_by_cluster,
-)
+from perla_dash.models.perla.sampler.deviates import fit_frame, weigh_deviates
 from perla_dash.models.perla.sampler.regression import adjust
 from perla_dash.models.perla.sampler.state import Data, Mixture, Problem
 
@@ -24,8 +20,7 @@ def weigh(data: Data, counts: Counts | None, mixture: Mixture, deviates: np.ndar
     if counts is None:
         return likelihoods(data, adjust(mixture.response, data.design, mixture.effects), mixture)
     frame = fit_frame(counts, data.design, mixture)
-    residuals = residuals_by_cluster(frame, deviates)
-    return count_likelihoods(counts, frame, deviates, residuals, mixture)
+    return weigh_deviates(counts, frame, deviates, mixture).likelihoods
 
 
 def weigh_centrally(problem: Problem, mixture: Mixture) -> Likelihoods:

@@ -7,18 +7,16 @@ import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.inner import inner
-from perla_dash.mcmc.spatial.sparse_cholesky import Pattern
 from perla_dash.models.base import Stretch
 from perla_dash.models.perla.modes import search
-from perla_dash.models.perla.modes.jumps import Atlas, continuous_parts, jump
+from perla_dash.models.perla.modes.jumps import Atlas, continuous_parts, has_rivals, jump
 from perla_dash.models.perla.sampler.allocation import draw_labels, draw_missing, likelihoods
 from perla_dash.models.perla.sampler.counts import Counts
 from perla_dash.models.perla.sampler.deviates import (
-    count_likelihoods,
     fit_frame,
     follow_labels,
-    residuals_by_cluster,
     standardise,
+    weigh_deviates,
 )
 from perla_dash.models.perla.sampler.latent import draw_latent
 from perla_dash.models.perla.sampler.regression import (
@@ -30,19 +28,18 @@ from perla_dash.models.perla.sampler.regression import (
 from perla_dash.models.perla.sampler.spreads import rescale_spread
 from perla_dash.models.perla.sampler.starts import dispersed, settle
 from perla_dash.models.perla.sampler.state import (
+    Layer,
     Mixture,
-    Neighbours,
     Parameters,
-    Priors,
     Problem,
     Sticks,
     named_parts,
 )
 from perla_dash.models.perla.sampler.sticks import (
+    augment,
     choices,
     draw_smoothness_and_field,
     draw_tau,
-    draw_weights,
     relax_field,
     rescale_field,
 )
@@ -211,17 +208,17 @@ def _run(
 ) -> None:
     """`counts` is the problem's own; as an argument, it lets the compiler drop idle branches."""
     data, priors, (mixture, shrinkage, sticks) = problem.data, problem.priors, current
-    neighbours, pattern, cost = problem.neighbours, problem.pattern, problem.factor_cost
-    jumps = leg.jump_period > 0 and (problem.clusters > 2 or atlas.weights[1] > 0.0)
+    jumps = leg.jump_period > 0 and (problem.clusters > 2 or has_rivals(atlas))
     deviates = np.zeros((0, 0))
     for iteration in range(leg.first, leg.last):
-        _draw_sticks(rng, neighbours, pattern, cost, priors, mixture.labels, sticks, iteration)
+        _draw_sticks(rng, problem, mixture.labels, sticks, iteration)
         draw_effects(rng, data.design, mixture, priors)
         adjusted = adjust(mixture.response, data.design, mixture.effects)
         draw_means_and_shrinkage(rng, adjusted, mixture, shrinkage, priors)
         draw_precision(rng, adjusted, mixture, priors)
         if counts is not None:
-            draw_latent(rng, counts, data.design, mixture, shrinkage, priors, iteration)
+            layer = Layer(counts, data.design, priors)
+            draw_latent(rng, layer, mixture, shrinkage, iteration)
             frame = fit_frame(counts, data.design, mixture)
             deviates = standardise(frame, mixture)
         jumping = jumps and (iteration + 1) % leg.jump_period == 0
@@ -235,48 +232,31 @@ def _run(
         else:
             if jumping:
                 frame = fit_frame(counts, data.design, mixture)
-            residuals = residuals_by_cluster(frame, deviates)
-            found = count_likelihoods(counts, frame, deviates, residuals, mixture)
+            weighed = weigh_deviates(counts, frame, deviates, mixture)
             if priors.deviation_scale > 0.0 and iteration % 2 == 0:
-                weighed, outcome = (frame, residuals, found), iteration // 2 % len(deviates)
-                frame, residuals, found = rescale_spread(
-                    rng,
-                    counts,
-                    data.design,
-                    mixture,
-                    sticks.fields,
-                    priors,
-                    deviates,
-                    weighed,
-                    outcome,
-                )
-            draw_labels(rng, found, sticks.fields, mixture)
-            follow_labels(frame, residuals, mixture)
+                outcome = iteration // 2 % len(deviates)
+                weighed = rescale_spread(rng, layer, mixture, sticks.fields, weighed, outcome)
+            draw_labels(rng, weighed.likelihoods, sticks.fields, mixture)
+            follow_labels(weighed.frame, weighed.residuals, mixture)
         _note(continuous_parts(current), mixture, leg.moments, record, iteration + 1 - record.done)
 
 
 @compiled(inline="always")
 def _draw_sticks(
-    rng: np.random.Generator,
-    neighbours: Neighbours,
-    pattern: Pattern,
-    factor_cost: float,
-    priors: Priors,
-    labels: np.ndarray,
-    sticks: Sticks,
-    iteration: int,
+    rng: np.random.Generator, problem: Problem, labels: np.ndarray, sticks: Sticks, iteration: int
 ) -> None:
+    neighbours, pattern, priors = problem.neighbours, problem.pattern, problem.priors
     learnt = priors.rho_a > 0.0 or priors.tau_shape > 0.0
-    block_period = int(5 * factor_cost)
+    block_period = int(5 * problem.factor_cost)
     for stick in range(len(sticks.fields)):
         halves = choices(labels, stick)
-        weights = draw_weights(rng, halves, sticks.fields[stick])
+        augmented = augment(rng, halves, sticks.fields[stick])
         if learnt and (iteration + stick) % block_period == 0:
             draw_smoothness_and_field(
-                rng, pattern, neighbours.diagonal, priors, halves, weights, sticks, stick
+                rng, pattern, neighbours.diagonal, priors, augmented, sticks, stick
             )
         else:
-            relax_field(rng, neighbours, halves, weights, sticks, stick)
+            relax_field(rng, neighbours, augmented, sticks, stick)
         if priors.tau_shape > 0.0:
             draw_tau(rng, neighbours, priors, sticks, stick)
             rescale_field(rng, priors, halves, sticks, stick)

@@ -11,31 +11,19 @@ import numpy as np
 from perla_dash.mcmc.distributions.random import accepts
 from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.linalg import copy_into
-from perla_dash.models.perla.sampler.allocation import Likelihoods, log_likelihood
-from perla_dash.models.perla.sampler.counts import Counts
+from perla_dash.models.perla.sampler.allocation import log_likelihood
 from perla_dash.models.perla.sampler.covariance import log_scale_term
-from perla_dash.models.perla.sampler.deviates import (
-    Frame,
-    count_likelihoods,
-    fit_frame,
-    residuals_by_cluster,
-)
-from perla_dash.models.perla.sampler.state import Mixture, Priors
-
-Weighed = tuple[Frame, np.ndarray, Likelihoods]
-"""A frame, the residuals that the deviates imply in each cluster, and their likelihoods."""
+from perla_dash.models.perla.sampler.deviates import Weighed, fit_frame, weigh_deviates
+from perla_dash.models.perla.sampler.state import Layer, Mixture
 
 
 @inner
 def rescale_spread(
     rng: np.random.Generator,
-    counts: Counts,
-    design: np.ndarray,
+    layer: Layer,
     mixture: Mixture,
     fields: np.ndarray,
-    priors: Priors,
-    deviates: np.ndarray,
-    weighed: Weighed,
+    current: Weighed,
     outcome: int,
 ) -> Weighed:
     """Metropolis for multiplying the outcome's deviation by c, with the labels summed out.
@@ -43,17 +31,17 @@ def rescale_spread(
     Correlations stay. The prior's determinant and the Jacobian together give c^-freedom. The
     labels and log risks must be renewed from the result before anything else uses them.
     """
+    counts, design, priors = layer
     precision, before = mixture.precision, mixture.precision.copy()
     log_factor = 1.5 * 0.15 ** rng.random() * rng.standard_normal()
     for other in range(len(precision)):
         precision[outcome, other] *= math.exp(-log_factor)
         precision[other, outcome] *= math.exp(-log_factor)
-    frame = fit_frame(counts, design, mixture)
-    residuals = residuals_by_cluster(frame, deviates)
-    found = count_likelihoods(counts, frame, deviates, residuals, mixture)
-    log_ratio = log_likelihood(found, fields) - log_likelihood(weighed[2], fields)
+    proposed = weigh_deviates(counts, fit_frame(counts, design, mixture), current.deviates, mixture)
+    log_ratio = log_likelihood(proposed.likelihoods, fields)
+    log_ratio -= log_likelihood(current.likelihoods, fields)
     log_ratio += log_scale_term(precision, priors) - log_scale_term(before, priors)
     if accepts(rng, log_ratio - priors.covariance_freedom * log_factor):
-        return frame, residuals, found
+        return proposed
     copy_into(before, precision)
-    return weighed
+    return current

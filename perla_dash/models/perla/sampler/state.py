@@ -79,6 +79,14 @@ class Problem(NamedTuple):
     """The Poisson layer, if there is one. `data.values` are then only rough log risks."""
 
 
+class Layer(NamedTuple):
+    """What the steps of the Poisson layer read of a problem."""
+
+    counts: Counts
+    design: np.ndarray
+    priors: Priors
+
+
 class Mixture(NamedTuple):
     """The regression of equation 1."""
 

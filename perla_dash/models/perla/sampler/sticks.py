@@ -1,6 +1,7 @@
 """Steps for the stick-breaking fields and their CAR parameters."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,15 @@ _OVERRELAXATION = -0.8
 _COLLAPSED_STEPS = 3
 
 
+class Augmented(NamedTuple):
+    """Given these, the labels weigh a stick's field by exp(kappa' psi - psi' Omega psi / 2)."""
+
+    halves: np.ndarray
+    """kappa."""
+    weights: np.ndarray
+    """omega."""
+
+
 @inner
 def choices(labels: np.ndarray, stick: int) -> np.ndarray:
     """kappa: 1/2 for the areas that stop at this stick, -1/2 for those that pass it, else 0."""
@@ -30,19 +40,18 @@ def choices(labels: np.ndarray, stick: int) -> np.ndarray:
 
 
 @inner
-def draw_weights(rng: np.random.Generator, halves: np.ndarray, field: np.ndarray) -> np.ndarray:
+def augment(rng: np.random.Generator, halves: np.ndarray, field: np.ndarray) -> Augmented:
     """omega_i ~ PG(N_i, psi_i), where N_i says whether area i reaches the stick."""
     weights = halves.copy()
     polya_gamma(rng, field, weights)
-    return weights
+    return Augmented(halves, weights)
 
 
 @inner
 def relax_field(
     rng: np.random.Generator,
     neighbours: Neighbours,
-    halves: np.ndarray,
-    weights: np.ndarray,
+    augmented: Augmented,
     sticks: Sticks,
     stick: int,
 ) -> None:
@@ -51,7 +60,7 @@ def relax_field(
     Adler's (1981) overrelaxation lands on the far side of the mean. It keeps that normal intact,
     and moves broad features of the field several times faster than independent draws would.
     """
-    starts, areas, diagonal = neighbours
+    (starts, areas, diagonal), (halves, weights) = neighbours, augmented
     field, rho, precision = sticks.fields[stick], sticks.rho[stick], 1.0 / sticks.tau[stick]
     alpha = _OVERRELAXATION * rho**4
     for area in range(len(field)):
@@ -145,8 +154,7 @@ def draw_smoothness_and_field(
     pattern: Pattern,
     degrees: np.ndarray,
     priors: Priors,
-    halves: np.ndarray,
-    weights: np.ndarray,
+    augmented: Augmented,
     sticks: Sticks,
     stick: int,
 ) -> None:
@@ -154,7 +162,7 @@ def draw_smoothness_and_field(
 
     The walk is on logit rho and log tau. Under the mixture prior some steps also cross to 1 - rho.
     """
-    rho, tau = sticks.rho[stick], sticks.tau[stick]
+    (halves, weights), rho, tau = augmented, sticks.rho[stick], sticks.tau[stick]
     factor, white = np.zeros(len(pattern.areas)), halves.copy()
     current = _evidence(pattern, degrees, weights, rho, tau, factor, white)
     current += _log_prior(priors, rho, tau)
