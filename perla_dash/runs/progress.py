@@ -6,7 +6,6 @@ from enum import StrEnum
 from perla_dash.models.choice import Choice
 from perla_dash.runs.draws import KeptDraws
 from perla_dash.runs.result import Effort, Result
-from perla_dash.runs.verdict import Verdict
 
 
 class Phase(StrEnum):
@@ -40,7 +39,6 @@ class Snapshot:
     """In the server's queue, while waiting."""
     seconds_left: float | None = None
     """An estimate; None until there is one."""
-    last_check: Verdict | None = None
     result: Result | None = None
     error: BaseException | None = None
     interrupted: bool = False

@@ -315,7 +315,6 @@ class Run:
         findings = self._findings(ensemble)
         verdict = judge(findings, thorough, ensemble.done <= ensemble.schedule.warmup)
         self._spend(ensemble, time.perf_counter() - began, time.thread_time() - cpu_began)
-        self._publish(last_check=verdict)
         return findings, verdict
 
     def _spend(self, ensemble: Ensemble, seconds: float, cpu_seconds: float) -> Effort:
