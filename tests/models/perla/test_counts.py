@@ -195,7 +195,7 @@ def test_whole_sampler_matches_quadrature_over_every_labelling(scale, deviations
     problem = MODEL.prepare(study, settings)
     state = MODEL.start(problem, rng, 0)
     MODEL.advance(problem, state, rng, Stretch(1, 2000, 0, 2000))
-    draws = loop.advance(problem, state, rng, Stretch(20_000, 2, 2000, 2000))
+    draws = loop.advance(problem, state, rng, Stretch(20_000, 10, 2000, 2000))
     sampled = np.bincount(draws["labels"] @ 2 ** np.arange(5)[::-1], minlength=32) / 20_000
     assert np.abs(sampled - exact / exact.sum()).sum() / 2 < 0.03
     for area in range(5):
