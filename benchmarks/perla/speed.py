@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import Delaunay, KDTree
 
+from benchmarks.real_maps import real
 from benchmarks.yardstick import SHARED, cpu_seconds, print_table, slowness
 from perla_dash.data.graph import Graph
 from perla_dash.data.places import Places
@@ -109,6 +110,13 @@ def growth():
     print_table(rows)
 
 
+def counts():
+    """The Poisson layer with its default prior and three clusters, from three seeds."""
+    study = real("St Louis")
+    fits = {seed: sample(MODEL, study, PerlaSettings(), Sampling(seed=seed)) for seed in (1, 2, 3)}
+    print_table([{"seed": seed} | effort(result) for seed, result in fits.items()])
+
+
 def national():
     """Four clusters fitted to 3,109 areas that hold four, and that hold only two."""
     rows = []
@@ -124,5 +132,6 @@ if __name__ == "__main__":
     sweep()
     seeds()
     variants()
+    counts()
     growth()
     national()
