@@ -174,7 +174,7 @@ def test_a_suppressed_count_is_no_cover_for_a_small_one():
     """It enters the expected counts at its midpoint, so their total still fixes the 3."""
     counts = np.c_[[3, np.nan, 12, 40, 25]]
     ends = {"lower": np.where(counts > 0, np.nan, 1), "upper": np.where(counts > 0, np.nan, 9)}
-    for total, masked in ((3 + 5 + 12 + 40 + 25, [0, 1, 2]), (100, [0, 1])):
+    for total, masked in ((3 + 5 + 12 + 40 + 25, [0, 1, 2]), (200, [0, 1])):
         expected = np.full((5, 1), total / 5)
         study = area_study(lattice(1, 5), counts, "count", expected=expected, **ends)
         assert np.flatnonzero(with_cover(study, small_cells(study, 5), 5)).tolist() == masked
