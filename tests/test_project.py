@@ -159,7 +159,23 @@ def test_the_page_of_settings_is_up_to_date():
     assert maker["TARGET"].read_text("utf-8") == maker["page"](), "run docs/make_settings.py"
 
 
+@pytest.mark.parametrize("name", FOLDERS)
+def test_each_model_has_a_short_guide_a_picture_and_its_methods(name):
+    guide = (ROOT / f"docs/models/{name}.md").read_text("utf-8")
+    assert len(guide.splitlines()) <= 80
+    assert f"(../methods/{name}.md)" in guide
+    assert "## Validation" in (ROOT / f"docs/methods/{name}.md").read_text("utf-8")
+    assert (ROOT / f"docs/images/{name}.png").stat().st_size < 80_000
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
+
+
 def test_links_in_the_docs_lead_somewhere():
     for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
-        for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8")):
-            assert (page.parent / link).exists(), f"{page.name} links to {link}"
+        for link, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text("utf-8")):
+            target = page.parent / link if link else page
+            assert target.exists(), f"{page.name} links to {link}"
+            assert not anchor or anchor in anchors(target), f"{page.name} links to {link}#{anchor}"

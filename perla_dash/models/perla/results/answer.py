@@ -21,7 +21,7 @@ _MOST_DESCRIBED = 3
 
 
 def answer(findings: PerlaEstimates) -> Answer:
-    """See docs/methods/perla.md for the rule."""
+    """See docs/models/perla.md for the rule."""
     contrast, choice = findings.contrast, findings.choice
     if contrast is None:
         return Answer(_no_groups(findings), Strength.NONE, _why_none(findings))
