@@ -8,6 +8,7 @@ import numpy as np
 from perla_dash.mcmc import tempering
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.distributions.random import accepts
+from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.tempering import Ladder
 from perla_dash.models.base import Stretch
 from perla_dash.models.quantities import Draws
@@ -107,7 +108,7 @@ def _run(
             record.swap_rates[draw, rung] = tempering.swap_rate(ladder, rung)
 
 
-@compiled
+@inner
 def _walk(
     rng: np.random.Generator, phones: Phones, priors: Priors, ladder: Ladder, stage: Stage
 ) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.inner import inner
 
 
 class Cells(NamedTuple):
@@ -68,7 +69,7 @@ def expand(cells: Cells, centres: np.ndarray, stand_in: StandIn) -> None:
         pulls[area] = slope + weights[area] * centres[area]
 
 
-@compiled
+@inner
 def mismatch(cells: Cells, stand_in: StandIn, linear: np.ndarray, slopes: np.ndarray) -> float:
     """The log of the likelihood over its Gaussian stand-in; its gradient goes to `slopes`."""
     lower, upper, sizes, offsets, binomial, gaussian = cells

@@ -17,6 +17,7 @@ import numpy as np
 from perla_dash.mcmc import linalg
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.distributions.random import accepts
+from perla_dash.mcmc.inner import inner
 from perla_dash.models.base import Stretch
 from perla_dash.models.bym2.sampler.cells import Cells, StandIn, expand, mismatch, stacked
 from perla_dash.models.bym2.sampler.moves import adapt, propose, redraw_noise
@@ -88,7 +89,7 @@ def _empty_workshop(problem: Problem) -> Workshop:
     return Workshop(transports, np.arange(outcomes + 1), np.full(outcomes, np.nan))
 
 
-@compiled
+@inner
 def _room(transports: Transport, index: Any) -> Transport:
     factor, by_area, residuals, effect_factor, effect_means = transports
     return Transport(
@@ -143,7 +144,7 @@ def _run(
                 _note(given.priors, outcome, effects, linear, record, (step // stretch.thin, j))
 
 
-@compiled
+@inner
 def _marginal(given: Given, outcome: Outcome, position: np.ndarray, transport: Transport) -> float:
     """Fill `transport`; return the log of the variances' prior times the Gaussian marginal."""
     (structure, design, priors, _), cells, stand_in = given, outcome.cells, outcome.stand_in
@@ -165,7 +166,7 @@ def _marginal(given: Given, outcome: Outcome, position: np.ndarray, transport: T
     )
 
 
-@compiled
+@inner
 def _note(
     priors: Priors,
     outcome: Outcome,

@@ -12,6 +12,7 @@ import numpy as np
 
 from perla_dash.mcmc import linalg
 from perla_dash.mcmc.compiled import compiled
+from perla_dash.mcmc.inner import inner
 from perla_dash.mcmc.spatial.sparse_cholesky import backward_solve, factorise, forward_solve
 from perla_dash.models.bym2.sampler.cells import StandIn
 from perla_dash.models.bym2.sampler.structure import Structure
@@ -47,7 +48,7 @@ def empty_transport(structure: Structure, coefficients: int) -> Transport:
     return Transport(*(np.zeros(shape) for shape in shapes))
 
 
-@compiled
+@inner
 def _to_spatial_effect(structure: Structure, transport: Transport, vector: np.ndarray) -> None:
     """Overwrite whitened coordinates with the f they stand for: solve, sum to zero, and scale."""
     pieces, by_area = structure.pieces, transport.by_area
@@ -60,7 +61,7 @@ def _to_spatial_effect(structure: Structure, transport: Transport, vector: np.nd
         vector[area] *= by_area[_LOADING, area]
 
 
-@compiled
+@inner
 def _from_spatial_effect(structure: Structure, transport: Transport, vector: np.ndarray) -> None:
     """The transpose of `_to_spatial_effect`."""
     pieces, by_area = structure.pieces, transport.by_area
