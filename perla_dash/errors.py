@@ -1,7 +1,9 @@
 """The one exception that is the user's to fix, and wording that its messages share."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from typing import Any, NamedTuple
 
 
 class InputError(ValueError):
@@ -32,14 +34,46 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"Choose from {listing((repr(name) for name in by_folded.values()), most=20)}."
 
 
-class Ambiguity(InputError):
-    """A file can be read in several ways. The page asks; the message names the key to set."""
+class Reply(NamedTuple):
+    """One answer to a question: its words, and the keys of `[data]` that give it."""
+
+    words: str
+    changes: dict[str, Any]
+
+
+class Question(InputError):
+    """The files do not settle something. The page asks; the message names the keys to set."""
+
+    def __init__(self, question: str, replies: Sequence[Reply], settled: bool = False) -> None:
+        """`settled` means that the evidence is for the first reply, which a guess then takes."""
+        super().__init__(question, replies, settled)
+        self.question, self.replies, self.settled = question, replies, settled
+
+    def __str__(self) -> str:
+        ways = (
+            " and ".join(_setting(*each) for each in reply.changes.items()) + f" ({reply.words})"
+            for reply in self.replies
+        )
+        return f"{self.question} Set {' or '.join(ways)}." if self.replies else self.question
+
+
+class Ambiguity(Question):
+    """A question that one key answers."""
 
     def __init__(self, question: str, key: str, options: dict[str, str]) -> None:
         """`options` maps each value of `data.<key>` to what it means."""
-        super().__init__(question, key, options)
-        self.question, self.key, self.options = question, key, options
+        super().__init__(question, [Reply(words, {key: value}) for value, words in options.items()])
+        self.args, self.key, self.options = (question, key, options), key, options
 
     def __str__(self) -> str:
         choices = " or ".join(f'"{value}" ({words})' for value, words in self.options.items())
         return f"{self.question} Set data.{self.key} to {choices}."
+
+
+def _setting(key: str, value: Any) -> str:
+    if value in (None, []):
+        return f"no data.{key}"
+    if isinstance(value, dict):
+        entries = (_setting(f"{key}.{json.dumps(name)}", item) for name, item in value.items())
+        return " and ".join(entries)
+    return f"data.{key} = {json.dumps(value, ensure_ascii=False)}"

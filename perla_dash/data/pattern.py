@@ -10,6 +10,7 @@ from perla_dash.data.graph import Graph
 from perla_dash.data.study import MappedStudy, SeriesStudy
 
 _MOST_PAIRS = 5_000_000
+_NARROW = 1.25
 
 
 class Moran(NamedTuple):
@@ -28,6 +29,9 @@ class Moran(NamedTuple):
 def raw_values(study: MappedStudy) -> tuple[np.ndarray, str]:
     """One number for each place and outcome, and its name. Series are averaged over time."""
     values, expected = np.atleast_3d(study.values), study.expected
+    if study.lower is not None and study.upper is not None:  # a sum with a small hidden part
+        lower, upper = np.atleast_3d(study.lower), np.atleast_3d(study.upper)
+        values = np.where((lower > 0) & (upper <= _NARROW * lower), (lower + upper) / 2, values)
     if isinstance(study, SeriesStudy):
         values = values[:, :, : study.fitted]
     seen = ~np.isnan(values)

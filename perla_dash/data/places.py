@@ -1,8 +1,9 @@
 """The areas or stations of a study: ids, names, shapes and neighbours."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import geopandas as gpd
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 import shapely
 
 from perla_dash.data.graph import Graph
+from perla_dash.data.insets import is_outlying, with_insets
 from perla_dash.data.projection import LocalProjection
 
 
@@ -21,9 +23,18 @@ class Places:
     names: tuple[str, ...]
     geometry: gpd.GeoSeries
     graph: Graph
+    insets: bool = False
+    """Whether the ids are FIPS codes, and the outlying states are to be drawn beside the rest."""
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def only(self, kept: np.ndarray) -> "Places":
+        """Some of the places, with the links among them."""
+        links = self.graph.edges[kept[self.graph.edges].all(axis=1)]
+        graph = Graph(int(kept.sum()), (np.cumsum(kept) - 1)[links])
+        ids, names = (tuple(compress(texts, kept)) for texts in (self.ids, self.names))
+        return replace(self, ids=ids, names=names, geometry=self.geometry[kept], graph=graph)
 
     @cached_property
     def index(self) -> pd.Index:
@@ -47,15 +58,20 @@ class Places:
         """The flat view of this part of the Earth, or None for a map with no known position."""
         if self.geometry.crs is None:
             return None
-        points = self.geometry.representative_point().to_crs(4326)
-        return LocalProjection.around(points.y.to_numpy(), points.x.to_numpy())
+        return LocalProjection.around_shapes(self.geometry[~self._outlying])
+
+    @cached_property
+    def _outlying(self) -> np.ndarray:
+        apart = is_outlying(self.ids) & self.insets
+        return apart & ~apart.all()
 
     @cached_property
     def flat(self) -> np.ndarray:
         """Shapely geometries in kilometres; in the file's own units if `projection` is None."""
         if self.projection is None:
             return self.geometry.to_numpy()
-        return self.geometry.to_crs(self.projection.crs).to_numpy()
+        flat = self.geometry.to_crs(self.projection.crs).to_numpy()
+        return with_insets(flat, self.geometry, self.ids) if self._outlying.any() else flat
 
     @cached_property
     def centres(self) -> np.ndarray:

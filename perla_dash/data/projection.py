@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import geopandas as gpd
 import numpy as np
 import pyproj
 from numpy.typing import ArrayLike
@@ -22,6 +23,12 @@ class LocalProjection:
         x, y = np.mean(np.cos(north) * np.cos(east)), np.mean(np.cos(north) * np.sin(east))
         centre = np.degrees([np.arctan2(np.mean(np.sin(north)), np.hypot(x, y)), np.arctan2(y, x)])
         return cls(round(float(centre[0]), 4), round(float(centre[1]), 4))
+
+    @classmethod
+    def around_shapes(cls, shapes: gpd.GeoSeries) -> "LocalProjection":
+        """Centre on some shapes that have a coordinate system."""
+        points = shapes.representative_point().to_crs(4326)
+        return cls.around(points.y.to_numpy(), points.x.to_numpy())
 
     @cached_property
     def crs(self) -> pyproj.CRS:

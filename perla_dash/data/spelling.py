@@ -14,5 +14,5 @@ def fold(text: str) -> str:
 
 
 def bare_label(text: str) -> str:
-    """A value without its case, and without the "#" that CDC WONDER puts before leading causes."""
+    """A value without its case, and without a "#" that marks a leading cause."""
     return text.casefold().strip("# ")

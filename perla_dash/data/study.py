@@ -7,9 +7,14 @@ import numpy as np
 import pandas as pd
 
 from perla_dash.data.places import Places
-from perla_dash.errors import InputError, listing, suggestion
+from perla_dash.errors import InputError, Question, Reply, listing, suggestion
 
 SCALES = ("ratio", "log-ratio", "rate", "count", "continuous")
+
+
+def keep_to(size: int) -> Reply:
+    """The reply that cuts a map to its study."""
+    return Reply(f"keep to the {size:,} areas with data", {"extent": "table"})
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,11 +42,19 @@ class MappedStudy:
     """What the reader guessed and did."""
     warnings: tuple[str, ...] = ()
     """What it left out or doubts."""
+    reading: str = ""
+    """The data in a sentence. It holds totals, so a masked release leaves it out."""
 
     @property
     def suppressed(self) -> np.ndarray:
         """Which cells are known only to lie between `lower` and `upper`."""
         return np.zeros(self.values.shape, bool) if self.lower is None else ~np.isnan(self.lower)
+
+    @property
+    def has_data(self) -> np.ndarray:
+        """Which places have any value, if only a suppressed one."""
+        known = ~np.isnan(self.values) | self.suppressed
+        return np.asarray(known.reshape(len(self.places), -1).any(axis=1))
 
     def design(self, columns: Sequence[str]) -> pd.DataFrame:
         """Area attributes as complete numeric columns, unscaled.
@@ -59,10 +72,11 @@ class MappedStudy:
             )
         values = self.attributes[column]
         if values.isna().any():
-            raise InputError(
-                f"Column '{column}' has no value for {listing(values.index[values.isna()])}. "
-                "Fill those in, or leave the column out."
-            )
+            problem = f"Column '{column}' has no value for {listing(values.index[values.isna()])}"
+            inside = self.has_data
+            if not values[inside].isna().any():
+                raise Question(f"{problem}, which have no outcome either.", [keep_to(inside.sum())])
+            raise InputError(f"{problem}. Fill those in, or leave the column out.")
         if values.nunique() < 2:
             raise InputError(f"Column '{column}' is the same in every area. Leave it out.")
         if pd.api.types.is_numeric_dtype(values):

@@ -72,6 +72,8 @@ class Model(ABC):
     """For a setting that may be "auto". `prepare` must still accept that, for checks and timing."""
     template: ClassVar[str] = ""
     """A few rows of CSV to fill in, if the usual ones for `study_type` do not suit."""
+    least_times: ClassVar[int] = 24
+    """For a model of series: with fewer, the page offers to map one value an area instead."""
     warmup: ClassVar[int] = 1000
     """Iterations a chain spends adapting, unless the analysis says otherwise."""
     usual_iterations: ClassVar[int] = 0

@@ -99,9 +99,14 @@ class Settings(param.Parameterized):
     by: 1 for a scale, 2 for a variance, -2 for a gamma's shape and rate together."""
 
     @classmethod
-    def recommended(cls) -> Self:
-        """The settings that a new analysis starts with."""
-        return cls(**cls.recommended_values)
+    def recommended(cls, study: Study | None = None) -> Self:
+        """The settings that a new analysis starts with. Give the study wherever there is one."""
+        return cls(**{**cls.recommended_values, **(cls.suited_to(study) if study else {})})
+
+    @classmethod
+    def suited_to(cls, study: Any) -> dict[str, Any]:
+        """Like `recommended_values`, for those that depend on the data."""
+        return {}
 
     def omitted(self, study: Study) -> dict[str, Any]:
         """The values of omitted keys whose meaning depends on the data, for a run to record."""

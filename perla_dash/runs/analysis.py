@@ -11,7 +11,7 @@ from typing import Any
 import param
 import tomli_w
 
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, OneOrMore
 from perla_dash.data.study import Study
 from perla_dash.errors import InputError, suggestion
 from perla_dash.models.base import Draws, Model
@@ -82,15 +82,8 @@ class Analysis:
 
     def as_dict(self) -> dict[str, Any]:
         """Every setting and sampling option, and the data keys that are not at their defaults."""
-        data = {
-            key: value
-            for key, value in self.data.as_dict().items()
-            if value != DataSpec.param[key].default or (self.data.map and key == "neighbours")
-        }
-        if len(self.data.table) == 1:
-            data["table"] = self.data.table[0]
         sections = {
-            "data": data,
+            "data": self.data.given(),
             "settings": self.settings.as_dict(),
             "sampling": self.sampling.as_dict(),
         }
@@ -143,6 +136,11 @@ class Analysis:
         return self
 
 
+def data_section(keys: Mapping[str, Any]) -> DataSpec:
+    """Check some keys of `[data]`."""
+    return _section(DataSpec, "data", {"data": keys})
+
+
 def _section(kind: type[param.Parameterized], section: str, content: Mapping[str, Any]) -> Any:
     given = content.get(section, {})
     if not isinstance(given, Mapping):
@@ -186,7 +184,7 @@ def describe(parameter: param.Parameter) -> str:
     if isinstance(parameter, param.Number):
         return _describe_number(parameter) + f', or "{AUTO}"' * takes_auto(parameter)
     if isinstance(parameter, param.List):
-        return "a list"
+        return "text or a list" if isinstance(parameter, OneOrMore) else "a list"
     if isinstance(parameter, param.Dict):
         return "a table of keys and values"
     return "text" if isinstance(parameter, param.String) else "a date, time or number"

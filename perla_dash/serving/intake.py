@@ -3,22 +3,30 @@
 import gc
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from perla_dash.data.files.cache import remembering
-from perla_dash.data.guessing import proposal
 from perla_dash.data.guessing.catalogue import Catalogue, read_catalogue
-from perla_dash.data.read import for_model, read_data
+from perla_dash.data.guessing.places import ADD_A_MAP
+from perla_dash.data.guessing.proposal import propose
+from perla_dash.data.log import Log
+from perla_dash.data.read import can_be_added, for_model, read_data
 from perla_dash.data.spec import DataSpec
-from perla_dash.data.study import PhoneStudy, Study
-from perla_dash.errors import InputError
+from perla_dash.data.study import AreaStudy, MappedStudy, PhoneStudy, SeriesStudy, Study
+from perla_dash.data.understood import time_labels
+from perla_dash.errors import InputError, Question, Reply
 from perla_dash.models.base import Model
 from perla_dash.models.registry import all_models
 
 _LARGE_BYTES = 4_000_000
+_NO_DENOMINATOR = (
+    "Counts need something to be set against. Add a table of the areas' populations, or choose a "
+    "column of populations or of expected counts."
+)
 
 
 class Recommendation(NamedTuple):
@@ -35,7 +43,9 @@ class Intake:
     spec: DataSpec = field(default_factory=DataSpec)
     phones: bool = False
     guessed: bool = False
-    """Whether the columns have been chosen, by a guess or by an analysis file."""
+    """Whether the columns are fixed, by an analysis file or by the user's own changes."""
+    given: DataSpec | None = None
+    """What the guess started from: the files, and the replies so far."""
     catalogue: Catalogue = field(default_factory=Catalogue)
     data: Study | None = None
     problem: InputError | None = None
@@ -46,12 +56,44 @@ class Intake:
             raise self.problem or InputError("Add your files first.")
         study = for_model(self.data, model.study_type)
         if not (self.spec.map or isinstance(study, PhoneStudy)):
-            raise InputError(
-                "Add a map of the areas: a shapefile, GeoJSON, GeoPackage or KML file."
-            )
+            raise InputError(ADD_A_MAP)
         if reason := model.unsuitable(study):
             raise InputError(reason)
+        if isinstance(study, AreaStudy):
+            study.design(study.covariates)
         return study
+
+    def question(self, model: Model, is_chosen: bool = False) -> Question | None:
+        """What stands between these files and a model, which the user may have chosen."""
+        data = self.data
+        if (
+            isinstance(data, MappedStudy)
+            and self.recommendation is None
+            and data.scale == "count"
+            and data.expected is None
+        ):
+            return Question(_NO_DENOMINATOR, [])
+        if isinstance(data, SeriesStudy) and data.fitted > 1:
+            is_short = model.study_type is SeriesStudy and data.fitted < model.least_times
+            if self.recommendation is None or (is_short and not is_chosen):
+                return _too_few_times(data, self.spec)
+        try:
+            self.study(model)
+        except InputError as error:
+            return error if isinstance(error, Question) else None
+        return None
+
+    def replied(self, reply: Reply) -> "Intake":
+        """What to read next. While the columns are guesses they are guessed again."""
+        spec = self.spec if self.given is None else self.given
+        changes = reply.changes | {"filter": spec.filter | reply.changes.get("filter", {})}
+        if self.given is None or self.data is not None:
+            return self.changed(**changes | {"filter": self.spec.filter | changes["filter"]})
+        return Intake(spec.replace(**changes))
+
+    def changed(self, **changes: Any) -> "Intake":
+        """What to read next, with some keys changed and the rest as they are."""
+        return Intake(self.spec.replace(**changes), self.phones, guessed=True)
 
     def obstacle(self, model: Model) -> str | None:
         """Why the data cannot feed a model, or None."""
@@ -71,11 +113,28 @@ class Intake:
         return Recommendation(suited[0], "These data can answer it.") if suited else None
 
 
-def take_in(asked: Intake, folder: Path) -> Intake:
+def _too_few_times(study: SeriesStudy, spec: DataSpec) -> Question:
+    last = time_labels(study.times[: study.fitted])[-1]
+    replies = [Reply(f"only {last}", {"start": last, "end": last})]
+    if can_be_added(study):
+        replies.append(Reply("their sum", {"sum_over": [*spec.sum_over, spec.time or "time"]}))
+    elif study.scale != "count" and spec.layout == "long":
+        replies.append(Reply("their average", {"time": None, "repeats": "average"}))
+    question = f"{study.fitted:,} times are too few to compare as series. What should be mapped?"
+    return Question(question, replies)
+
+
+def title_of(spec: DataSpec) -> str:
+    """For an analysis that has none: the name of its first file."""
+    name = Path(next(iter(spec.table), spec.map or "Analysis")).name
+    return name.split(".")[0].replace("_", " ")
+
+
+def take_in(asked: Intake, folder: Path, shared: bool = True) -> Intake:
     """Guess the columns if need be, and read.
 
-    Large files are read in a process of their own, since parsing holds the GIL and would
-    freeze the pages of other users.
+    If this process is `shared`, large files are read in another, since parsing holds the GIL and
+    would freeze the pages of other users.
     """
     paths = [folder / name for name in asked.spec.files()]
     packed = (".gz", ".zip", ".xlsx", ".parquet")
@@ -85,30 +144,39 @@ def take_in(asked: Intake, folder: Path) -> Intake:
         if path.is_file()
     )
     request = Intake(asked.spec, asked.phones, asked.guessed)
-    if size < _LARGE_BYTES:
+    if size < _LARGE_BYTES or not shared:
         return _take_in(request, folder)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), gc.disable) as pool:
         return pool.submit(_take_in, request, folder).result()
 
 
 def _take_in(asked: Intake, folder: Path) -> Intake:
-    spec, phones, guessed, catalogue = asked.spec, asked.phones, asked.guessed, Catalogue()
+    with remembering():
+        found = _guessed(asked.spec, folder) if not asked.guessed else _read(asked, folder, Log())
+        with suppress(InputError):  # which is then the problem too
+            return replace(found, catalogue=read_catalogue(found.spec, folder))
+        return found
+
+
+def _guessed(given: DataSpec, folder: Path) -> Intake:
+    """A doubt that the evidence settles is settled; any other holds the data back as a question."""
+    spec, phones, problem = propose(given, folder)
+    while problem is None:
+        found = _read(Intake(spec, phones, given=given), folder, log := Log())
+        if not log.doubts:
+            return found
+        if log.doubts[0].settled:
+            spec = spec.replace(**log.doubts[0].replies[0].changes)
+        else:
+            problem = log.doubts[0]
+    return Intake(spec, phones, given=given, problem=problem)
+
+
+def _read(asked: Intake, folder: Path, log: Log) -> Intake:
+    spec = asked.spec
     try:
-        with remembering():
-            if not guessed:
-                spec, phones = proposal.guess_columns(spec, folder)
-                guessed = True
-            catalogue = read_catalogue(spec, folder)
-            if not (spec.map or phones):
-                raise InputError(
-                    "Add a map of the areas too: a shapefile, GeoJSON, GeoPackage or KML file."
-                )
-            if not (spec.values or phones or spec.layout != "long"):
-                raise InputError(
-                    "Choose the outcome columns."
-                    if spec.table
-                    else "Add a table of data, or choose outcome columns from the map's own."
-                )
-            return Intake(spec, phones, guessed, catalogue, read_data(spec, folder, phones))
+        if not (spec.map or asked.phones):
+            raise InputError(ADD_A_MAP)
+        return replace(asked, data=read_data(spec, folder, asked.phones, log))
     except InputError as problem:
-        return Intake(spec, phones, guessed, catalogue, problem=problem.with_traceback(None))
+        return replace(asked, problem=problem.with_traceback(None))

@@ -19,7 +19,7 @@ from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.examples import site_examples, write_example
 from perla_dash.serving.site import Site
 
-_READING_KEYS = ("encoding", "decimal", "date_order", "weeks", "dash")
+_READING_KEYS = ("encoding", "decimal", "date_order", "weeks", "dash", "blank")
 
 
 class Workspace:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import param
@@ -10,14 +9,14 @@ from bokeh.document import Document
 
 from perla_dash.data.spec import DataSpec
 from perla_dash.data.study import PhoneStudy
-from perla_dash.errors import InputError
+from perla_dash.errors import InputError, Question, Reply
 from perla_dash.models.base import Model
 from perla_dash.models.registry import all_models
 from perla_dash.models.settings import Settings
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.run import Run
 from perla_dash.runs.sampling import Sampling
-from perla_dash.serving.intake import Intake, take_in
+from perla_dash.serving.intake import Intake, take_in, title_of
 from perla_dash.serving.store import Record, Store, new_token
 from perla_dash.serving.workspace import Workspace
 from perla_dash.ui.tasks import Tasks
@@ -66,9 +65,7 @@ class Session(param.Parameterized):
     def analysis(self) -> Analysis:
         """What has been clicked together."""
         spec = self.intake.spec
-        title = self.title or Path(next(iter(spec.table), spec.map or "Analysis")).name.split(".")[
-            0
-        ].replace("_", " ")
+        title = self.title or title_of(spec)
         return Analysis(
             self.model, self.settings, self.sampling, spec, title, self.workspace.folder
         ).with_settings()
@@ -109,7 +106,16 @@ class Session(param.Parameterized):
 
     def change_data(self, **changes: Any) -> None:
         """Read the files again with some keys of `[data]` changed."""
-        self._read(replace(self._asked, spec=self._asked.spec.replace(**changes)))
+        self._read(self._asked.changed(**changes))
+
+    @property
+    def question(self) -> Question | None:
+        """What must be answered before the data can be run."""
+        return self.intake.question(self.model, self._model_is_chosen)
+
+    def reply(self, reply: Reply) -> None:
+        """Answer the `question`."""
+        self._read(self._asked.replied(reply))
 
     def choose_model(self, model: Model) -> None:
         """Keep to this model, rather than the one recommended for the data."""

@@ -16,6 +16,10 @@ def ohio(shared, user):
 
 @pytest.mark.xdist_group("bym2")
 def test_ohio_goes_to_bym2_and_leads_with_its_answer(ohio):
+    ohio.sees(
+        "103,235 cases (column y) in 88 counties over 1968-1988, against population n, "
+        "standardised by gender and race: 45.8 per 100,000 a year."
+    )
     ohio.sees("Run answers this with BYM2")
     ohio.press("Run")
     verdict = ohio.sees("Converged: chains")
@@ -39,6 +43,7 @@ def test_the_recommendation_is_marked_and_a_users_own_choice_is_kept(ohio):
     ohio.press("How many levels of risk are there, and where?")
     ohio.press("Data")
     ohio.sees("Your choice. Run answers this with Risk classes")
+    ohio.press("▸ Change")
     ohio.press("▸ Neighbours")
     ohio.select("Neighbours", "rook")
     ohio.sees(re.compile(r"88 areas and (?!231)\d+ pairs"))

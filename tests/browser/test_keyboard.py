@@ -43,6 +43,7 @@ def test_the_whole_path_works_by_keyboard_and_every_control_has_a_name(user, tmp
     reach(user, named(user, "combobox", "Outcome"), "ArrowDown")
     user.until(lambda: user.drawn("area", "colour") != before)
     assert named(user, "combobox", "Outcome").get_by_role("option").count() > 1
+    reach(user, user.button("▸ Change"), "Enter")
     columns = user.page.get_by_label(re.compile("^Outcome columns: "))
     reach(user, columns, "Enter")
     for usable in (False, True):  # without one outcome, an expected column is left over

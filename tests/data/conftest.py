@@ -4,6 +4,7 @@ import shapely
 
 from perla_dash.data.read import read_data
 from perla_dash.data.spec import DataSpec
+from tests.data.dropping import Region
 
 
 @pytest.fixture
@@ -31,3 +32,8 @@ def read(tmp_path, counties):
         )
 
     return reader
+
+
+@pytest.fixture
+def region(tmp_path):
+    return Region(tmp_path)

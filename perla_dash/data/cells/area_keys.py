@@ -13,7 +13,7 @@ from perla_dash.errors import InputError
 
 _KINDS = re.compile(
     r"\b(city and borough|census area|county|co|parish|borough|municipality|municipio|city|district"
-    r"|province|provincia|comune|of|de|di)\b"
+    r"|province|provincia|comune|lk|sk|landkreis|stadtkreis|kreis|of|de|di)\b"
 )
 _STATE = re.compile(r"^[A-Z]{2}: *|[, ]+\(?[A-Z]{2}\)?$|, *[^,]+$")
 
@@ -24,7 +24,7 @@ def plain_code(text: str) -> str:
     return str(int(re.sub(r"\D", "", found[1]))) if found else ""
 
 
-def _inner_code(text: str) -> str:
+def inner_code(text: str) -> str:
     """The code in a label such as "Alameda County (06001)", "11 Rondônia" or "0500000US06001"."""
     found = re.search(r"[(\[](\d+)[)\]]$|^(\d{2,})[ :_-]+\D|\dUS(\d+)$|\D[ :_-]+(\d{3,})$", text)
     return str(int(found[found.lastindex or 0])) if found else plain_code(text)
@@ -32,7 +32,7 @@ def _inner_code(text: str) -> str:
 
 def _ibge(text: str) -> str:
     """A Brazilian municipality's code without the check digit that some sources add."""
-    code = _inner_code(text)
+    code = inner_code(text)
     return code[:6] if re.fullmatch(r"[1-5]\d{5,6}", code) else ""
 
 
@@ -40,7 +40,7 @@ def _name(text: str) -> str:
     return "" if plain_code(text) else fold(text).replace(" ", "")
 
 
-def _bare_name(text: str) -> str:
+def bare_name(text: str) -> str:
     """A name without its code, its state and words such as "County"."""
     text = re.sub(r"\s*[(\[]\d+[)\]]$|^\d{2,}[ :_-]+", "", text)
     words = fold(_STATE.sub("", text) or text)
@@ -63,9 +63,9 @@ _BRIDGES = (
     _Bridge("", str),
     _Bridge("ignoring leading zeros and '.0'", plain_code),
     _Bridge("by name, ignoring case and accents", _name, by_name=True),
-    _Bridge("by the code inside the label", _inner_code),
+    _Bridge("by the code inside the label", inner_code),
     _Bridge("as six- and seven-digit IBGE codes", _ibge, loose=True),
-    _Bridge("by name, ignoring words like 'County'", _bare_name, by_name=True, loose=True),
+    _Bridge("by name, ignoring words like 'County'", bare_name, by_name=True, loose=True),
 )
 
 
@@ -84,13 +84,15 @@ class Matches:
 class Matcher:
     """Finds areas by any spelling of their ids or names."""
 
-    def __init__(self, ids: Sequence[str], names: Sequence[str] = ()) -> None:
-        self.ids, self.names = ids, names
+    def __init__(
+        self, ids: Sequence[str], names: Sequence[str] = (), aliases: Sequence[str] = ()
+    ) -> None:
+        self.ids, self.names, self._aliases = ids, names, aliases
         self._index = cache(self._build_index)
 
     def _build_index(self, bridge: _Bridge) -> dict[str, set[int]]:
         index = defaultdict(set)
-        for labels in (self.ids, self.names) if bridge.by_name else (self.ids,):
+        for labels in (self.ids, self.names, self._aliases) if bridge.by_name else (self.ids,):
             for position, label in enumerate(labels):
                 index[bridge.form(label)].add(position)
         index.pop("", None)
@@ -114,12 +116,14 @@ class Matcher:
         return result
 
     def _cross(self, bridge: _Bridge, keys: list[str], result: Matches) -> None:
-        claimed = set(result.areas.values()) if bridge.loose else set()
+        # A table may change from one length of IBGE code to the other over the years.
+        exclusive = bridge.loose and bridge.form is not _ibge
+        claimed = set(result.areas.values()) if exclusive else set()
         index = self._index(bridge)
         found = {key: index.get(bridge.form(key), set()) - claimed for key in keys}
         if bridge.form is _ibge:  # two codes of one length that differ are different places
             found = {
-                key: {a for a in areas if len(_inner_code(self.ids[a])) != len(_inner_code(key))}
+                key: {a for a in areas if len(inner_code(self.ids[a])) != len(inner_code(key))}
                 for key, areas in found.items()
             }
         suitors = defaultdict(set)

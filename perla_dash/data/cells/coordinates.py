@@ -40,6 +40,14 @@ def read_coordinates(table: Table, spec: DataSpec, log: Log) -> tuple[np.ndarray
     return latitudes, np.where(longitudes > 180, longitudes - 360, longitudes)
 
 
+def degrees(table: Table, column: str, spec: DataSpec, log: Log) -> np.ndarray:
+    """A column of degrees as it stands, with NaN in its gaps."""
+    # Degrees never reach a thousand, so either mark can only be the decimal one.
+    mark = "," if table.cells[column].str.contains(",").any() else "."
+    plainly = spec.replace(decimal=mark, dash="missing")
+    return read_numbers(table, column, plainly, log, has_codes=False).values
+
+
 def _degrees(table: Table, key: str, spec: DataSpec, log: Log) -> tuple[str, np.ndarray]:
     given = getattr(spec, key)
     column = table.require(given, key) if given else coordinate_column(table, key)
@@ -48,9 +56,7 @@ def _degrees(table: Table, key: str, spec: DataSpec, log: Log) -> tuple[str, np.
             f"{table.name} has no shapes and no column of {key}s. Give a map (shapefile, GeoJSON, "
             f"GeoPackage, KML), or name the column in {option(key)}."
         )
-    # Degrees never reach a thousand, so either mark can only be the decimal one.
-    mark = "," if table.cells[column].str.contains(",").any() else "."
-    values = read_numbers(table, column, spec.replace(decimal=mark, dash="missing"), log).values
+    values = degrees(table, column, spec, log)
     if np.isnan(values).any():
         raise InputError(
             f"{table.where(column, np.isnan(values))}: the {key} is missing. Fill it in."
@@ -68,5 +74,5 @@ def _refuse_swapped_rows(table: Table, column: str, north: np.ndarray, east: np.
     if swapped.any():
         raise InputError(
             f"{table.where(column, swapped)}: latitude and longitude look swapped, as the point "
-            "would then lie among the others. Swap them, or remove the row."
+            "would then lie among the others. Swap them."
         )

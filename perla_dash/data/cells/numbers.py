@@ -1,12 +1,14 @@
 """Columns of text to numbers: decimal commas, thousands marks, gaps and suppressed cells."""
 
 import re
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from perla_dash.data.files.tables import TABNET, Table
+from perla_dash.data.cells.missing_codes import missing_codes
+from perla_dash.data.files.tables import Table
 from perla_dash.data.log import Log
 from perla_dash.data.sources.marks import (
     MISSING,
@@ -15,11 +17,12 @@ from perla_dash.data.sources.marks import (
     is_explained_as_missing,
     warn_if_disputed,
 )
-from perla_dash.data.spec import DataSpec
+from perla_dash.data.spec import DataSpec, option
 from perla_dash.errors import Ambiguity, InputError
 
 _DASH = r"[-–—]{1,3}"
 _BELOW = r"(?i)(<=|≤|<|less than|fewer than|under) ?(\d+(?:[.,]\d+)?)"
+_AT_MOST = r"(?i)(\d+) or (?:fewer|less)$"
 _BETWEEN = r"(\d{1,3}) ?(?:-|–|to) ?(\d{1,3})"
 _DECORATION = r"(?i)\s*(%|\(unreliable\))$"
 _SPACED = r"[-+]?\d{1,3}([ '’" + "\xa0\u202f\u2009" + r"]\d{3})+([.,]\d+)?"
@@ -33,6 +36,18 @@ def _spelling(decimal: str) -> str:
     return rf"[-+]?(({whole})({point}\d*)?|{point}\d+)([eE][-+]?\d+)?"
 
 
+_PLAIN, _HAS_DIGIT = re.compile(r"-?\d+(\.\d+)?"), re.compile(r"\d")
+_KINDS = [
+    pattern.replace("(?i)", "")
+    for pattern in (
+        f"{MISSING}|{_DASH}",
+        f"{_spelling('.')}|{_spelling(',')}",
+        rf"{SUPPRESSED}|{_BELOW}|[01] ?(-|–|to) ?\d\d?",
+    )
+]
+"""Gaps, numbers, and marks of suppression."""
+
+
 class Numbers(NamedTuple):
     """A column's values (NaN unless observed), and the bounds of its suppressed cells."""
 
@@ -43,17 +58,30 @@ class Numbers(NamedTuple):
 
 def numeric_share(column: pd.Series) -> float:
     """The share of a column's first filled cells that are numbers or marks of suppression."""
-    texts = _bare(column.head(3000))
-    texts = texts[~texts.str.fullmatch(f"{MISSING}|{_DASH}")]
-    numbers = texts.str.fullmatch(f"{_spelling('.')}|{_spelling(',')}")
-    marks = texts.str.fullmatch(SUPPRESSED) | texts.str.fullmatch(_BELOW)
-    return float((numbers | marks).mean()) if numbers.any() else 0.0
+    uses = Counter(column.head(3000).tolist())
+    uses.pop("", None)
+    odd = [text for text in uses if not _PLAIN.fullmatch(text)]
+    numbers = uses.total() - sum(uses[text] for text in odd)
+    if not odd or not (numbers or any(map(_HAS_DIGIT.search, odd))):
+        return float(numbers > 0)
+    tried = odd[:: len(odd) // 200 + 1]
+    weights = np.array([uses[text] for text in tried], float)
+    weights *= (uses.total() - numbers) / weights.sum()
+    texts = _bare(pd.Series(tried, dtype="str")).tolist()
+    gaps, spelled, marks = (
+        weights @ [bool(re.fullmatch(pattern, text, re.I)) for text in texts] for pattern in _KINDS
+    )
+    numbers += spelled
+    return float((numbers + marks) / (uses.total() - gaps)) if numbers else 0.0
 
 
 def read_numbers(
-    table: Table, column: str, spec: DataSpec, log: Log, whole: bool = False
+    table: Table, column: str, spec: DataSpec, log: Log, whole: bool = False, has_codes: bool = True
 ) -> Numbers:
-    """Read a column. `whole` says it holds counts, so that 1,234 can only be 1234."""
+    """Read a column. `whole` says it holds counts, so that 1,234 can only be 1234.
+
+    With `has_codes`, a number such as -999 that is far from the rest is missing.
+    """
     codes, distinct = pd.factorize(table.cells[column])
     written = pd.Series(distinct, dtype="str")
     texts = _bare(written)
@@ -86,6 +114,15 @@ def read_numbers(
                 + (f" with '{mark}' as the decimal mark" if re.fullmatch(r"[\d.,]+", text) else "")
                 + ". Correct the cell, or leave it empty if the value is unknown."
             )
+    uses = np.bincount(codes, minlength=len(texts))
+    if listed := spec.missing_codes or (has_codes and missing_codes(parsed[0], uses)):
+        coded = np.isin(parsed[0], listed)
+        parsed[0, coded] = np.nan
+        if coded.any() and not spec.missing_codes:
+            log.warn(
+                f"{table.where(column, coded[codes])}: read as a code for no value, being far "
+                f"from all the other numbers. {option('missing_codes')} lists such codes."
+            )
     if mark == "," and plain.str.contains(",").any():
         log.note(f"{table.name}: the comma was read as the decimal mark.")
     elif (plain.str.len() < texts[fits[mark]].str.len()).any():
@@ -100,6 +137,7 @@ def read_numbers(
 def _bare(texts: pd.Series) -> pd.Series:
     """Without what spreadsheets put around a number."""
     texts = texts.str.replace(_DECORATION, "", regex=True).str.replace("−", "-", regex=False)
+    texts = texts.str.replace(_AT_MOST, r"<=\1", regex=True)
     texts = texts.str.replace(r"""^(?:'|=")(.*?)"?$""", r"\1", regex=True)
     spaced = texts.str.fullmatch(_SPACED)
     return texts.mask(spaced, texts[spaced].str.replace(r"[^\d.,+-]", "", regex=True))
@@ -119,8 +157,8 @@ def _bounds(text: str, least: float, most: float, whole: bool) -> tuple[float, f
 
 
 def _dash_meaning(table: Table, where: str) -> str:
-    if table.source == TABNET:
-        return "zero"
+    if table.habits.dash:
+        return table.habits.dash
     raise Ambiguity(
         f"{where}: what does a lone dash mean?",
         "dash",
@@ -147,7 +185,7 @@ def _decimal_mark(
         return "."
     if whole and (seen == "," or table.separator == ";"):
         return other
-    if mark := "," if table.source == TABNET else _mark_elsewhere(table):
+    if mark := table.habits.decimal or _mark_elsewhere(table):
         return mark
     if seen == "." and table.separator != ";" and not whole:
         return "."

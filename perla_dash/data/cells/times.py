@@ -9,11 +9,13 @@ import epiweeks
 import numpy as np
 import pandas as pd
 
-from perla_dash.data.files.access import MAX_CELLS, check_limit
+from perla_dash.data.cells.periods import without_remark, year_spans
+from perla_dash.data.cells.steps import gathered
 from perla_dash.data.files.tables import Table
 from perla_dash.data.sources.marks import MISSING
 from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.spelling import fold
+from perla_dash.data.vocabulary import Role, names_a_time
 from perla_dash.errors import Ambiguity, InputError
 
 # English, Portuguese, Spanish, Italian, French and German, by their first letters.
@@ -32,6 +34,10 @@ _WEEK_FIRST = re.compile(rf"(?i){_WEEK_WORD}[- ]*(\d\d?)[-/ ,]+(\d{{4}})")
 _YEAR_AND_NUMBER = re.compile(r"(\d{4})[-/M]?(\d\d)")
 _DAY_OR_MONTH_FIRST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)")
 _WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_PLAINLY_A_TIME = (
+    r"(19[5-9]|20[0-4])\d(-\d\d.*|/\d\d?(/\d\d?)?| ?- ?\d+|-?[WQ]\d\d?)?"
+    r"|\d\d?[-/.]\d\d?[-/.]\d{4}"
+)
 _CLOCK_ONLY_DAY = dt.datetime(2000, 1, 1)
 
 
@@ -39,12 +45,11 @@ def read_times(table: Table, column: str, spec: DataSpec) -> pd.Index:
     """A column as timestamps (NaT in gaps), or as numbers (NaN in gaps) if it holds no dates."""
     codes, distinct = pd.factorize(table.cells[column])
     texts = [re.sub(r"^(\d+)\.0$", r"\1", text) for text in distinct.tolist()]
-    weekly = bool(re.search(r"week|semana|^se$|^ew$|mmwr", fold(column)))
-    if weekly and (year := table.find("year") or table.find("ano") or table.find("mmwr year")):
-        labels = table.cells[year] + " week " + table.cells[column]
-        if all(re.fullmatch(r"\d\d?", text) for text in texts):
-            codes, distinct = pd.factorize(labels)
-            texts = distinct.tolist()
+    weekly = _is_weekly(column)
+    if year := year_column(table, column):
+        joint = " week " if weekly else "-"
+        codes, distinct = pd.factorize(table.ids(year) + joint + table.ids(column))
+        texts = distinct.tolist()
     try:
         times, unread = parse_times(texts, spec, weekly, serial_days="dat" in fold(column))
     except Ambiguity as doubt:
@@ -55,13 +60,28 @@ def read_times(table: Table, column: str, spec: DataSpec) -> pd.Index:
             f"{table.where(column, unread[codes])}: this is not a time. Write dates like "
             "2020-04-03, months like 2020-04, weeks like 2020-W14 or years like 2020."
         )
-    return times[codes]
+    return gathered(times, spec)[codes]
+
+
+def _is_weekly(column: str) -> bool:
+    return bool(re.search(r"week|semana|^se$|^ew$|mmwr", fold(column)))
+
+
+def year_column(table: Table, column: str) -> str | None:
+    """The years that go with a column of bare weeks or months."""
+    if not (_is_weekly(column) or re.fullmatch(r"month|mes|mese|mois|monat", fold(column))):
+        return None
+    year = next(filter(None, map(table.find, ("year", "ano", "anno", "jahr", "mmwr year"))), None)
+    labels = pd.Series(table.cells[column].unique())
+    return year if labels.str.fullmatch(r"\d\d?(\.0)?|[^\W\d]+").all() else None
 
 
 def parse_times(
     texts: Sequence[str], spec: DataSpec, weekly: bool = False, serial_days: bool = False
 ) -> tuple[pd.Index, np.ndarray]:
-    """The times, and which texts are neither a time nor a gap."""
+    """The times, and which texts are neither a time nor a gap. A period is its first year."""
+    spans = {} if weekly else year_spans(texts)
+    texts = [str(spans[text][0]) if text in spans else without_remark(text) for text in texts]
     gap = np.array([bool(re.fullmatch(f"{MISSING}|-", text)) for text in texts], dtype=bool)
     given = [text for text, empty in zip(texts, gap, strict=True) if not empty]
     numeric = [bool(re.fullmatch(r"[-+]?\d+([.,]\d+)?([eE][-+]?\d+)?", text)) for text in given]
@@ -80,6 +100,26 @@ def parse_times(
     return times.as_unit("us"), times.isna() & ~gap
 
 
+def times_if_any(table: Table, column: str, spec: DataSpec) -> pd.Index | None:
+    """The distinct times of a column whose name or values say that it holds times, else None."""
+    lenient = spec.replace(date_order=spec.date_order or "dmy", time_step=None)
+    if not names_a_time(column) and table.role(column) is not Role.TIME:
+        first = table.cells[column].head(200)
+        if not first.str.fullmatch(_PLAINLY_A_TIME).all():
+            return None
+    if table.role(column) not in (Role.TIME, Role.CODE, Role.LIMIT, None):
+        return None
+    dates = [name for name in (year_column(table, column), column) if name]
+    distinct = Table(table.name, table.cells[dates].drop_duplicates().head(5000))
+    for each in (lenient, lenient.replace(date_order="mdy"), lenient.replace(weeks="iso")):
+        try:
+            times = read_times(distinct, column, each).dropna()
+        except InputError:
+            continue
+        return times if len(times) else None
+    return None
+
+
 def bound(value: Any, key: str, times: pd.Index, spec: DataSpec) -> Any:
     """`data.start` or `data.end` in the terms of `times`. A year as the end means all of it."""
     if isinstance(value, dt.date):
@@ -92,42 +132,13 @@ def bound(value: Any, key: str, times: pd.Index, spec: DataSpec) -> Any:
     if not isinstance(times, pd.DatetimeIndex):
         return parsed[0].year if isinstance(parsed, pd.DatetimeIndex) else parsed[0]
     if isinstance(parsed, pd.DatetimeIndex):
-        return parsed[0]
+        return gathered(parsed, spec)[0]
     if not 1000 < parsed[0] < 9000:
         raise InputError(
             f"{option(key)} is {value!r}, but the table has dates. Write it as a date."
         )
     first, following = pd.Timestamp(int(parsed[0]), 1, 1), pd.Timestamp(int(parsed[0]) + 1, 1, 1)
     return following - pd.Timedelta(microseconds=1) if key == "end" else first
-
-
-def even_steps(times: pd.Index, name: str) -> pd.Index:
-    """Evenly spaced times from the first to the last, holding all of these."""
-    times = times.unique().sort_values()
-    if isinstance(times, pd.DatetimeIndex):
-        same_day = (times.day == times.day[0]).all() or times.is_month_end.all()
-        months = times.year * 12 + times.month
-        if same_day and months.is_unique and len(times) > 1:
-            offsets = _progression(months.to_numpy(), name) - months[0]
-            full = pd.DatetimeIndex([times[0] + pd.DateOffset(months=int(n)) for n in offsets])
-            return full + pd.offsets.MonthEnd(0) if times.is_month_end.all() else full
-        ticks = times.as_unit("us").astype("int64").to_numpy()
-        return pd.DatetimeIndex(_progression(ticks, name).astype("datetime64[us]"))
-    if (times % 1 != 0).any():
-        raise InputError(f"{name}: times must be dates or whole numbers, such as years.")
-    return pd.Index(_progression(times.to_numpy().astype(np.int64), name))
-
-
-def _progression(ticks: np.ndarray, name: str) -> np.ndarray:
-    step = int(np.gcd.reduce(np.diff(ticks))) or 1
-    count = int(ticks[-1] - ticks[0]) // step + 1
-    if count > 3 * len(ticks) + 10:
-        raise InputError(
-            f"{name}: the times are not evenly spaced, or most are absent. "
-            "Give one row a day, week, month or year, and look for a mistyped date."
-        )
-    check_limit(name, count, MAX_CELLS, "cells")
-    return ticks[0] + step * np.arange(count)
 
 
 def _day_first(texts: list[str], spec: DataSpec) -> bool:

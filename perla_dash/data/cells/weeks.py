@@ -16,12 +16,10 @@ def with_week_system(tables: list[Table], spec: DataSpec, log: Log) -> DataSpec:
     if spec.weeks:
         return spec
     for table in tables:
-        name = spec.time or (table.columns[0] if spec.layout == "areas-in-columns" else "")
-        if column := table.find(name or None):
-            texts = table.cells[column].head(1000).tolist()
-        else:
-            texts = table.columns if spec.layout == "times-in-columns" else []
-        words = fold(name)
+        if table.habits.weeks and any(re.search(r"(?i)\d-?k?w\d", t) for t in _texts(table, spec)):
+            return spec.replace(weeks=table.habits.weeks)
+        name = _time_name(table, spec)
+        texts, words = _texts(table, spec), fold(name)
         named = re.search(r"mmwr|cdc ?(epi ?)?w", words) or (
             "week" in words and "iso" not in words and table.find("mmwr year")
         )
@@ -40,3 +38,13 @@ def with_week_system(tables: list[Table], spec: DataSpec, log: Log) -> DataSpec:
                 f"In the Americas epidemiological weeks start on Sunday. Set {option('weeks')}."
             )
     return spec
+
+
+def _time_name(table: Table, spec: DataSpec) -> str:
+    return spec.time or (table.columns[0] if spec.layout == "areas-in-columns" else "")
+
+
+def _texts(table: Table, spec: DataSpec) -> list[str]:
+    if column := table.find(_time_name(table, spec) or None):
+        return table.cells[column].head(1000).tolist()
+    return table.columns if spec.layout == "times-in-columns" else []

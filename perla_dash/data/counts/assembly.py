@@ -1,4 +1,4 @@
-"""Observations to the arrays of a study."""
+"""The fourth stage: observations to the arrays of a study."""
 
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -7,20 +7,54 @@ import numpy as np
 import pandas as pd
 from scipy.special import pdtr, pdtrc
 
-from perla_dash.data.counts.denominators import reference_rates
-from perla_dash.data.counts.observations import Observations
+from perla_dash.data.cells.steps import all_steps
+from perla_dash.data.cells.times import bound
+from perla_dash.data.counts import attributes
+from perla_dash.data.counts.observations import Observations, is_series
+from perla_dash.data.counts.reference import reference_rates
 from perla_dash.data.files.access import MAX_CELLS, check_limit
 from perla_dash.data.joining.join import label
+from perla_dash.data.joining.located import Located
 from perla_dash.data.log import Log
 from perla_dash.data.places import Places
 from perla_dash.data.spec import DataSpec, option
-from perla_dash.data.study import MappedStudy
+from perla_dash.data.study import AreaStudy, MappedStudy, SeriesStudy
 from perla_dash.errors import InputError, counted, listing
 
 AnyStudy = TypeVar("AnyStudy", bound=MappedStudy)
 
 
-def arrays(
+def assemble(found: Observations, located: Located, log: Log) -> AreaStudy | SeriesStudy:
+    """The study, with its covariates."""
+    places, tables, spec, _ = located
+    name = tables[0].table.name
+    times = all_steps(pd.Index(found.frame.time), name, spec) if is_series(spec) else None
+    fields = _arrays(found, places, times, spec, log)
+    required = [*(spec.covariates if times is None else []), *filter(None, [spec.order])]
+    by_area = [joined for joined in tables if (joined.areas >= 0).all()]
+    table = attributes.area_attributes(by_area, places, required, spec, log)
+    fields |= {"places": places, "covariates": tuple(spec.covariates), "attributes": table}
+    fields["order"] = attributes.area_order(table, spec.order) if spec.order else None
+    if times is None:
+        return AreaStudy(**fields)
+    fitted = (
+        len(times)
+        if spec.end is None
+        else int((times <= bound(spec.end, "end", times, spec)).sum())
+    )
+    if later := len(times) - fitted:
+        log.note(
+            f"The {later:,} times after {option('end')} are not fitted; forecasts are drawn "
+            "against them."
+        )
+    series = {
+        name: attributes.covariate_series(tables, name, len(places), times, spec, log)
+        for name in spec.covariates
+    }
+    return SeriesStudy(**fields, times=times, fitted=fitted, covariate_series=series)
+
+
+def _arrays(
     found: Observations, places: Places, times: pd.Index | None, spec: DataSpec, log: Log
 ) -> dict[str, Any]:
     """The fields of a study that hold its values, with groups added up."""
@@ -85,7 +119,8 @@ def _check(
         log.warn(
             f"No data for {counted(int(empty.sum()), 'area')} of the map: "
             f"{listing(areas(empty), 40)}. "
-            "They stay on the map, and what is shown for them comes from their neighbours alone."
+            "They stay on the map, and what is shown for them comes from their neighbours alone. "
+            f"If they are outside the study, set {option('extent')} to table."
         )
     gaps = np.isnan(values) & ~hidden
     gaps[empty] = False

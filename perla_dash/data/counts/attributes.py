@@ -20,7 +20,7 @@ _MOST_COLUMNS = 200
 def typed(table: Table, column: str, spec: DataSpec, log: Log) -> pd.Series:
     """A column as numbers if it is mostly numbers, else as text; gaps are NaN."""
     cells = table.cells[column]
-    if numeric_share(cells) > 0.5:
+    if numeric_share(cells) > 0.5 and column not in map(table.find, spec.categorical):
         return pd.Series(read_numbers(table, column, spec, log).values)
     return cells.mask(cells.str.fullmatch(MISSING.replace("|none", ""))).reset_index(drop=True)
 
@@ -30,6 +30,8 @@ def area_attributes(
 ) -> pd.DataFrame:
     """Every column with one value an area, under the spelling that `required` has for it."""
     found: dict[str, pd.Series] = {}
+    for name in spec.categorical:
+        holders(tables, name, "categorical")
     for name in required:
         sources = holders(tables, name, "order" if name == spec.order else "covariates")
         parts = [
@@ -43,6 +45,8 @@ def area_attributes(
             )
         found[name] = pd.concat(parts).dropna().groupby(level=0).first()
     for joined in tables:
+        if spec.line_list and joined is tables[0]:  # its columns describe people
+            continue
         head = joined.table.cells.head(5000).groupby(joined.areas[:5000]).nunique()
         for column in joined.table.columns[:_MOST_COLUMNS]:
             if column not in found and head[column].max() == 1:
@@ -90,6 +94,8 @@ def covariate_series(
         part["step"] = times.get_indexer(read_times(table, time, spec)) if time else 0
         parts.append(part[part.step >= 0].dropna().drop_duplicates())
     rows = pd.concat(parts).drop_duplicates()
+    if (spec.time_step or spec.repeats == "average") and pd.api.types.is_numeric_dtype(rows.value):
+        rows = rows.groupby(["area", "step"], as_index=False).value.mean()
     if rows.duplicated(["area", "step"]).any():
         raise InputError(
             f"{table.name}, column '{name}', has several values for one place and time. Keep one "

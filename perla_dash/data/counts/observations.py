@@ -5,15 +5,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from perla_dash.data import evidence
 from perla_dash.data.cells.numbers import Numbers, read_numbers
-from perla_dash.data.cells.times import bound, read_times
+from perla_dash.data.cells.times import read_times
 from perla_dash.data.files.tables import Table
+from perla_dash.data.joining.inputs import require_somewhere
 from perla_dash.data.joining.join import Joined
 from perla_dash.data.joining.rows import labels_like
 from perla_dash.data.log import Log
+from perla_dash.data.sources.marks import suppressed_range
 from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.spelling import bare_label
-from perla_dash.errors import InputError, counted, listing
+from perla_dash.data.vocabulary import Role
+from perla_dash.errors import Ambiguity, InputError, Question, Reply, counted, listing
+
+_SEXES = {"f": "female", "m": "male", "women": "female", "men": "male"}
+_SEXES |= {"females": "female", "males": "male"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +36,10 @@ class Observations:
     groups: list[str]
     """Columns whose rows are added up: the strata and `sum_over`."""
     scale: str
+    lacks_zeros: bool = False
+    """Whether the files hold counts so small that some would be zero, and yet no zero."""
+    absence: str = ""
+    """What the rows that the files lack were taken as, in words."""
 
     @property
     def keys(self) -> list[str]:
@@ -43,12 +54,8 @@ def group_column(name: str) -> str:
 
 def holders(tables: list[Joined], column: str, key: str) -> list[Joined]:
     """The tables that have a column which `data.<key>` names; there must be one."""
-    found = [joined for joined in tables if joined.table.find(column)]
-    if not found:
-        columns = dict.fromkeys(name for joined in tables for name in joined.table.columns)
-        names = " or ".join(joined.table.name for joined in tables)
-        Table(names, pd.DataFrame(columns=list(columns))).require(column, key)
-    return found
+    require_somewhere([joined.table for joined in tables], column, key)
+    return [joined for joined in tables if joined.table.find(column)]
 
 
 def dimensions(joined: Joined, spec: DataSpec) -> pd.DataFrame:
@@ -65,7 +72,11 @@ def dimensions(joined: Joined, spec: DataSpec) -> pd.DataFrame:
 
 def group_labels(column: pd.Series) -> pd.api.extensions.ExtensionArray:
     """Labels that agree between files whatever their case."""
-    return column.str.lower().str.removesuffix(".0").array
+    codes, labels = pd.factorize(column)
+    plain = [label.lower().removesuffix(".0") for label in labels.tolist()]
+    if set(plain) <= {*_SEXES, *_SEXES.values(), "", "u", "unknown", "other"}:
+        plain = [_SEXES.get(label, label) for label in plain]
+    return pd.array(plain, dtype="str").take(codes)
 
 
 def is_summed(column: str | None, spec: DataSpec) -> bool:
@@ -73,34 +84,23 @@ def is_summed(column: str | None, spec: DataSpec) -> bool:
     return (column or "").casefold() in map(str.casefold, spec.sum_over)
 
 
-def in_period(joined: Joined, spec: DataSpec, keep_later: bool) -> Joined:
-    """The rows from `data.start`, and up to `data.end` unless later ones are kept to forecast."""
-    table = joined.table
-    column = table.find(spec.time)
-    if column is None or (is_summed(spec.time, spec) and spec.start is None and spec.end is None):
-        return joined
-    times = read_times(table, column, spec)
-    if times.isna().any():
-        raise InputError(f"{table.where(column, times.isna())}: the time is missing. Fill it in.")
-    kept = np.ones(len(times), bool)
-    if spec.start is not None:
-        kept &= times >= bound(spec.start, "start", times, spec)
-    fitted = kept if spec.end is None else kept & (times <= bound(spec.end, "end", times, spec))
-    if not fitted.any():
-        raise InputError(
-            f"{table.name} runs from {times.min()} to {times.max()}, so {option('start')} and "
-            f"{option('end')} leave nothing of it. Widen them."
-        )
-    kept = kept if keep_later else fitted
-    return Joined(table.keep(kept), joined.areas[kept])
+def is_series(spec: DataSpec) -> bool:
+    """Whether times are kept apart."""
+    return bool(spec.time) and not is_summed(spec.time, spec)
 
 
 def observe(tables: list[Joined], spec: DataSpec, log: Log) -> Observations:
     """Gather the value columns of all tables."""
-    if len(spec.expected) not in (0, len(spec.values)):
-        raise InputError(
-            f"{option('expected')} must name one column for each entry of {option('values')}."
-        )
+    for key, sizes in (
+        ("expected", (0, len(spec.values))),
+        ("population", (0, 1, len(spec.values))),
+    ):
+        if len(getattr(spec, key)) not in sizes:
+            raise InputError(
+                f"{option(key)} must name one column for each entry of {option('values')}."
+            )
+    for name in spec.sum_over:
+        holders(tables, name, "sum_over")
     if spec.outcome and len(spec.values) > 1:
         raise InputError(
             f"With {option('outcome')}, {option('values')} must name just the one column of values."
@@ -118,15 +118,33 @@ def observe(tables: list[Joined], spec: DataSpec, log: Log) -> Observations:
     frame = pd.concat(parts, ignore_index=True)
     outcomes = _in_order(list(dict.fromkeys(outcomes)), spec)
     frame["outcome"] = pd.Index(outcomes).get_indexer(frame.outcome)
-    groups = [group_column(name) for name in dict.fromkeys([*spec.strata, *spec.sum_over])]
-    found = Observations(frame, tuple(outcomes), groups, scale)
+    names = dict.fromkeys([*spec.strata, *spec.sum_over])
+    groups = [column for column in map(group_column, names) if column in frame]
     if groups and scale not in ("count", "continuous"):
         raise InputError(
             f"Values on the scale '{scale}' cannot be added up over {option('strata')} or "
             f"{option('sum_over')}. Give counts, or keep one group with {option('filter')}."
         )
-    _refuse_duplicates(found, tables, spec)
-    return replace(found, frame=frame.sort_values(found.keys, ignore_index=True))
+    if frame[groups].isna().any(axis=None):
+        raise InputError(f"Some tables of counts lack a column of {option('sum_over')}. Add it.")
+    lacks_zeros = scale == "count" and 1 <= frame.value.min() <= 2 and frame.lower.isna().all()
+    found = Observations(frame, tuple(outcomes), groups, scale, lacks_zeros)
+    return _with_blanks(found, tables[0].table, spec, log)
+
+
+def _with_blanks(found: Observations, table: Table, spec: DataSpec, log: Log) -> Observations:
+    """Empty cells as what they mean."""
+    blank, frame = found.frame.blank, found.frame.drop(columns="blank")
+    meaning, cells = spec.blank or table.habits.blank, counted(int(blank.sum()), "empty cell")
+    if blank.any() and meaning == "zero":
+        frame.loc[blank, "value"] = 0.0
+        log.note(f"{table.name}: {cells} taken as zero.")
+    elif blank.any() and meaning == "suppressed":
+        frame.loc[blank, ["lower", "upper"]] = suppressed_range(spec)
+    elif blank.any() and meaning is None and found.lacks_zeros:
+        question = f"{table.name} has small counts, no zeros and {cells}. What does one mean?"
+        log.doubt(Ambiguity(question, "blank", {"zero": "no cases", "missing": "not known"}))
+    return replace(found, frame=frame)
 
 
 def _in_order(outcomes: list[str], spec: DataSpec) -> list[str]:
@@ -159,15 +177,19 @@ def _named_outcomes(joined: Joined, value: str, spec: DataSpec) -> tuple[Joined,
 def _values(joined: Joined, value: str, scale: str, spec: DataSpec, log: Log) -> pd.DataFrame:
     table = joined.table
     column = table.require(value, "values")
-    for key, names in (("time", [spec.time]), ("strata", spec.strata), ("sum_over", spec.sum_over)):
+    for key, names in (("time", [spec.time]), ("strata", spec.strata)):
         for name in filter(None, names):
             table.require(name, key)
     numbers = read_numbers(table, column, spec, log, whole=scale == "count")
+    if spec.round_counts and scale == "count":
+        numbers = numbers._replace(values=np.floor(numbers.values + 0.5))
+        log.note(f"{table.name}: '{column}' was rounded to whole counts.")
     _check_scale(numbers, scale, joined, column, spec)
     return dimensions(joined, spec).assign(
         value=numbers.values,
         lower=numbers.lower,
         upper=numbers.upper,
+        blank=(table.cells[column] == "").to_numpy(),
         file=table.name,
         row=table.cells.index,
     )
@@ -183,26 +205,35 @@ def _check_scale(numbers: Numbers, scale: str, joined: Joined, column: str, spec
         )
     elif scale == "count":
         wrong = (values < 0) | (np.abs(values - np.round(values)) > 1e-6)
-        rule = f"a count must be a whole number from 0. Correct it, or change {option('scale')}"
+        rule = "a count must be a whole number from 0"
     else:
         wrong = (values < 0) & (scale == "rate")
-        rule = "a rate cannot be negative. Leave the cell empty if the value is unknown"
+        rule = "a rate cannot be negative"
     if wrong.any():
         key = table.find(spec.id)
         areas = f" (area {listing(table.cells[key][wrong].unique(), 5)})" if key else ""
-        raise InputError(f"{table.where(column, wrong)}{areas}: {rule}.")
+        problem = f"{table.where(column, wrong)}{areas}: {rule}."
+        if (values < 0).any() and scale != "ratio":
+            raise InputError(f"{problem} List any codes for no value in {option('missing_codes')}.")
+        if scale == "count" and table.role(column) in (Role.RATE, Role.RATIO):
+            raise InputError(f"{problem} If these are not counts, change {option('scale')}.")
+        rounding = Reply(
+            "round them: they are counts, shared out or averaged", {"round_counts": True}
+        )
+        raise Question(problem, [rounding] * (scale == "count"))
 
 
 def guess_scale(tables: list[Joined], spec: DataSpec, log: Log) -> str:
-    """What the values measure, from their look."""
+    """What the values measure, from their names and their look."""
     scale = "count"
     if not (spec.expected or spec.strata):
-        columns = [(holders(tables, name, "values")[0].table, name) for name in spec.values]
-        read = [
-            read_numbers(table, table.require(name, "values"), spec, Log())
-            for table, name in columns
+        owners = [holders(tables, name, "values")[0].table for name in spec.values]
+        columns = [
+            (t, t.require(name, "values")) for t, name in zip(owners, spec.values, strict=True)
         ]
-        scale = scale_of(np.concatenate([numbers.values for numbers in read]))
+        roles = {table.role(column) for table, column in columns}
+        read = [read_numbers(*each, spec, Log(), roles == {Role.CASES}).values for each in columns]
+        scale = named_scale(evidence.scale_of(np.concatenate(read)), roles, bool(spec.population))
     log.note(
         f"The values were taken to be on the scale '{scale}'. If that is wrong, change "
         f"{option('scale')}."
@@ -210,39 +241,10 @@ def guess_scale(tables: list[Joined], spec: DataSpec, log: Log) -> str:
     return scale
 
 
-def scale_of(values: np.ndarray) -> str:
-    """The scale that some numbers look to be on."""
-    values = values[~np.isnan(values)]
-    if (values >= 0).all() and (values % 1 == 0).all():
-        return "count"
-    if (values > 0).mean() > 0.8 and 0.7 < np.median(values) < 1.4:
-        return "ratio"
-    if (values >= 0).all():
+def named_scale(look: str, roles: set[Role | None], has_population: bool) -> str:
+    """The scale that values `look` to be on, unless their columns' names say otherwise."""
+    if roles == {Role.RATE} and look in ("count", "ratio"):
         return "rate"
-    return "log-ratio" if np.quantile(np.abs(values), 0.95) < 2 else "continuous"
-
-
-def _refuse_duplicates(found: Observations, tables: list[Joined], spec: DataSpec) -> None:
-    frame = found.frame
-    again = frame.duplicated(found.keys)
-    if not again.any():
-        return
-    first = frame[again].iloc[0]
-    rows = frame[(frame[found.keys] == first[found.keys]).all(axis=1)]
-    table = next(joined.table for joined in tables if joined.table.name == first.file)
-    cells = table.cells[table.cells.index.isin(rows.row[rows.file == first.file])]
-    measures = set(map(table.find, [*spec.values, *spec.expected, spec.population]))
-    differing = [repr(c) for c in table.columns if c not in measures and cells[c].nunique() > 1]
-    key = table.find(spec.id)
-    area = f"area '{cells[key].iloc[0]}'" if key and not table.headers else "one area"
-    raise InputError(
-        f"{listing(rows.file.unique())}, rows {listing(rows.row, 5)}, are all for {area}, and "
-        f"{counted(int(again.sum()), 'row')} in all repeat another. "
-        + (
-            f"They differ in {listing(differing, 4)}: name that column in {option('outcome')}, "
-            f"{option('time')}, {option('strata')} or {option('sum_over')}, or keep one group "
-            f"with {option('filter')}."
-            if differing and not table.headers
-            else "Remove the duplicates."
-        )
+    return (
+        "count" if roles == {Role.CASES} and has_population and look in ("rate", "ratio") else look
     )

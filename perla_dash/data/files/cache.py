@@ -12,6 +12,7 @@ from perla_dash.data.log import Log
 from perla_dash.data.spec import DataSpec
 
 Content = TypeVar("Content")
+Reader = Callable[[Path, DataSpec, Log], Content]
 _read: ContextVar[dict[Any, Any] | None] = ContextVar("read", default=None)
 
 
@@ -25,37 +26,23 @@ def remembering() -> Iterator[None]:
         _read.reset(token)
 
 
-def remembered(
-    read: Callable[[Path, DataSpec, Log], Content],
-) -> Callable[[Path, DataSpec, Log], Content]:
-    """Let a reader of files take part in `remembering`."""
+def remembered(*keys: str) -> Callable[[Reader[Content]], Reader[Content]]:
+    """Let a reader of files take part in `remembering`. It depends on these keys of `[data]`."""
 
-    @wraps(read)
-    def reader(path: Path, spec: DataSpec, log: Log) -> Content:
-        with within_memory(path.name):
-            return recall(path, spec, log)
+    def decorate(read: Reader[Content]) -> Reader[Content]:
+        @wraps(read)
+        def reader(path: Path, spec: DataSpec, log: Log) -> Content:
+            known = _read.get()
+            with within_memory(path.name):
+                if known is None:
+                    return read(path, spec, log)
+                key = (read, path, *(getattr(spec, name) for name in keys))
+                if key not in known:
+                    known[key] = read(path, spec, own := Log()), own
+            content, own = known[key]
+            log.absorb(own)
+            return content
 
-    def recall(path: Path, spec: DataSpec, log: Log) -> Content:
-        known = _read.get()
-        if known is None:
-            return read(path, spec, log)
-        key = (
-            read,
-            path,
-            spec.encoding,
-            spec.sheet,
-            spec.layer,
-            spec.crs,
-            spec.latitude,
-            spec.longitude,
-        )
-        if key not in known:
-            known[key] = read(path, spec, own := Log()), own
-        content, own = known[key]
-        for note in own.notes:
-            log.note(note)
-        for warning in own.warnings:
-            log.warn(warning)
-        return content
+        return reader
 
-    return reader
+    return decorate

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 from itertools import pairwise
 
 import charset_normalizer
@@ -33,9 +34,9 @@ _USUAL_LETTERS = set("áàâãäåæçéèêëíìîïñóòôõöøœúùûüý
 
 
 def decode(raw: bytes, name: str, encoding: str | None, log: Log) -> str:
-    """Decode by the file's own mark, else as `encoding`, else as UTF-8, else by a stated guess."""
-    chosen = next((page for mark, page in _MARKS if raw.startswith(mark)), encoding)
-    chosen = chosen or guess_encoding(raw, name, log)
+    """Decode by the file's own mark, else as UTF-8, else as `encoding`, else by a stated guess."""
+    marked = next((page for mark, page in _MARKS if raw.startswith(mark)), None)
+    chosen = marked or unless_utf8(raw, encoding) or guess_encoding(raw, name, log)
     try:
         return raw.decode(chosen).lstrip("\ufeff")
     except LookupError:
@@ -46,6 +47,26 @@ def decode(raw: bytes, name: str, encoding: str | None, log: Log) -> str:
             f"{name}, row {row}, is not {chosen} text. Save it as UTF-8, or set "
             f"{option('encoding')}."
         ) from None
+
+
+def unless_utf8(raw: bytes, encoding: str | None) -> str | None:
+    """One key serves every file, and text in a code page is almost never valid UTF-8 by chance."""
+    if encoding is None or raw.isascii():
+        return encoding
+    try:
+        raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return encoding
+    return "utf-8"
+
+
+def best_page(texts: Iterable[str], page: str, wanted: set[str]) -> str:
+    """The code page in which most of some texts, which were read as `page`, are among `wanted`."""
+    written = [text.encode(page, "ignore") for text in texts]
+    return max(
+        (page, *_LATIN_PAGES, *_OTHER_PAGES),
+        key=lambda other: sum(raw.decode(other, "replace") in wanted for raw in written),
+    )
 
 
 def guess_encoding(raw: bytes, name: str, log: Log) -> str:
@@ -66,6 +87,7 @@ def guess_encoding(raw: bytes, name: str, log: Log) -> str:
     ):
         best = charset_normalizer.from_bytes(words, cp_isolation=_OTHER_PAGES).best()
         page = best.encoding if best else page
+    log.code_pages[name] = page
     example = " ".join(words.decode(page, "replace").split()[:2])
     log.note(
         f"{name} is not UTF-8. It was read as {page}, which gives '{example}'; if that is "

@@ -19,7 +19,7 @@ import pandas as pd
 import pyogrio
 
 from perla_dash.data.files import access
-from perla_dash.data.files.decoding import decode, guess_encoding
+from perla_dash.data.files.decoding import decode, guess_encoding, unless_utf8
 from perla_dash.data.files.packed_size import check_parquet_size
 from perla_dash.data.files.text_features import read_json_map, read_kml
 from perla_dash.data.log import Log
@@ -170,7 +170,8 @@ def _through_gdal(
         *frame.columns,
         *(text for column in worded for text in frame[column].dropna().unique()),
     ]
-    page = encoding or guess_encoding("\n".join(texts).encode("latin1"), name, log)
+    raw = "\n".join(texts).encode("latin1")
+    page = unless_utf8(raw, encoding) or guess_encoding(raw, name, log)
     decoded = {text: text.encode("latin1").decode(page, "replace") for text in texts}
     for column in worded:
         frame[column] = frame[column].map(decoded)

@@ -18,7 +18,6 @@ from perla_dash.data.files.access import (
     MAX_BYTES,
     MAX_CELLS,
     check_limit,
-    companions,
     member_bytes,
     members,
     open_archive,
@@ -75,21 +74,18 @@ def read_grid(path: Path, spec: DataSpec, log: Log) -> Grid:
         return frame_grid(frame, name)
     if suffix(name) == ".dbf":
         return frame_grid(read_dbf(path, spec.encoding, log), name)
-    text = decode(raw, name, spec.encoding, log)
-    if dictionary := companions(path).get(".dic"):
-        return _seer_export(text, name, dictionary, spec, log)
-    return _delimited(text, name)
+    return _delimited(decode(raw, name, spec.encoding, log), name)
 
 
 def frame_grid(frame: pd.DataFrame, name: str = "The table") -> Grid:
     """A grid from typed columns."""
-    cells = _spelled_out((_column_text(frame.iloc[:, n]) for n in range(frame.shape[1])), name)
+    cells = spelled_out((_column_text(frame.iloc[:, n]) for n in range(frame.shape[1])), name)
     cells.columns = pd.Index([str(column) for column in frame.columns])
     cells.index = pd.RangeIndex(1, len(cells) + 1)
     return Grid(cells, has_header=True)
 
 
-def _spelled_out(columns: Iterable[tuple[np.ndarray, list[str]]], name: str) -> pd.DataFrame:
+def spelled_out(columns: Iterable[tuple[np.ndarray, list[str]]], name: str) -> pd.DataFrame:
     """Columns from their codes and distinct texts, unless long texts repeat beyond the limit."""
     cells, size = {}, 0
     for number, (codes, texts) in enumerate(columns):
@@ -162,7 +158,7 @@ def _delimited(text: str, name: str) -> Grid:
             "workbook."
         )
     footnotes = ""
-    if footer := re.search(r'\n"?---"?[\t,;]*\n', text):  # CDC WONDER's
+    if footer := re.search(r'\n"?---"?[\t,;]*\n', text):
         text, footnotes = text[: footer.start()], text[footer.end() :]
     declared = re.match(r'"?sep=(.)"?\n', text)
     if declared:
@@ -217,37 +213,3 @@ def _separator(lines: list[str]) -> str:
             best, most = separator, lines_alike
     spaced = Counter(len(line.split()) for line in bare).most_common(1)[0]
     return " " if most < 2 and spaced[0] > 1 and spaced[1] > len(bare) / 2 else best
-
-
-def _seer_export(text: str, name: str, dictionary: Path, spec: DataSpec, log: Log) -> Grid:
-    """SEER*Stat text, whose column names and value labels are in a dictionary file."""
-    sections: dict[str, dict[str, str]] = {}
-    entries: dict[str, str] = {}
-    for line in decode(read_bytes(dictionary), dictionary.name, spec.encoding, log).splitlines():
-        if heading := re.fullmatch(r"\[(.*)\]", line.strip()):
-            entries = sections.setdefault(heading[1], {})
-        elif "=" in line:
-            key, value = line.split("=", 1)
-            entries[key.strip()] = value.strip().strip('"').strip()
-    everything = {key: value for section in sections.values() for key, value in section.items()}
-    columns = [value for key, value in everything.items() if re.fullmatch(r"Var\d+Name", key)]
-    grid = _delimited(text, name)
-    if not columns:
-        return grid
-    cells = grid.cells
-    if cells.shape[1] != len(columns):
-        raise InputError(
-            f"{dictionary.name} describes {len(columns)} columns but {name} has {cells.shape[1]}. "
-            "Export the two together again."
-        )
-    cells = cells.set_axis(columns, axis=1).iloc[int(cells.iloc[0, 0] == columns[0]) :]
-
-    def labelled(number: int) -> tuple[np.ndarray, list[str]]:
-        codes, distinct = pd.factorize(cells.iloc[:, number])
-        labels = sections.get(f"Format={columns[number]}", {})
-        return codes, [labels.get(text, text) for text in distinct.tolist()]
-
-    spelled = _spelled_out(map(labelled, range(len(columns))), name)
-    cells = spelled.set_axis(columns, axis=1).set_axis(cells.index)
-    log.note(f"{name} is a SEER*Stat export; names and labels come from {dictionary.name}.")
-    return Grid(cells, grid.separator, has_header=True)

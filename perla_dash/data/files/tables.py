@@ -1,24 +1,47 @@
 """Finding the table in a grid: its header, its rows, and the notes around it."""
 
-import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from perla_dash.data.files.cache import remembered
-from perla_dash.data.files.grids import Grid, read_grid
+from perla_dash.data.files.grids import Grid
 from perla_dash.data.log import Log
-from perla_dash.data.spec import DataSpec, option
+from perla_dash.data.spec import option
 from perla_dash.data.spelling import fold
+from perla_dash.data.vocabulary import Role, role_of
 from perla_dash.errors import InputError, counted, listing, suggestion
 
-WONDER, TABNET = "CDC WONDER", "DATASUS TabNet"
+Known = TypeVar("Known")
 _NUMBER = r"[-+]?[\d.,]*\d%?"
 _FOOTNOTE = r"(?i)(#|\*|(sources?|notes?|notas?|fonte|fuente|quelle|generated|exported)\b)"
+
+
+class Habits(NamedTuple):
+    """What a recognised publisher means by what it writes. Keys of `[data]` come first."""
+
+    key: str | None = None
+    roles: Mapping[str, Role | None] = {}
+    dash: str | None = None
+    blank: str | None = None
+    absent: str | None = None
+    repeats: str | None = None
+    decimal: str | None = None
+    weeks: str | None = None
+    most_hidden: int | None = None
+    """The largest count that it suppresses."""
+    shows_zeros: bool | None = None
+    """Whether it publishes zeros; None if only the counts themselves can tell."""
+    by_state: bool = False
+    """Whether it covers whole states, which are the first two digits of an area's code."""
+    states: tuple[str, ...] = ()
+    """The codes of the states or areas that it says it covers."""
+    leading_mark: str | None = None
+    """What it puts before the causes that do not overlap."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +51,11 @@ class Table:
     name: str
     cells: pd.DataFrame
     separator: str = ""
-    source: str = ""
-    """The agency's system that it came from, if recognised."""
-    footnotes: str = ""
+    around: str = ""
+    """The titles and notes above and below it."""
+    footer: str = ""
+    """The part of those that follows a line of dashes."""
+    habits: Habits = field(default_factory=Habits)
     headers: str | None = None
     """In a wide table made long, the column that holds each value's former header."""
 
@@ -38,6 +63,27 @@ class Table:
     def columns(self) -> list[str]:
         """The column names."""
         return list(self.cells.columns)
+
+    @cached_property
+    def _known(self) -> dict[Any, Any]:
+        return {}
+
+    def remember(self, what: Any, work: Callable[[], Known]) -> Known:
+        """Something worked out from these rows, worked out once."""
+        if what not in self._known:
+            self._known[what] = work()
+        return self._known[what]
+
+    @property
+    def notes(self) -> str:
+        """The text around the table, as one lower-case line."""
+        return " ".join(self.around.replace('"', " ").lower().split())
+
+    def role(self, column: str) -> Role | None:
+        """What the publisher says that a column is, or else what its name suggests."""
+        if column in self.habits.roles:
+            return self.habits.roles[column]
+        return role_of(column, self.columns[:200])
 
     def find(self, wanted: str | None) -> str | None:
         """The column of this name, whatever its case, spaces and accents."""
@@ -80,12 +126,6 @@ class Table:
         )
 
 
-@remembered
-def read_table(path: Path, spec: DataSpec, log: Log) -> Table:
-    """Read a table file."""
-    return find_table(read_grid(path, spec, log), path.name, log)
-
-
 def find_table(grid: Grid, name: str, log: Log) -> Table:
     """Name the columns, and set aside titles, empty rows and footnotes."""
     cells, around = grid.cells, grid.footnotes
@@ -112,20 +152,7 @@ def find_table(grid: Grid, name: str, log: Log) -> Table:
     cells = cells.set_axis(_distinct(header), axis=1).loc[filled.any(axis=1), used]
     if cells.empty and not grid.has_header:
         raise InputError(f"{name} has a header but no rows. Check that it is the right file.")
-    source = ""
-    if re.search(r"(?i)wonder\.cdc|Dataset:", grid.footnotes) or _has_wonder_columns(header):
-        source = WONDER
-    elif grid.separator == ";" and re.search(
-        r"(?i)datasus|\bSUS\b|\bMS/S|minist.rio da sa|per.odo:", around
-    ):
-        source = TABNET
-    if source:
-        log.note(f"{name} was recognised as an export from {source}.")
-    return Table(name, cells, grid.separator, source, around)
-
-
-def _has_wonder_columns(header: list[str]) -> bool:
-    return header[:1] == ["Notes"] and any(title.endswith(" Code") for title in header)
+    return Table(name, cells, grid.separator, around, grid.footnotes)
 
 
 def _header_row(cells: pd.DataFrame, name: str) -> int:

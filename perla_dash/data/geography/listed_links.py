@@ -8,10 +8,10 @@ import numpy as np
 from perla_dash.data.cells.area_keys import Matcher
 from perla_dash.data.files.access import read_bytes, suffix
 from perla_dash.data.files.decoding import decode
-from perla_dash.data.files.tables import read_table
 from perla_dash.data.geography.graph_files import MapRows, Pairs, graph_pairs
 from perla_dash.data.graph import Graph
 from perla_dash.data.log import Log
+from perla_dash.data.sources.exports import read_table
 from perla_dash.data.spec import NEIGHBOUR_RULES, DataSpec, option
 from perla_dash.data.spelling import fold
 from perla_dash.errors import InputError, listing, suggestion

@@ -41,8 +41,6 @@ def build_graph(places: Places, rows: MapRows, spec: DataSpec, folder: Path, log
         found = shapely.STRtree(places.flat).query_nearest(places.flat[islands], exclusive=True)
         graph = Graph.from_pairs(size, np.r_[graph.edges, np.c_[islands[found[0]], found[1]]])
         log.note(f"Linked to the nearest area: {listing(places.names[i] for i in islands)}.")
-    if not places.are_points:
-        _describe(graph, places, log)
     return graph
 
 
@@ -74,7 +72,9 @@ def _warn_of_disagreement(listed: Graph, borders: Graph, name: str, log: Log) ->
         )
 
 
-def _describe(graph: Graph, places: Places, log: Log) -> None:
+def describe_graph(places: Places, log: Log) -> None:
+    """Say how the areas hang together."""
+    graph = places.graph
     pieces = int(graph.components.max()) + 1 - len(graph.islands)
     log.note(
         f"The map has {counted(len(places), 'area')} and {counted(len(graph.edges), 'pair')} of "

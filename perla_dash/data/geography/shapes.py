@@ -15,9 +15,10 @@ from perla_dash.data.files.access import MAX_AREAS, check_limit
 from perla_dash.data.files.cache import remembered
 from perla_dash.data.files.features import read_features
 from perla_dash.data.files.grids import frame_grid
-from perla_dash.data.files.tables import Table, read_table
+from perla_dash.data.files.tables import Table
 from perla_dash.data.files.text_features import named_crs
 from perla_dash.data.log import Log
+from perla_dash.data.sources.exports import read_table
 from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.spelling import fold
 from perla_dash.errors import InputError, counted, listing
@@ -33,7 +34,7 @@ class Shapes:
     geometry: gpd.GeoSeries
 
 
-@remembered
+@remembered("encoding", "sheet", "layer", "crs", "latitude", "longitude")
 def read_shapes(path: Path, spec: DataSpec, log: Log) -> Shapes:
     """Read polygons or points, or a table of stations with their coordinates."""
     features = read_features(path, spec, log)

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from perla_dash.data.cells.numbers import numeric_share
-from perla_dash.data.files.tables import read_table
 from perla_dash.data.geography.shapes import read_shapes
 from perla_dash.data.log import Log
+from perla_dash.data.sources.exports import read_table
 from perla_dash.data.spec import DataSpec
 
 _FEW = 200
@@ -27,7 +27,7 @@ class Catalogue:
 
 def read_catalogue(spec: DataSpec, folder: Path) -> Catalogue:
     """The columns of the map and the tables."""
-    areas = [read_shapes(folder / spec.map, spec, Log()).table] if spec.map else []
+    areas = [read_shapes(folder / spec.map, spec, Log()).table] if spec.map in spec.files() else []
     found = Catalogue(areas[0].columns if areas else [])
     for table in [*(read_table(folder / name, spec, Log()) for name in spec.table), *areas]:
         for column in (name for name in table.columns[:300] if name not in found.columns):

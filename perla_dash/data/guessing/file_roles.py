@@ -10,7 +10,7 @@ from perla_dash.data.geography.listed_links import GRAPH_SUFFIXES
 from perla_dash.data.spec import DataSpec
 from perla_dash.data.spelling import fold
 
-_COMPANIONS = (".shx", ".prj", ".cpg", ".dic", ".qpj", ".sbn", ".sbx", ".xml")
+_COMPANIONS = (".shx", ".prj", ".cpg", ".dic", ".qpj", ".sbn", ".sbx", ".xml", ".prm")
 _LINKS = r"neighbo(?!u?rhood)|hoods? (graph|list|matrix|structure)|adjacen|edge ?list|\bedges\b"
 _REFERENCE = r"reference rates|standard(?!i[sz]ed)"
 
@@ -25,11 +25,11 @@ def assign_files(folder: Path, names: list[str], spec: DataSpec) -> DataSpec:
             continue
         if ending in MAP_SUFFIXES or _holds_map(folder / name):
             roles["map"] = name
-        elif ending in GRAPH_SUFFIXES or re.search(_LINKS, fold(name)):
+        elif ending in GRAPH_SUFFIXES or re.search(_LINKS, fold(Path(name).name)):
             roles["neighbours"] = name
         else:
             roles["table"].append(name)
-    references = [name for name in roles["table"] if re.search(_REFERENCE, fold(name))]
+    references = [name for name in roles["table"] if re.search(_REFERENCE, fold(Path(name).name))]
     others = [name for name in roles["table"] if name not in references]
     if references and others:
         roles |= {"reference": references[-1], "table": others}

@@ -72,6 +72,8 @@ def join(table: Table, key: str, matcher: Matcher, spec: DataSpec, log: Log) -> 
     if unmatched:
         log.warn(_unmatched(table, key, unmatched, free, matcher))
     areas = positions[codes]
+    if spec.line_list and (areas < 0).any() and table.find(spec.values[0]):
+        log.warn(f"{table.name}: {counted(int((areas < 0).sum()), 'case')} had no area on the map.")
     return Joined(table.keep(areas >= 0), areas[areas >= 0])
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from perla_dash.data.cells.times import parse_times
 from perla_dash.data.files.access import MAX_BYTES, check_limit
 from perla_dash.data.files.tables import Table
-from perla_dash.data.joining.rows import TOTAL
+from perla_dash.data.joining.totals import TOTAL
 from perla_dash.data.log import Log
 from perla_dash.data.spec import DataSpec, option
 from perla_dash.errors import Ambiguity, InputError, listing
@@ -38,6 +38,11 @@ def time_headers(table: Table, spec: DataSpec) -> dict[str, str]:
             f"{table.name}, header: {doubt.question}", doubt.key, doubt.options
         ) from None
     return {name: text for (name, text), bad in zip(dated, unread, strict=True) if not bad}
+
+
+def has_years_across(table: Table) -> bool:
+    """Whether two or more columns are headed by a bare year."""
+    return sum(bool(re.fullmatch(r"(19|20)\d\d", name)) for name in table.columns) > 1
 
 
 def made_long(table: Table, spec: DataSpec, log: Log) -> tuple[Table, DataSpec]:

@@ -1,6 +1,7 @@
 """Tables of phones to the triggers and silences before an earthquake was detected."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ import pandas as pd
 from perla_dash.data.cells.coordinates import read_coordinates
 from perla_dash.data.cells.times import bound, read_times
 from perla_dash.data.files.tables import Table
+from perla_dash.data.joining.rows import filtered
 from perla_dash.data.log import Log
 from perla_dash.data.phones import long_logs
 from perla_dash.data.phones.long_logs import Clock, Cut
+from perla_dash.data.sources.exports import read_table
 from perla_dash.data.spec import DataSpec, option
 from perla_dash.data.spelling import fold
 from perla_dash.data.study import PhoneStudy
@@ -32,8 +35,11 @@ def status_column(table: Table) -> str | None:
     return table.find("status") or table.find("triggered")
 
 
-def read_phones(tables: list[Table], spec: DataSpec, log: Log) -> PhoneStudy:
+def read_phones(spec: DataSpec, folder: Path, log: Log) -> PhoneStudy:
     """One table of phones, or one of triggers and one of silent phones, which has no times."""
+    tables = [filtered(read_table(folder / name, spec, log), spec, log) for name in spec.table]
+    if not tables:
+        raise InputError("There are no data yet. Add a table (data.table).")
     columns = [table.find(spec.time) if spec.time else time_column(table) for table in tables]
     if not any(columns):
         tables[0].require(spec.time or "time", "time")

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from perla_dash.data.files.tables import WONDER, Table
+from perla_dash.data.files.tables import Table
 from perla_dash.data.log import Log
 from perla_dash.data.spec import DataSpec, option
 from perla_dash.errors import InputError
@@ -32,26 +32,13 @@ def suppressed_range(spec: DataSpec) -> tuple[float, float]:
     return bounds[0], bounds[1]
 
 
-def notes_of(table: Table) -> str:
-    """The text around a table, as one lower-case line."""
-    return " ".join(table.footnotes.replace('"', " ").lower().split())
-
-
 def hidden_range(table: Table, counts: np.ndarray, spec: DataSpec) -> tuple[float, float]:
-    """Like `suppressed_range`, with what a WONDER export and its published `counts` add to it."""
-    least, most = suppressed_range(spec)
-    if spec.suppressed_range or table.source != WONDER:
-        return least, most
-    notes = notes_of(table)
-    for sentence in notes.split(". "):
-        stated = re.search(r"(?:fewer|less) than (\d\d?) (?:cases|deaths|births)", sentence)
-        about_counts = re.search(r"\b(data|cells|counts)\b", sentence)
-        if stated and about_counts and "suppressed" in sentence and "unreliable" not in sentence:
-            most = max(int(stated[1]) - 1, most)
-    shows_zeros = "show zero values: true" in notes or (
-        "show zero values: false" not in notes and bool((counts == 0).any())
-    )
-    return int(shows_zeros), most
+    """Like `suppressed_range`, with what a publisher's habits and its `counts` add to it."""
+    habits = table.habits
+    if spec.suppressed_range or habits.most_hidden is None:
+        return suppressed_range(spec)
+    shows_zeros = (counts == 0).any() if habits.shows_zeros is None else habits.shows_zeros
+    return int(shows_zeros), habits.most_hidden
 
 
 def is_explained_as_missing(mark: str, table: Table) -> bool:
@@ -59,7 +46,7 @@ def is_explained_as_missing(mark: str, table: Table) -> bool:
     legend = rf"(?im)(?:^|[.,;:] )\W?{re.escape(mark)}\W? ?[=:–-]? ?([a-z][^.,;\n]{{0,80}})"
     return any(
         re.search(_NO_FIGURE, words, re.I) and not re.search(_HIDDEN, words, re.I)
-        for words in re.findall(legend, table.footnotes)
+        for words in re.findall(legend, table.around)
     )
 
 

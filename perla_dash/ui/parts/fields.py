@@ -43,6 +43,7 @@ class Field:
     def _build(self, parameter: param.Parameter, value: Any, options: Sequence[str] | None) -> Any:
         look = {"label": parameter.label, "hint": self._hint}
         if isinstance(parameter, param.Boolean):
+            self._to_widget = bool
             return Entry(kind="switch", **look)
         if options is not None and isinstance(parameter, param.List):
             self._to_widget = list

@@ -82,6 +82,14 @@ def answer(account: Account, provisional: bool, above: str = "") -> str:
     )
 
 
+def reading(sentence: str, remark: str) -> str:
+    """The data as read, to be checked against their source."""
+    check = f"{remark} Check these figures against your source.".strip()
+    return (
+        f'<div class="answer">{tag("p", sentence, "headline read")}{tag("p", check, "hint")}</div>'
+    )
+
+
 def with_labels(message: str) -> str:
     """A message with the form's labels in place of the analysis file's keys."""
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.viewable import Viewer
 
 from perla_dash.ui.parts.figures import STRETCHED
 from perla_dash.ui.parts.upload import Receiver, Upload
@@ -54,18 +55,32 @@ def drop_zone(session: Session, label: str, height: int, afresh: bool) -> Upload
     )
 
 
-def folded(title: str, build: Callable[[], list[Any]], is_open: bool = False) -> pn.Column:
+class Folded(Viewer):
     """A section whose content is built when it is first opened, which keeps the page light."""
-    body = pn.Column(sizing_mode="stretch_width", visible=False)
 
-    def toggle() -> None:
-        body.param.update(objects=body.objects or build(), visible=not body.visible)
-        opener.label = f"{'▾' if body.visible else '▸'} {title}"
+    def __init__(self, title: str, build: Callable[[], list[Any]], is_open: bool = False) -> None:
+        super().__init__()
+        self._title, self._build = title, build
+        self._body = pn.Column(sizing_mode="stretch_width", visible=False)
+        self._opener = button(
+            title, lambda: self.show(not self._body.visible), "text", size="medium", margin=(2, 4)
+        )
+        self._layout = pn.Column(self._opener, self._body, sizing_mode="stretch_width")
+        self.show(is_open)
 
-    opener = button(f"▸ {title}", toggle, "text", size="medium", margin=(2, 4))
-    if is_open:
-        toggle()
-    return pn.Column(opener, body, sizing_mode="stretch_width")
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    def show(self, is_open: bool) -> None:
+        """Open or close it."""
+        content = self._body.objects or (self._build() if is_open else [])
+        self._body.param.update(objects=content, visible=is_open)
+        self._opener.label = f"{'▾' if is_open else '▸'} {self._title}"
+
+
+def folded(title: str, build: Callable[[], list[Any]], is_open: bool = False) -> pn.Column:
+    """A `Folded` that only its own button opens."""
+    return Folded(title, build, is_open).__panel__()
 
 
 def two_columns(side: pn.Column, main: Any) -> pn.Row:
@@ -73,7 +88,7 @@ def two_columns(side: pn.Column, main: Any) -> pn.Row:
     side.param.update(
         sizing_mode="stretch_width", styles={"flex": "1 1 var(--perla-side)", "min-width": "0"}
     )
-    main.styles = {"flex": "1000 1 520px", "min-width": "0"}
+    main.styles = main.styles | {"flex": "1000 1 520px", "min-width": "0"}
     return pn.Row(
         side, main, sizing_mode="stretch_width", styles={"flex-wrap": "wrap", "column-gap": "12px"}
     )

@@ -1,4 +1,4 @@
-"""The data step: the guessed columns to correct, the raw map, and what matched and what did not."""
+"""The data step: the files as read, any question about them, and the raw map."""
 
 from functools import partial
 from typing import Any
@@ -6,13 +6,14 @@ from typing import Any
 import panel as pn
 from panel.viewable import Viewer
 
-from perla_dash.errors import Ambiguity
+from perla_dash.data.sense.reading import coverage, describe
+from perla_dash.errors import Question, Reply
 from perla_dash.plots.views.raw_data import NEIGHBOURS_TAB, study_views
 from perla_dash.runs.estimate import estimate
 from perla_dash.ui.parts import text
 from perla_dash.ui.parts.figures import flow
 from perla_dash.ui.parts.gallery import Gallery
-from perla_dash.ui.parts.widgets import button, drop_zone, two_columns
+from perla_dash.ui.parts.widgets import Folded, button, drop_zone, two_columns
 from perla_dash.ui.state import Session
 from perla_dash.ui.steps.data_form import DataForm
 
@@ -25,42 +26,42 @@ class DataStep(Viewer):
         self._session, self._form = session, DataForm(session)
         self._gallery: Gallery | None = None
         self._files, self._answers = flow(), flow()
-        self._messages, self._advice, self._notes = (text.block(margin=(2, 10)) for _ in range(3))
-        self._views = pn.Column(sizing_mode="stretch_width", styles={"--perla-above": "205px"})
+        self._reading, self._messages, self._warnings, self._advice, self._notes = (
+            text.block(margin=(2, 10)) for _ in range(5)
+        )
+        self._views = pn.Column(sizing_mode="stretch_width", styles={"--perla-above": "275px"})
         self._next = text.block(align="center", styles={"flex": "1 1 260px"})
-        self._run = button("Run", session.start_run, "contained", size="medium", align="center")
+        self._run = button(
+            "Run", session.start_run, "contained", size="medium", align="center", margin=(4, 10)
+        )
         self._model = button(
             "Choose the model",
             partial(session.param.update, step="model"),
             size="medium",
             align="center",
         )
+        self._change = Folded("Change", lambda: [self._form.layout])
         side = pn.Column(
-            text.block(
-                text.heading(
-                    "Check the columns",
-                    "These are guesses. Correct any that are wrong.",
-                    level="h2",
-                )
-            ),
+            self._warnings,
+            self._change,
+            text.block(text.heading("Files")),
             self._files,
             drop_zone(session, "Add or replace files", 40, afresh=False),
-            self._form.layout,
+            self._notes,
         )
-        main = pn.Column(
-            flow(self._next, self._model, self._run),
-            self._advice,
+        self._layout = pn.Column(
+            self._reading,
             self._messages,
             self._answers,
-            self._views,
-            self._notes,
+            flow(self._next, self._model, self._run),
+            self._advice,
+            two_columns(side, self._views),
             sizing_mode="stretch_width",
         )
-        self._layout = two_columns(side, main)
         session.param.watch(self._show, ["intake", "step", "dark"])
         self._show()
 
-    def __panel__(self) -> pn.Row:
+    def __panel__(self) -> pn.Column:
         return self._layout
 
     def _show(self, *events: Any) -> None:
@@ -70,23 +71,24 @@ class DataStep(Viewer):
             return
         self._files.objects = [self._chip(name) for name in session.workspace.names]
         self._form.show(intake)
-        self._answers.objects = self._question(intake.problem)
-        problem = intake.problem
-        message = problem.question if isinstance(problem, Ambiguity) else str(problem or "")
-        reason = intake.obstacle(model) if data else None
-        cautions = [*filter(None, [reason]), *(data.warnings if data else ())]
-        self._messages.object = text.notice(
-            text.with_labels(message), "caution" if self._answers.objects else "bad"
-        ) + "".join(text.notice(text.with_labels(caution), "caution") for caution in cautions)
-        self._run.disabled, self._model.disabled = data is None or bool(reason), data is None
-        self._next.object = self._plan() if data and not reason else ""
+        question, reason = session.question, intake.obstacle(model)
+        study = data if reason else intake.study(model)
+        self._reading.object = text.reading(describe(study), coverage(study)) if study else ""
+        self._ask(question, reason)
+        cautions = map(text.with_labels, study.warnings if study else ())
+        self._warnings.object = "".join(text.notice(caution, "caution") for caution in cautions)
+        is_held = bool(question or reason)
+        self._run.disabled, self._model.disabled = is_held, data is None
+        self._next.object = "" if is_held else self._plan()
         self._notes.object = (
             text.heading("Notes on the data") + text.bullets(map(text.with_labels, data.notes))
             if data and data.notes
             else ""
         )
-        self._views.visible, self._advice.object = data is not None, ""
-        if data is not None and not reason:
+        self._advice.object = ""
+        for view in self._views:
+            view.visible = data is not None
+        if not is_held:
             trial = partial(estimate, session.analysis, intake.study(model))
             session.tasks.submit(
                 self, trial, partial(self._advise, "neutral"), partial(self._advise, "bad")
@@ -120,18 +122,18 @@ class DataStep(Viewer):
             f"{name}  ✕", partial(self._session.remove_file, name), "text", margin=(0, 0, 0, 6)
         )
 
-    def _question(self, problem: Exception | None) -> list[Any]:
-        """A button for each way of reading an ambiguous file."""
-        if not isinstance(problem, Ambiguity):
-            return []
-        return [
-            button(
-                words[0].upper() + words[1:],
-                partial(self._session.change_data, **{problem.key: value}),
-                "contained",
-            )
-            for value, words in problem.options.items()
+    def _ask(self, question: Question | None, problem: str | None) -> None:
+        """A button for each reply. A problem with none may need the form, which then opens."""
+        replies = question.replies if question else ()
+        words = text.with_labels(question.question if question else problem or "")
+        is_fault = self._session.intake.data is None and not replies
+        self._messages.object = text.notice(words, "bad" if is_fault else "caution")
+        self._answers.objects = [
+            button(each.words, partial(self._session.reply, each), "contained", size="medium")
+            for each in map(_capitalised, replies)
         ]
+        if words and not replies and self._session.intake.catalogue.columns:
+            self._change.show(True)
 
     def _chosen(self, name: str, area: Any, before: Any) -> None:
         """On the neighbours' map, two clicks add the link between two areas, or cut it."""
@@ -152,3 +154,13 @@ class DataStep(Viewer):
         }
         edits["cut_links" if linked else "add_links"].append(pair)
         self._session.change_data(**edits)
+
+
+def _capitalised(reply: Reply) -> Reply:
+    """Unless its words are the user's own, such as a column's name."""
+    is_theirs = any(
+        reply.words in (value if isinstance(value, list) else [value])
+        for key, value in reply.changes.items()
+        if key in ("values", "population", "outcomes")
+    )
+    return reply if is_theirs else reply._replace(words=reply.words[0].upper() + reply.words[1:])

@@ -6,7 +6,7 @@ from typing import Any
 
 import panel as pn
 
-from perla_dash.data.spec import NEIGHBOUR_RULES, DataSpec
+from perla_dash.data.spec import BUILT_IN_MAPS, NEIGHBOUR_RULES, DataSpec
 from perla_dash.serving.intake import Intake
 from perla_dash.ui.parts import text
 from perla_dash.ui.parts.components import Entry
@@ -27,20 +27,43 @@ _MAIN = (
     "time",
     "covariates",
 )
-_MAIN_IF_SET = ("layout", "strata", "sum_over")
+_MAIN_IF_SET = (
+    "layout",
+    "strata",
+    "sum_over",
+    "repeats",
+    "line_list",
+    "cumulative",
+    "time_step",
+    "extent",
+)
 _SECTIONS = {
     "Rows, groups and period": (
         "layout",
         "strata",
         "sum_over",
+        "repeats",
+        "line_list",
+        "cumulative",
+        "time_step",
+        "extent",
+        "categorical",
         "start",
         "end",
         "reference_rate",
         "matches",
     ),
     "Neighbours": ("neighbours", "nearest", "snap", "link_islands", "order"),
-    "Gaps and suppressed counts": ("suppressed_range", "dash", "absent"),
+    "Gaps and suppressed counts": (
+        "suppressed_range",
+        "dash",
+        "blank",
+        "absent",
+        "missing_codes",
+        "round_counts",
+    ),
     "How the files are read": (
+        "map",
         "layer",
         "sheet",
         "crs",
@@ -58,7 +81,17 @@ _PHONE_SECTIONS = {
 }
 _MAP_COLUMNS = ("map_id", "map_name")
 _NUMERIC_COLUMNS = ("values", "expected", "population", "latitude", "longitude")
-_ANY_COLUMNS = ("id", "outcome", "time", "covariates", "strata", "sum_over", "order", "status")
+_ANY_COLUMNS = (
+    "id",
+    "outcome",
+    "time",
+    "covariates",
+    "strata",
+    "sum_over",
+    "order",
+    "status",
+    "categorical",
+)
 
 
 class DataForm:
@@ -95,7 +128,10 @@ class DataForm:
             "outcomes": spec.outcome,
             "id": spec.table and spec.layout != "areas-in-columns",
             "expected": counts,
-            "population": counts,
+            "population": counts or spec.scale == "rate",
+            "values": not spec.line_list,
+            "map_id": spec.map not in BUILT_IN_MAPS,
+            "map_name": spec.map not in BUILT_IN_MAPS,
         }
         for key, field in self._fields.items():
             field.set(getattr(spec, key))
@@ -108,8 +144,8 @@ class DataForm:
             self._fields[key] = Field(
                 DataSpec.param[key], getattr(spec, key), changed, self._options(key), explained
             )
-        if "expected" in keys:
-            self._fields["expected"].widget.hint = "Tick them in the order of the outcome columns."
+        for key in {"expected", "population"} & set(keys):
+            self._fields[key].widget.hint = "Tick several in the order of the outcome columns."
         return [self._fields[key].widget for key in keys]
 
     def _change(self, key: str, value: Any) -> None:
@@ -123,6 +159,8 @@ class DataForm:
     def _options(self, key: str) -> list[str] | None:
         intake = self._session.intake
         catalogue = intake.catalogue
+        if key == "map":
+            return [*self._session.workspace.names, *BUILT_IN_MAPS]
         if key == "neighbours":
             return [*NEIGHBOUR_RULES, *self._session.workspace.names]
         if key == "outcomes":

@@ -28,9 +28,8 @@ def start_step(session: Session) -> pn.Column:
     )
     formats = (
         "Maps: shapefile (zipped or loose), GeoJSON, TopoJSON, GeoPackage, KML, GeoParquet. "
-        "Tables: CSV, "
-        "Excel, Parquet, DBF, Stata, and exports of CDC WONDER, SEER*Stat and TabNet. A saved run "
-        "reopens here too."
+        "US counties and states need none. Tables: CSV, Excel, Parquet, DBF, Stata, and agencies' "
+        "exports as they come. A saved run reopens here too."
     )
     cards, actions = zip(*_cards(session), strict=True)
     examples = Menu(

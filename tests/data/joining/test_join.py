@@ -111,7 +111,7 @@ def test_repeated_rows_are_an_error_that_says_how_they_differ(read):
 
 @pytest.mark.parametrize(
     ("scale", "cell", "rule"),
-    [("ratio", "0", "above 0"), ("count", "2.5", "whole number"), ("count", "-99", "whole number")],
+    [("ratio", "0", "above 0"), ("count", "2.5", "whole number"), ("count", "-3", "whole number")],
 )
 def test_values_off_their_scale_are_named(read, scale, cell, rule):
     with pytest.raises(InputError, match=rf"table.csv, column 'y', row 3 .*area 01002.*{rule}"):

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from perla_dash.data.guessing.proposal import guess_columns
+from perla_dash.data.guessing.proposal import propose
 from perla_dash.data.phones.bursts import CHANCE, find_burst
 from perla_dash.data.read import read_data
 from perla_dash.data.spec import DataSpec
@@ -29,7 +29,7 @@ def read(tmp_path):
         names = [f"log{n}.csv" for n in range(len(frames))]
         for name, frame in zip(names, frames, strict=True):
             frame.to_csv(tmp_path / name, index=False)
-        spec, phones = guess_columns(DataSpec(table=names), tmp_path)
+        spec, phones, _ = propose(DataSpec(table=names), tmp_path)
         return read_data(spec.replace(**keys), tmp_path, phones)
 
     return reader
