@@ -1,7 +1,7 @@
 """Fitting and reopening from Python. The command line is a thin layer over this."""
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import reduce
 from operator import add
@@ -12,6 +12,7 @@ from typing import Any
 from perla_dash.data.read import read_study
 from perla_dash.data.study import Study
 from perla_dash.errors import InputError, suggestion
+from perla_dash.notebook import ShownResult, analysis_of
 from perla_dash.results import bundle
 from perla_dash.results.destination import Destination
 from perla_dash.results.folder import RunFolder
@@ -23,31 +24,38 @@ from perla_dash.runs.run import Run
 
 
 def fit(
-    analysis: str | PathLike[str],
+    analysis: str | PathLike[str] | Mapping[str, Any],
     out: str | PathLike[str] | None = None,
     *,
     resume: bool = False,
     scheduler: str | None = None,
     mask_below: int | None = None,
 ) -> Result:
-    """Run an analysis file. With `out`, also write the result folder there.
+    """Run an analysis file, or a dict of its shape whose `map` and `table` may be data frames.
 
+    With `out`, also write the result folder there.
     `resume` continues from the checkpoint in `out`; `scheduler` is the address of a Dask cluster.
     `mask_below` masks smaller counts in the folder, which then holds no data and cannot reopen.
     Raises InputError, whose message says what to fix.
     """
     folder = None if out is None else Path(out)
-    return fit_analysis(Analysis.read(Path(analysis)), folder, resume, scheduler, mask_below)
+    with tempfile.TemporaryDirectory() as frames:
+        read = (
+            analysis_of(analysis, Path(frames))
+            if isinstance(analysis, Mapping)
+            else Analysis.read(Path(analysis))
+        )
+        return ShownResult.of(fit_analysis(read, folder, resume, scheduler, mask_below))
 
 
 def load(folder: str | PathLike[str]) -> Result:
     """Reopen a result folder, or a saved run that was downloaded from the page."""
     path = Path(folder)
     if not path.is_file():
-        return Destination(path).result()
+        return ShownResult.of(Destination(path).result())
     with tempfile.TemporaryDirectory() as unpacked:
         bundle.unpack(path, Path(unpacked))
-        return RunFolder(Path(unpacked)).result()
+        return ShownResult.of(RunFolder(Path(unpacked)).result())
 
 
 def plot(result: Result, view: str | None = None, **choices: Any) -> Any:

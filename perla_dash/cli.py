@@ -55,6 +55,15 @@ def _parser() -> argparse.ArgumentParser:
     serve.add_argument("--examples", type=Path, metavar="DIR", help="offer the analyses in DIR")
     serve.set_defaults(command=_serve)
 
+    init = commands.add_parser("init", help="write the analysis that the page would choose")
+    init.add_argument("files", type=Path, nargs="+", metavar="FILE", help="a map and tables")
+    init.add_argument("--model", metavar="M", help="default: the one recommended for the data")
+    init.add_argument("--out", type=Path, metavar="ANALYSIS.toml", help="default: analysis.toml")
+    init.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="a key of [data]"
+    )
+    init.set_defaults(command=_init)
+
     check = commands.add_parser("check", help="print the data as understood, as CSV")
     check.add_argument("analysis", type=Path, metavar="ANALYSIS.toml")
     check.set_defaults(command=_check)
@@ -89,8 +98,24 @@ def _examples(options: argparse.Namespace) -> None:
         print(f"{name:26}{model.name:14}{example.title}")
 
 
+def _init(options: argparse.Namespace) -> None:
+    from perla_dash.results.safety import write_bytes
+    from perla_dash.serving.draft import draft
+
+    out = options.out or Path("analysis.toml")
+    if out.exists():
+        raise InputError(f"{out} exists already. Remove it, or name another file with --out.")
+    text, reading, warnings = draft(options.files, options.model, options.set, out.parent)
+    write_bytes(out, text.encode())
+    print(reading)
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    print(f"Wrote {out}. To run it: perla-dash fit {out} --out DIR")
+
+
 def _check(options: argparse.Namespace) -> None:
     from perla_dash.data.read import for_model, read_data
+    from perla_dash.data.sense.reading import coverage, describe
     from perla_dash.data.study import PhoneStudy
     from perla_dash.data.understood import understood
     from perla_dash.results.safety import as_csv
@@ -110,6 +135,7 @@ def _check(options: argparse.Namespace) -> None:
         )
     except InputError as error:
         study, obstacle = data, str(error)
+    print(f"Read: {describe(study)} {coverage(study)}".strip(), file=sys.stderr)
     for kind, messages in (("Note", study.notes), ("Warning", study.warnings)):
         for message in messages:
             print(f"{kind}: {message}", file=sys.stderr)

@@ -5,14 +5,13 @@ import json
 import warnings
 from pathlib import Path
 
-import geopandas as gpd
 import pandas as pd
 import xlsxwriter
 
-from perla_dash.data.study import PhoneStudy
 from perla_dash.results.digest import digest
 from perla_dash.results.masking import Release
 from perla_dash.results.safety import as_csv, atomically, write_bytes
+from perla_dash.runs.features import features
 
 _SHEET_ROWS = 1_000_000
 
@@ -65,32 +64,8 @@ def write_workbook(release: Release, path: Path) -> None:
 def write_map(release: Release, path: Path) -> None:
     """The places with their results as attributes, for GIS."""
     with atomically(path) as temporary, warnings.catch_warnings(action="ignore"):
-        features = _features(release).assign(converged=release.result.converged)
-        features.to_file(content := io.BytesIO(), driver="GPKG", layer="map")
-        temporary.write_bytes(content.getvalue())
-
-
-def _features(release: Release) -> gpd.GeoDataFrame:
-    study = release.result.study
-    if isinstance(study, PhoneStudy):
-        points = gpd.points_from_xy(study.longitudes, study.latitudes, crs=4326)
-        return gpd.GeoDataFrame(
-            {"seconds": study.seconds, "triggered": study.triggered}, geometry=points
+        layer = features(release.result.study, release.tables).assign(
+            converged=release.result.converged
         )
-    places = study.places
-    columns = [pd.DataFrame({"name": places.names}, places.index)]
-    for table in release.tables.values():
-        if "area" in table and "time" not in table:
-            wide = table.set_index([key for key in ("area", "outcome") if key in table])
-            if wide.index.is_unique and "outcome" in table:
-                wide = wide.unstack("outcome")
-                wide.columns = pd.Index(
-                    [f"{measure}_{outcome}" for measure, outcome in wide.columns]
-                )
-            columns += [wide] if wide.index.is_unique else []
-    frame = pd.concat(columns, axis=1).reindex(places.index).reset_index()
-    again = frame.columns.str.lower().duplicated()  # GeoPackage ignores case
-    frame.columns = pd.Index(
-        [f"{name}_{n}" if again[n] else name for n, name in enumerate(frame.columns)]
-    )
-    return gpd.GeoDataFrame(frame, geometry=places.geometry.to_numpy(), crs=places.geometry.crs)
+        layer.to_file(content := io.BytesIO(), driver="GPKG", layer="map")
+        temporary.write_bytes(content.getvalue())

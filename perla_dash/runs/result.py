@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from perla_dash.data.study import Study
 from perla_dash.models.findings import Findings
 from perla_dash.runs.analysis import Analysis
+from perla_dash.runs.features import features
 from perla_dash.runs.verdict import Verdict
 
 if TYPE_CHECKING:
@@ -33,7 +35,7 @@ class Effort:
 class Result:
     """A fitted model.
 
-    `converged`, `summary`, `parameters`, `tables` and `posterior` are public and stay as they are.
+    `converged`, `summary`, `parameters`, `tables`, `posterior` and `to_geopandas` are public.
     """
 
     analysis: Analysis
@@ -80,6 +82,10 @@ class Result:
     def tables(self) -> dict[str, pd.DataFrame]:
         """The model's other tables by file stem, such as "areas" and "clusters"."""
         return self.findings.tables()
+
+    def to_geopandas(self) -> gpd.GeoDataFrame:
+        """The content of `map.gpkg`: the places with their results."""
+        return features(self.study, self.tables).assign(converged=self.converged)
 
     @cached_property
     def posterior(self) -> "xr.Dataset":

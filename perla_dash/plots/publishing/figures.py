@@ -93,3 +93,12 @@ def _greyed(figure: Figure, release: Release, outcome: str | None) -> Figure:
         layers=list(map(greyed, figure.layers)),
         legend=[*keys, Key("Masked: small count" + "; or no data" * bool(gaps), NO_DATA)],
     )
+
+
+def main_picture(release: Release) -> bytes | None:
+    """The first chart of the first view, as a PNG."""
+    view = views_of(release.result)[0]
+    charts = [f for f in view.figures(release.result.findings, {}) if not isinstance(f, Table)]
+    stamp = "" if release.result.converged else PROVISIONAL
+    title = ": ".join(filter(None, [view.title, charts[0].title])) if charts else ""
+    return render(charts[0], title, stamp, ["png"])["png"] if charts else None
