@@ -39,7 +39,6 @@ def test_real_files_from_upload_to_live_map(user, shared):
         shared / "us_east/counties.geojson", shared / "us_east/relative_risk_males.csv"
     )
     user.sees("1,011 pairs of neighbours")
-    user.press("▸ Change")
     for column in ("circulatory", "respiratory", "tumours"):
         user.sees(column)
     user.press("Choose the model")
