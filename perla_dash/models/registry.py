@@ -8,6 +8,7 @@ from perla_dash.models.base import Example, Model
 FOLDERS: dict[str, str] = {
     "perla": "perla",
     "boundaries": "boundaries",
+    "space-time": "space_time",
     "temporal-ppm": "temporal_ppm",
     "station-ppm": "station_ppm",
     "seqm": "seqm",

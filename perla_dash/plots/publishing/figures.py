@@ -41,7 +41,8 @@ def sections(
     stamp = "" if result.converged else PROVISIONAL
     found = []
     palette = None if result.findings.is_blanked else palette  # the clusters are numbered anew
-    for view in views_of(result) if release.has_findings else ():
+    views = views_of(result) if release.has_findings else []
+    for view in (view for view in views if view.in_report):
         section = Section(view)
         for choices in _variants(view):
             for figure in view.figures(result.findings, choices, palette):

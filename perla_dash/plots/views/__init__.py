@@ -71,6 +71,8 @@ class View:
     """What a click, a hover or a control does. The report leaves it out."""
     idle: bool = False
     """Whether it has nothing to say under these settings. The page and report then leave it out."""
+    in_report: bool = True
+    """False for a view that repeats another beside a second map."""
     by_cluster: bool = True
     """False if its colours stand for something else, such as chains."""
 

@@ -1,0 +1,1 @@
+"""Draws of the space-time model to risks, trends and words."""
