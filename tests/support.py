@@ -9,7 +9,7 @@ import shapely
 
 from perla_dash.data.graph import Graph
 from perla_dash.data.places import Places
-from perla_dash.data.study import AreaStudy
+from perla_dash.data.study import AreaStudy, SeriesStudy
 from perla_dash.mcmc.diagnostics.convergence import diagnose
 
 
@@ -35,6 +35,26 @@ def area_study(places, values, scale="log-ratio", attributes=None, **fields):
         values=values,
         attributes=pd.DataFrame(attributes or {}, index=places.index),
         **fields,
+    )
+
+
+def series_study(places, counts, expected, suppress_below=0, **covariates):
+    """Yearly counts as areas x times, or areas x outcomes x times."""
+    values = np.asarray(counts, float).reshape(len(places), -1, np.shape(counts)[-1])
+    small, times = values < suppress_below, values.shape[2]
+    return SeriesStudy(
+        places=places,
+        outcomes=tuple(f"outcome {j + 1}" for j in range(values.shape[1])),
+        scale="count",
+        values=np.where(small, np.nan, values),
+        expected=np.broadcast_to(expected, np.shape(counts)).reshape(values.shape).astype(float),
+        lower=np.where(small, 0.0, np.nan) if small.any() else None,
+        upper=np.where(small, suppress_below - 1.0, np.nan) if small.any() else None,
+        times=pd.Index(range(2001, 2001 + times)),
+        fitted=times,
+        covariates=tuple(covariates),
+        covariate_series=covariates,
+        attributes=pd.DataFrame(index=places.index),
     )
 
 

@@ -13,6 +13,7 @@ from perla_dash.mcmc.diagnostics.predictive import Scores
 from perla_dash.mcmc.partitions.point_partition import adjusted_rand
 from perla_dash.models.reporting.answer import Strength
 from perla_dash.models.reporting.intervals import TAIL
+from perla_dash.models.risks import RiskFindings
 from perla_dash.results.scoring import Fit, fit_of, ranking
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.result import Result
@@ -32,6 +33,14 @@ def prior_variants(analysis: Analysis) -> list[Analysis]:
         )
         for words, factor in _PRIOR_FACTORS.items()
     ]
+
+
+def _by_area(result: Result, outcome: str) -> pd.DataFrame:
+    """One outcome's rows of `areas.csv`; where that has times, the same for the whole period."""
+    findings, table = result.findings, result.tables["areas"]
+    if "time" in table and isinstance(findings, RiskFindings):
+        return findings.area_table(findings.study.outcomes.index(outcome))
+    return table[table.outcome == outcome]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +72,8 @@ class Comparison:
         """A column of `areas.csv`, as runs x areas."""
         study = self.results[0].study
         assert isinstance(study, MappedStudy)
-        tables = (result.tables["areas"] for result in self.results)
-        return np.array(
-            [
-                t[t.outcome == outcome].set_index("area")[name].loc[study.places.index]
-                for t in tables
-            ]
-        )
+        tables = (_by_area(result, outcome) for result in self.results)
+        return np.array([t.set_index("area")[name].loc[study.places.index] for t in tables])
 
     def disputed(self, outcome: str) -> np.ndarray:
         """Areas whose excess or deficit one run is sure of, while another is far from sure."""

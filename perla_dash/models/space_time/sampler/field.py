@@ -6,7 +6,6 @@ import numpy as np
 
 from perla_dash.mcmc.inner import inner, lean
 from perla_dash.models.space_time.sampler.problem import (
-    FIRST_SPREAD,
     LOGIT_LIMIT,
     Lattice,
     Priors,
@@ -46,7 +45,7 @@ def banded_product(precision: np.ndarray, series: np.ndarray, time: int) -> floa
 
 
 @lean
-def log_weight(lattice: Lattice, parameters: np.ndarray, times: int) -> float:
+def log_weight(lattice: Lattice, priors: Priors, parameters: np.ndarray, times: int) -> float:
     """The log prior of all parameters but tau2, with their part of the field's normaliser."""
     space, time, first = parameters[SPACE], parameters[TIME], parameters[FIRST]
     if max(abs(space), abs(time)) > LOGIT_LIMIT:
@@ -56,7 +55,7 @@ def log_weight(lattice: Lattice, parameters: np.ndarray, times: int) -> float:
         ahead, further = lattice.log_determinant[degree] + 2 * place * ahead - further, ahead
     normaliser = times * (ahead - place * further) - len(lattice.degrees) * first
     uniform = -space - time + 2 * math.log(logistic(space) * logistic(time))
-    return normaliser / 2 + uniform - (first / FIRST_SPREAD) ** 2 / 2
+    return normaliser / 2 + uniform - (first / priors.first_spread) ** 2 / 2
 
 
 @inner
@@ -112,14 +111,14 @@ def update_parameters(
     sums, shape, times = _products(lattice, field), priors.shape + field.size / 2, field.shape[1]
     for which in range(SPACE, FIRST + priors.lasting):
         present = parameters[which]
-        level = log_weight(lattice, parameters, times) - rng.standard_exponential()
+        level = log_weight(lattice, priors, parameters, times) - rng.standard_exponential()
         level -= shape * math.log(priors.scale + _squares(sums, parameters) / 2)
         low = present - _SLICE_WIDTH * rng.random()
         high = low + _SLICE_WIDTH
         while high - low > 1e-12:
             parameters[which] = tried = low + (high - low) * rng.random()
             rest = shape * math.log(priors.scale + _squares(sums, parameters) / 2)
-            if log_weight(lattice, parameters, times) - rest > level:
+            if log_weight(lattice, priors, parameters, times) - rest > level:
                 break
             low, high = (tried, high) if tried < present else (low, tried)
     scale = priors.scale + _squares(sums, parameters) / 2

@@ -91,7 +91,7 @@ def _advance(problem: Problem, state: State, outcome: int, stretch: Stretch) -> 
     bits = np.random.SFC64(0)
     bits.state = {**bits.state, "state": {"state": state.streams[outcome]}}
     rng, total = np.random.Generator(bits), draws * thin
-    tunings = [at - done for at in RETUNED_AT if at < warmup and 0 < at - done <= total]
+    tunings = [at - done for at in RETUNED_AT if at <= warmup and 0 < at - done <= total]
     for first, end in pairwise(sorted({0, *tunings, total})):
         span = Span(first, end, thin, done, warmup)
         _iterate(rng, *problem[:4], counts, position, tuning, span, record)

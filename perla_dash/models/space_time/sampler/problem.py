@@ -49,6 +49,7 @@ class Priors(NamedTuple):
     effect_variance: float
     trend_step: float
     lasting: bool
+    first_spread: float = FIRST_SPREAD
 
 
 class Counts(NamedTuple):

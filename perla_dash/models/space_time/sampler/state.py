@@ -11,7 +11,9 @@ LOG_VARIANCE, SPACE, TIME, FIRST = range(4)
 """The field's parameters: log tau2, the logits of both rho, and the log of the first time's
 variance over tau2."""
 LEAP, WALK = range(2)
-RETUNED_AT = (8, 20, 50, 110, 200, 400, 800, 1600)
+RETUNED_AT = (8, 20, 50, 100, 170, 250, 500, 1000, 2000)
+_SETTLED = 40
+"""Iterations between two tunings from which their sums are worth keeping."""
 
 
 class Position(NamedTuple):
@@ -37,12 +39,13 @@ class Tuning(NamedTuple):
     area_weights: np.ndarray
     time_weights: np.ndarray
     """A cell's curvature is its area's weight times its time's."""
+    centre: np.ndarray
     walk: np.ndarray
-    """A factor of the covariance of proposed parameters."""
+    """The parameters' mean, and a factor of their covariance."""
     log_steps: np.ndarray
     risk_sums: np.ndarray
     moments: np.ndarray
-    """Sums of products of the parameters and 1, since the last tuning."""
+    """Sums of products of the parameters and 1, over the same iterations."""
 
 
 class State(NamedTuple):
@@ -88,6 +91,7 @@ def _start(problem: Problem, counts: Counts, rng: np.random.Generator) -> tuple[
     areas, times = lower.shape
     tuning = Tuning(
         *(np.zeros(shape) for shape in (lower.shape, lower.shape, areas, times)),
+        centre=position.parameters.copy(),
         walk=np.eye(4) * min(10 / np.sqrt(lower.size), 0.5),
         log_steps=np.log([0.4, 1.0]),
         risk_sums=np.zeros(lower.shape),
@@ -98,15 +102,16 @@ def _start(problem: Problem, counts: Counts, rng: np.random.Generator) -> tuple[
 
 
 def retune(counts: Counts, tuning: Tuning) -> None:
-    """Fit the stand-in and the proposals to the iterations since the last call."""
+    """Fit the stand-in and the proposals to the iterations so far, the later ones more."""
     count = tuning.moments[-1, -1]
     _anchor_at(tuning.risk_sums / count, counts.exposure, tuning)
+    tuning.centre[:] = mean = tuning.moments[-1, :-1] / count
     if count >= 30:
-        mean = tuning.moments[-1, :-1] / count
         covariance = tuning.moments[:-1, :-1] / count - np.outer(mean, mean)
-        ridge = np.diag(0.02 * np.diag(covariance) + 1e-8)
+        ridge = np.diag(0.05 * np.diag(covariance) + 1e-8)
         tuning.walk[:] = np.linalg.cholesky(covariance + ridge)
-    tuning.risk_sums[:] = tuning.moments[:] = 0
+    for sums in (tuning.risk_sums, tuning.moments):
+        sums *= 0.8 * (count >= _SETTLED)
 
 
 def _anchor_at(log_risks: np.ndarray, exposure: np.ndarray, tuning: Tuning) -> None:

@@ -31,7 +31,9 @@ from perla_dash.models.space_time.sampler.state import (
     Tuning,
 )
 
-_WALKS = 2
+_PROPOSALS = 3
+"""Of parameters: a random walk, then independent draws."""
+_FREEDOM = 6.0
 _MOST_LEAPS = 4
 
 
@@ -99,13 +101,14 @@ def move_field(
         for area in range(areas):
             noise[mode, area] -= frame.centre[mode, area]
     missed = _misfit(stand_in, point)
-    for _ in range(_WALKS):
-        _propose(rng, tuning, frame.parameters, spare.parameters, priors.lasting)
+    free = FIRST + priors.lasting
+    for turn in range(_PROPOSALS):
+        gain = _propose(rng, tuning, frame.parameters, spare.parameters, free, turn > 0)
         new_weight = _build(lattice, pattern, priors, tuning, stand_in, spare, frame.basis)
         _colour(pattern, spare, noise, tried.field)
         new_missed = _misfit(stand_in, tried)
-        taken = new_weight + new_missed - weight - missed > -rng.standard_exponential()
-        tuning.log_steps[WALK] += learning * (taken - 0.28)
+        taken = gain + new_weight + new_missed - weight - missed > -rng.standard_exponential()
+        tuning.log_steps[WALK] += learning * (taken - 0.28) * (turn == 0)
         if taken:
             frame, spare, point, tried = spare, frame, tried, point
             weight, missed = new_weight, new_missed
@@ -134,13 +137,26 @@ def _stand_in(exposure: np.ndarray, position: Position, tuning: Tuning) -> Stand
 
 @inner
 def _propose(
-    rng: np.random.Generator, tuning: Tuning, present: np.ndarray, tried: np.ndarray, lasting: bool
-) -> None:
-    noise = np.empty(4)
+    rng: np.random.Generator,
+    tuning: Tuning,
+    present: np.ndarray,
+    tried: np.ndarray,
+    free: int,
+    independent: bool,
+) -> float:
+    """The first `free` parameters, by a step or from a t law; returns the log proposal ratio."""
+    noise, before = np.zeros(4), np.zeros(4)
+    size = math.exp(tuning.log_steps[WALK])
+    if independent:
+        size = math.sqrt(_FREEDOM / (2 * rng.standard_gamma(_FREEDOM / 2)))
     for place in range(4):
-        noise[place] = math.exp(tuning.log_steps[WALK]) * rng.standard_normal()
-    for place in range(4):
-        tried[place] = present[place] + dot(tuning.walk[place], noise) * (lasting or place != FIRST)
+        tried[place] = present[place]
+    for place in range(free):
+        noise[place], row = size * rng.standard_normal(), tuning.walk[place]
+        tried[place] = (tuning.centre[place] if independent else present[place]) + dot(row, noise)
+        before[place] = (present[place] - tuning.centre[place] - dot(row, before)) / row[place]
+    ratio = (_FREEDOM + dot(noise, noise)) / (_FREEDOM + dot(before, before))
+    return independent * (_FREEDOM + free) / 2 * math.log(ratio)
 
 
 @inner
@@ -159,7 +175,7 @@ def _build(
     """
     (times, areas), parameters = frame.centre.shape, frame.parameters
     log_variance, rho = parameters[LOG_VARIANCE], logistic(parameters[SPACE])
-    total = log_weight(lattice, parameters, times) - priors.scale * math.exp(-log_variance)
+    total = log_weight(lattice, priors, parameters, times) - priors.scale * math.exp(-log_variance)
     if not (total > -math.inf and abs(log_variance) < 100):
         return -math.inf
     total -= (priors.shape + areas * times / 2) * log_variance
