@@ -3,10 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from perla_dash.mcmc.diagnostics.summaries import central_interval, density
 from perla_dash.models.reporting.intervals import with_interval
+from perla_dash.models.reporting.periods import step_name, time_labels
 from perla_dash.plots.colours import (
     CATEGORIES,
     COOL,
@@ -39,6 +41,14 @@ def band(x: Values, lower: Values, upper: Values, colour: str, alpha: float = 0.
     x, upper = np.asarray(x), np.asarray(upper)
     outline = np.concatenate([x, x[::-1]]), np.concatenate([lower, upper[::-1]])
     return Shapes([outline[0]], [outline[1]], colour=colour, alpha=alpha)
+
+
+def time_axis(times: pd.Index) -> tuple[np.ndarray, Axis]:
+    """Where each time lies, and the axis. A few are named one by one, so none is split in parts."""
+    label = "Year" if step_name(times) == "year" else "Time"
+    if len(times) <= 6:
+        return np.arange(len(times)), Axis(label, (-0.5, len(times) - 0.5), time_labels(times))
+    return times.to_numpy(), Axis(label, dates=isinstance(times, pd.DatetimeIndex))
 
 
 def upright_rule(at: float | None, low: float, high: float) -> Lines:

@@ -1,6 +1,7 @@
 """The space-time model's views."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,8 @@ from perla_dash.plots.figure import INK, Axis, Chart, Key, Layer, Lines, Map, Po
 from perla_dash.plots.kinds import charts, maps
 from perla_dash.plots.views import Choices, Slider, View
 
-_MULTIPLES = 6
+_MULTIPLES, _LARGE_MAP = 12, 500
+"""A map of more areas is drawn half as many times."""
 _IN_STEP = "#ecebe6"
 _OWN = CATEGORIES[5]
 
@@ -73,7 +75,7 @@ def views(study: SeriesStudy, settings: SpaceTimeSettings) -> list[View]:
         View(
             "multiples",
             "Side by side",
-            f"The smoothed risk at up to {_MULTIPLES} evenly spaced times, on one scale.",
+            "The smoothed risk on one scale. Of many times, only some are drawn.",
             _multiples,
             "Side by side",
             outcome,
@@ -115,8 +117,8 @@ def _first_on_slider(study: SeriesStudy) -> int:
 def _map_at(findings: SpaceTimeFindings, outcome: int, time: int) -> Map:
     risk, lower, upper = (findings.cells(outcome, key) for key in ("risk", "lower", "upper"))
     details = [
-        f"Relative risk {with_interval(*numbers, label='95%: ')}"
-        for numbers in np.c_[risk[:, time], lower[:, time], upper[:, time]].tolist()
+        f"Relative risk {with_interval(middle, low, high, label='95%: ')}"
+        for middle, low, high in np.c_[risk[:, time], lower[:, time], upper[:, time]].tolist()
     ]
     title = findings.time_labels[time]
     return maps.value_map(
@@ -132,15 +134,16 @@ def _risk_map(findings: SpaceTimeFindings, choices: Choices) -> Map:
 
 def _multiples(findings: SpaceTimeFindings, choices: Choices) -> list[Map]:
     outcome, count = risks.chosen_outcome(findings, choices), len(findings.times)
-    times = np.linspace(0, count - 1, min(count, _MULTIPLES)).round().astype(int)
+    most = _MULTIPLES // (1 + (len(findings.study.places) > _LARGE_MAP))
+    times = np.linspace(0, count - 1, min(count, most)).round().astype(int)
     return [_map_at(findings, outcome, time) for time in times]
 
 
 def _changes(findings: SpaceTimeFindings, outcome: int) -> list[str]:
     numbers = findings.trend_table(outcome)[["change", "lower", "upper"]].to_numpy().tolist()
     return [
-        f"Against the map, each {findings.step}: {percent_change(*row, label='95%: ')}"
-        for row in numbers
+        f"Against the map, each {findings.step}: {percent_change(change, lower, upper, '95%: ')}"
+        for change, lower, upper in numbers
     ]
 
 
@@ -190,7 +193,7 @@ def _curve(
     findings: SpaceTimeFindings, log_risks: np.ndarray, colour: str, alpha: float
 ) -> list[Layer]:
     """A band and its middle, from draws x times."""
-    natural, times = findings.natural(log_risks), findings.times.to_numpy()
+    natural, times = findings.natural(log_risks), charts.time_axis(findings.times)[0]
     lower, upper = central_interval(natural)
     return [
         charts.band(times, lower, upper, colour, alpha),
@@ -198,12 +201,12 @@ def _curve(
     ]
 
 
-def _raw(findings: SpaceTimeFindings, outcome: int, areas: object, colour: str) -> Points:
+def _raw(findings: SpaceTimeFindings, outcome: int, areas: Any, colour: str) -> Points:
     """Some areas' cases over their expected cases, at the times when none is suppressed."""
     study = findings.study
     assert study.expected is not None
     cases, expected, suppressed = (
-        each[:, outcome, : study.fitted][areas]  # type: ignore[index]
+        each[:, outcome, : study.fitted][areas]
         for each in (study.values, study.expected, study.suppressed)
     )
     cases, expected = np.nansum(cases, axis=0), np.nansum(expected * (cases >= 0), axis=0)
@@ -213,15 +216,13 @@ def _raw(findings: SpaceTimeFindings, outcome: int, areas: object, colour: str) 
         for t in known
     ]
     ratios = cases[known] / expected[known]
-    return Points(findings.times.to_numpy()[known], ratios, 7.0, colour=colour, tips=tips)
+    return Points(charts.time_axis(findings.times)[0][known], ratios, 7.0, colour=colour, tips=tips)
 
 
 def _over_time(
     findings: SpaceTimeFindings, layers: list[Layer], legend: list[Key], title: str = ""
 ) -> Chart:
-    dates = isinstance(findings.times, pd.DatetimeIndex)
-    label = "Year" if findings.step == "year" else "Time"
-    return Chart(layers, Axis(label, dates=dates), Axis("Relative risk"), title, legend)
+    return Chart(layers, charts.time_axis(findings.times)[1], Axis("Relative risk"), title, legend)
 
 
 def _whole_curve(findings: SpaceTimeFindings, choices: Choices) -> Chart:

@@ -51,8 +51,11 @@ def _whole_map(found: Estimates, outcome: int) -> str:
     period = f"from {found.time_labels[0]} to {found.time_labels[-1]}"
     if not side(lower, upper, 0):
         return f"risk had no steady trend {period}"
-    change, interval = percent_change(slope, lower, upper, "95% interval ").split(" ", 1)
-    return f"risk {'rose' if slope > 0 else 'fell'} {change[1:]} a {found.step} {period} {interval}"
+    size, *ends = np.abs(np.expm1(np.clip([slope, lower, upper], -50, 50)))
+    change, interval = with_interval(size, min(ends), max(ends), 0, ".1%", "95% interval ").split(
+        " ", 1
+    )
+    return f"risk {'rose' if slope > 0 else 'fell'} {change} a {found.step} {period} {interval}"
 
 
 def _local(found: Estimates, outcome: int) -> str:

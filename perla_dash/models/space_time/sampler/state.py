@@ -90,7 +90,10 @@ def _start(problem: Problem, counts: Counts, rng: np.random.Generator) -> tuple[
     )
     areas, times = lower.shape
     tuning = Tuning(
-        *(np.zeros(shape) for shape in (lower.shape, lower.shape, areas, times)),
+        anchor=np.zeros(lower.shape),
+        anchor_means=np.zeros(lower.shape),
+        area_weights=np.zeros(areas),
+        time_weights=np.zeros(times),
         centre=position.parameters.copy(),
         walk=np.eye(4) * min(10 / np.sqrt(lower.size), 0.5),
         log_steps=np.log([0.4, 1.0]),
