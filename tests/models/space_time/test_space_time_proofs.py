@@ -80,9 +80,9 @@ def test_the_sampler_keeps_the_joint_distribution(extras):
     assert np.abs(joint_scores(extras)).max() < 4.5
 
 
-def test_the_joint_test_notices_a_forgotten_determinant():
+def test_the_joint_test_notices_a_determinant_without_its_square_root():
     def broken(problem):
-        wrong = 0 * problem.lattice.log_determinant
+        wrong = 2 * problem.lattice.log_determinant
         return problem._replace(lattice=problem.lattice._replace(log_determinant=wrong))
 
     assert np.abs(joint_scores("never", broken)).max() > 4.5
