@@ -44,6 +44,8 @@ class Findings(ABC):
         self.draws = draws
         self.choice: Choice | None = None
         """How one of `settings` was chosen, if it was left to the data. The run sets it."""
+        self.is_preview = False
+        """Whether the run is still going, so that slow checks can wait. The run sets it."""
         self.hidden = np.zeros(np.shape(getattr(study, "values", ()))[:2], bool)
         """Places x outcomes: the cells that `blanking.blank` has replaced by stand-ins."""
 

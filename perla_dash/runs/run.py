@@ -154,7 +154,9 @@ class Run:
         if len(snapshot.kept) < LEAST_DRAWS:
             return None
         draws = snapshot.kept.joined(most).arrays
-        return self.analysis.findings(self.study, draws, snapshot.choice)
+        findings = self.analysis.findings(self.study, draws, snapshot.choice)
+        findings.is_preview = True
+        return findings
 
     def _publish(self, **changes: Any) -> None:
         self.snapshot = replace(self.snapshot, **changes)

@@ -50,6 +50,8 @@ class Session(param.Parameterized):
         self.sampling = Sampling()
         self.workspace = Workspace()
         self._settings: dict[str, Settings] = {}
+        self._suited: dict[str, Settings] = {}
+        """By model: what was last recommended, unless an analysis file gave the settings."""
         self._alternatives: dict[str, dict[Any, Record]] = {}
         """By run: the runs that differ from it in the chosen setting alone, by their value."""
         self._asked = Intake()
@@ -58,8 +60,20 @@ class Session(param.Parameterized):
 
     @property
     def settings(self) -> Settings:
-        """The chosen model's settings, which outlive a change of model and a failed run."""
-        return self._settings.setdefault(self.model.name, self.model.settings_type.recommended())
+        """The chosen model's settings, which outlive a change of model and a failed run.
+
+        Those that were suited to the data follow them, until the visitor sets another value.
+        """
+        name, kind = self.model.name, self.model.settings_type
+        if name not in self._settings:
+            self._settings[name], self._suited[name] = kind.recommended(), kind.recommended()
+        settings, before = self._settings[name], self._suited.get(name)
+        if before is not None and self.intake.obstacle(self.model) is None:
+            self._suited[name] = kind.recommended(self.intake.study(self.model))
+            for key, value in self._suited[name].as_dict().items():
+                if getattr(settings, key) == getattr(before, key) != value:
+                    setattr(settings, key, value)
+        return settings
 
     @property
     def analysis(self) -> Analysis:
@@ -242,6 +256,7 @@ class Session(param.Parameterized):
 
     def _take(self, analysis: Analysis) -> None:
         self._settings[analysis.model.name], self.sampling = analysis.settings, analysis.sampling
+        self._suited.pop(analysis.model.name, None)
         self.choose_model(analysis.model)
         self.param.update(title=analysis.title, settings_version=self.settings_version + 1)
         self._read(Intake(analysis.data, analysis.model.study_type is PhoneStudy, guessed=True))

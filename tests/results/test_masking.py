@@ -26,11 +26,15 @@ from perla_dash.runs.examples import write_example
 from perla_dash.runs.run import Run
 from tests.support import area_study, lattice
 
+FORECASTS = {"threshold": 50, "test_dates": 3}
 CASES = {
     "perla": ("st-louis-homicides", {"clusters": 3}),
     "perla log-smr": ("st-louis-homicides", {"clusters": 3, "likelihood": "log-smr"}),
     "perla one": ("st-louis-homicides", {"clusters": 1}),
     **{name: (get_model(name).examples[0].name, {}) for name in FOLDERS if name != "perla"},
+    "temporal-ppm": ("mexico-dengue", FORECASTS),
+    "temporal-ppm counts": ("mexico-dengue", FORECASTS | {"likelihood": "negative-binomial"}),
+    "station-ppm": ("po-valley-air", FORECASTS),
 }
 del CASES["seqm"]  # it has no counts
 every_case = pytest.mark.parametrize(
@@ -132,7 +136,10 @@ def test_masked_rows_are_blank_and_the_others_keep_their_estimates(case):
         if name in release.tables:
             ours, whole = release.tables[name][column], result.tables[name][column]
             assert 0 < ours.isna().mean() < 1
-            assert np.allclose(ours.dropna(), whole[ours.notna()])
+            if case == "temporal-ppm counts":  # masked neighbours no longer feed the forecast
+                assert np.nanmedian(np.abs(ours / whole - 1)) < 0.05
+            else:
+                assert np.allclose(ours.dropna(), whole[ours.notna()])
     names, gone = np.array(result.study.places.names), release.result.findings.hidden.all(axis=1)
     names = set(names[gone]) - set(names[~gone])
     words = str([release.summary[key] for key in ("findings", "warnings", "notes", "verdict")])

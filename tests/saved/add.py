@@ -2,7 +2,6 @@
 
 import json
 import tempfile
-from itertools import product
 from pathlib import Path
 
 from perla_dash.data.read import read_study
@@ -13,17 +12,30 @@ from perla_dash.runs.examples import write_example
 from perla_dash.runs.result import FORMAT_VERSION
 from perla_dash.runs.run import Run
 
-for model, suffix in product(all_models(), ("", "-auto")):
-    target = Path(__file__).with_name(f"{model.name}.v{FORMAT_VERSION}{suffix}.perla")
-    if target.exists() or (suffix and not model.chooser):
+# A forecast's record is made anew by whichever sampler opens the run, so these leave it out.
+FORECASTS = {"threshold": 40, "test_dates": 0}
+OPTIONS = {
+    ("temporal-ppm", "-counts"): ("mexico-influenza", FORECASTS),
+    ("station-ppm", "-log"): (
+        "po-valley-air",
+        FORECASTS | {"transform": "log", "noise": "seasonal", "scatter": 0.15},
+    ),
+}
+
+for model in all_models():
+    simulated = next(each.name for each in model.examples if "simulated" in each.title.lower())
+    OPTIONS[model.name, ""] = simulated, {}
+    if model.chooser:
+        OPTIONS[model.name, "-auto"] = simulated, model.settings_type.recommended_values
+
+for (name, suffix), (example, settings) in OPTIONS.items():
+    target = Path(__file__).with_name(f"{name}.v{FORMAT_VERSION}{suffix}.perla")
+    if target.exists():
         continue
-    example = next(each for each in model.examples if "simulated" in each.title.lower())
     with tempfile.TemporaryDirectory() as data, tempfile.TemporaryDirectory() as saved:
-        analysis = write_example(example.name, Path(data))
-        if suffix:
-            analysis = analysis.with_settings(**model.settings_type.recommended_values)
+        analysis = write_example(example, Path(data)).with_settings(**settings)
         analysis.sampling.param.update(chains=2, warmup=300, draws=12)
-        study = read_study(analysis.data, analysis.folder, model.study_type)
+        study = read_study(analysis.data, analysis.folder, analysis.model.study_type)
         folder = RunFolder(Path(saved))
         folder.begin(analysis, study)
         result = Run(analysis, study, folder).start().wait()

@@ -182,3 +182,15 @@ def log_joint(
             products = sums[first + PRODUCTS + place] + guess * guide.products[block, place]
             total -= contrast[place] * products / 2
     return total
+
+
+@lean
+def log_fit(guide: Guide, sums: np.ndarray, parameters: np.ndarray, contrast: np.ndarray) -> float:
+    """Minus half the residual sum of squares over v, of a row of statistics."""
+    total = 0.0
+    for block in range(len(parameters)):
+        first = block_start(guide, block) + PRODUCTS
+        fill_contrast(parameters[block], contrast)
+        for place in range(len(contrast)):
+            total -= contrast[place] * sums[first + place] / 2
+    return total

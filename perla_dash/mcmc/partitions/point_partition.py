@@ -10,6 +10,8 @@ from perla_dash.mcmc.inner import fused, lean
 _STARTS = 3
 _SWEEPS = 12
 _DISSOLVED = 10
+_FEW, _STRAY = 3, 0.15
+"""A cluster of this few items is a stray if it is with another in this share of the draws."""
 
 
 def evenly(count: int, most: int) -> np.ndarray:
@@ -65,6 +67,25 @@ def membership(labels: np.ndarray, partition: np.ndarray, most: int = 400) -> np
         match[ours] = theirs
         hits.append(match[partition] == row)
     return np.mean(hits, axis=0)
+
+
+def tidied(labels: np.ndarray, partition: np.ndarray) -> np.ndarray:
+    """Without the small clusters that come and go in the draws.
+
+    Each that goes joins the cluster with which its members are most often found.
+    """
+    draws, small = labels[evenly(len(labels), 400)], max(_FEW, len(partition) // 30)
+    while partition.max() > 0:
+        member, sizes = np.eye(partition.max() + 1)[partition], np.bincount(partition)
+        counts = (np.eye(row.max() + 1)[row].T @ member for row in map(by_size, draws))
+        together = sum(each.T @ each for each in counts) / len(draws) / np.outer(sizes, sizes)
+        np.fill_diagonal(together, 0.0)
+        stray = together.max(axis=1) * (sizes <= small)
+        if stray.max() < _STRAY:
+            break
+        gone = stray.argmax()
+        partition = by_size(np.where(partition == gone, together[gone].argmax(), partition))
+    return partition
 
 
 @lean

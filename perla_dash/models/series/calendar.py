@@ -36,6 +36,32 @@ def steps_a_year(times: pd.Index) -> float | None:
     return None if steps < 1.5 else float(round(steps)) if steps < 12.5 else steps
 
 
+def step_name(times: pd.Index) -> str:
+    """What one step is called."""
+    days = (
+        (times[-1] - times[0]).days / (len(times) - 1) if isinstance(times, pd.DatetimeIndex) else 0
+    )
+    names = {"day": 1, "week": 7, "fortnight": 14, "month": 30.4, "quarter": 91.3, "year": 365.25}
+    return next((name for name, usual in names.items() if abs(days / usual - 1) < 0.05), "step")
+
+
+def cycle(study: SeriesStudy, period: float | None) -> float:
+    """Steps in a seasonal cycle: as given, or else a year."""
+    period = period or steps_a_year(study.times)
+    if period is None:
+        raise InputError(
+            "The length of a cycle cannot be told from these times. Set period (steps in a "
+            "cycle), or use no seasonal lag or waves."
+        )
+    return period
+
+
+def waves(length: int, harmonics: int, period: float) -> np.ndarray:
+    """Times x (sine 1, cosine 1, sine 2...)."""
+    turns = np.outer(np.arange(length), 2 * np.pi * np.arange(1, harmonics + 1) / period)
+    return np.dstack([np.sin(turns), np.cos(turns)]).reshape(length, -1)
+
+
 def season_of(times: pd.DatetimeIndex, southern: bool) -> np.ndarray:
     """Meteorological seasons: winter is December to February in the north."""
     return _SEASONS[(times.month.to_numpy() // 3 + 2 * southern) % 4]

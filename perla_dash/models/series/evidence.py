@@ -132,7 +132,7 @@ class JudgedGrouping(Grouping):
             found.append(f"{len(self.sizes)} clusters are too many to read. {self.simpler()}")
         if self.agreement is not None and self.agreement < AGREEMENT:
             found.append(
-                "Chains started from one cluster and from many settle on different clusters "
+                "Chains from different starts settle on different clusters "
                 f"(agreement {self.agreement:.2f}; 1 is perfect). Rely only on the dark blocks of "
                 "the co-clustering chart, or sample more."
             )

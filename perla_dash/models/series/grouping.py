@@ -47,10 +47,14 @@ class Grouping(Findings):
         """Pooled draws x the places that are shown."""
         return self.pooled("labels")[:, self.shown()]
 
+    def summarised(self, labels: np.ndarray) -> np.ndarray:
+        """One partition that stands for draws x places."""
+        return point_partition(labels, self.settings.loss)
+
     @cached_property
     def partition(self) -> np.ndarray:
         """The partition of least expected loss."""
-        return point_partition(self.labels, self.settings.loss)
+        return self.summarised(self.labels)
 
     @cached_property
     def certainty(self) -> np.ndarray:
@@ -69,10 +73,10 @@ class Grouping(Findings):
 
     @cached_property
     def agreement(self) -> float | None:
-        """The adjusted Rand index between the chains from few clusters and those from many."""
+        """The adjusted Rand index between the even chains and the odd ones."""
         labels = self.by_chain(self.labels)
         halves = (labels[side::2].reshape(-1, labels.shape[2]) for side in range(len(labels[:2])))
-        found = [point_partition(half, self.settings.loss) for half in halves]
+        found = [self.summarised(half) for half in halves]
         return next((adjusted_rand(*pair) for pair in combinations(found, 2)), None)
 
     @cached_property

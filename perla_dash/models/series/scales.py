@@ -58,15 +58,22 @@ class Response:
     population: np.ndarray | None
     """For transformed counts: without gaps, and carried on through the forecast."""
     least: float
+    shift: float | None = None
+    """If the values are logs: what was added to them first."""
 
     @classmethod
-    def of(cls, study: SeriesStudy, length: int, transform: bool) -> "Response":
+    def of(
+        cls, study: SeriesStudy, length: int, transform: bool, logged: bool = False
+    ) -> "Response":
         """For a timeline of this length. `transform` takes counts through Freeman-Tukey."""
         values, population = best_values(study)[:, :, : study.fitted], None
         still = never_changes(values)
         if transform:
-            population = _carried(study, length)
+            assert study.population is not None
+            population = carried(study.population, length)
             values = freeman_tukey(values, population[:, :, : study.fitted])
+        shift = log_shift(values) if logged else None
+        values = values if shift is None else np.log(values + shift)
         for name, idle in zip(study.outcomes, (still | np.isnan(values).all(2)).T, strict=True):
             if idle.all():
                 raise InputError(
@@ -76,21 +83,32 @@ class Response:
         centres, spreads = np.nanmean(values, axis=(0, 2)), np.nanstd(values, axis=(0, 2))
         least = 0.0 if np.nanmin(study.values) >= 0 and study.scale != "continuous" else -np.inf
         standard = (values - centres[:, None]) / spreads[:, None]
-        return cls(standard, centres, spreads, population, least)
+        return cls(standard, centres, spreads, population, 0.0 if logged else least, shift)
 
     def natural(self, values: np.ndarray, place: int, outcome: int, times: slice) -> np.ndarray:
         """One series' values (anything x `times`) on the scale of the input."""
         plain = self.centres[outcome] + self.spreads[outcome] * values
+        if self.shift is not None:
+            plain = np.exp(np.minimum(plain, 28)) - self.shift
         if self.population is None:
             return np.maximum(plain, self.least)
         return inverse_freeman_tukey(plain, self.population[place, outcome, times])
 
 
-def _carried(study: SeriesStudy, length: int) -> np.ndarray:
-    """Populations, each gap taking the last known value (the first, at the start)."""
-    assert study.population is not None
-    known = study.population > 0
+def log_shift(values: np.ndarray) -> float:
+    """A twentieth of the usual value, so that readings at or near zero are no outliers."""
+    if np.nanmin(values) < 0:
+        raise InputError(
+            f"A log scale needs values of zero or more, and the least is {np.nanmin(values):g}. "
+            'Blank the negative cells, or set transform to "none".'
+        )
+    return float(np.median(values[values > 0])) / 20 if (values > 0).any() else 1.0
+
+
+def carried(sizes: np.ndarray, length: int) -> np.ndarray:
+    """Populations over a timeline, each gap taking the last known (the first, at the start)."""
+    known = sizes > 0
     latest = np.maximum.accumulate(np.where(known, np.arange(known.shape[2]), -1), axis=2)
     source = np.where(latest < 0, known.argmax(axis=2)[:, :, None], latest)
-    filled = np.take_along_axis(np.where(known, study.population, np.nan), source, axis=2)
+    filled = np.take_along_axis(np.where(known, sizes, np.nan), source, axis=2)
     return np.pad(filled, ((0, 0), (0, 0), (0, length)), mode="edge")[:, :, :length]

@@ -3,7 +3,15 @@
 import param
 from scipy import stats
 
+from perla_dash.data.spec import option
+from perla_dash.data.study import SeriesStudy, Study
+from perla_dash.errors import InputError
 from perla_dash.models.settings import Prior, Settings, positive
+
+
+def has_rates(study: SeriesStudy) -> bool:
+    """Whether the values can be given per 100,000 people."""
+    return study.scale == "count" and study.population is not None
 
 
 def seasons_setting(default: str) -> param.Selector:
@@ -30,6 +38,25 @@ class SeriesSettings(Settings):
         label="Steps to forecast",
         doc="How many days, weeks or months to forecast after the fitted period.",
     )
+    threshold = param.Number(
+        None,
+        label="Threshold to watch",
+        doc="The forecast gives each place's probability of passing this value. Left empty, you "
+        "can still pick round ones on the map.",
+    )
+    threshold_unit = param.Selector(
+        default="input",
+        objects={"As in the data": "input", "Per 100,000 people": "per-100000"},
+        label="Unit of the threshold",
+        doc="The second needs counts and a population.",
+    )
+    test_dates = param.Integer(
+        8,
+        bounds=(0, 200),
+        label="Earlier dates to test from",
+        doc="The model is refitted at this many dates of your own past, to show the forecast's "
+        "record and correct it. Under 3 turns that off.",
+    )
     loss = param.Selector(
         default="vi",
         objects={"Variation of information": "vi", "Binder": "binder"},
@@ -42,6 +69,18 @@ class SeriesSettings(Settings):
         "Readiness to form clusters",
         "Larger values give more clusters (the Dirichlet process's mass, M).",
     )
+
+    def applies(self, name: str, study: Study) -> bool:
+        assert isinstance(study, SeriesStudy)
+        return name != "threshold_unit" or has_rates(study)
+
+    def check_threshold(self, study: SeriesStudy) -> None:
+        """Raises InputError if the data lack what its unit needs."""
+        if self.threshold is not None and self.threshold_unit != "input" and not has_rates(study):
+            raise InputError(
+                f"A threshold per 100,000 needs counts and {option('population')}. Name that "
+                'column, or set threshold_unit to "input".'
+            )
 
     def inverse_gamma(self, label: str, stem: str) -> Prior:
         """The prior whose settings are `stem`_shape and `stem`_scale."""

@@ -8,7 +8,7 @@ from perla_dash.data.spec import option
 from perla_dash.data.study import SeriesStudy
 from perla_dash.models.base import Model, Stretch
 from perla_dash.models.quantities import Draws
-from perla_dash.models.station_ppm import sampler, state
+from perla_dash.models.station_ppm import chains, state
 from perla_dash.models.station_ppm.examples import EXAMPLES
 from perla_dash.models.station_ppm.results import StationFindings
 from perla_dash.models.station_ppm.settings import StationSettings
@@ -42,7 +42,7 @@ STATION2,45.07,7.69,2024-01-02,44.9
 STATION2,45.07,7.69,2024-01-03,47.1
 """
     warmup = 500
-    max_seconds = 50.0
+    max_seconds = 100.0
 
     def unsuitable(self, study: SeriesStudy) -> str | None:
         if len(study.outcomes) > 1:
@@ -57,15 +57,16 @@ STATION2,45.07,7.69,2024-01-03,47.1
         return f"You have one measurement at {len(study.places):,} stations, followed over time."
 
     def prepare(self, study: SeriesStudy, settings: StationSettings) -> state.Problem:
+        settings.check_threshold(study)
         return state.prepare(study, settings)
 
-    def start(self, problem: Any, rng: np.random.Generator, chain: int) -> state.State:
-        return state.start(problem, rng, chain)
+    def start(self, problem: Any, rng: np.random.Generator, chain: int) -> Any:
+        return chains.start(problem, rng, chain)
 
     def advance(
         self, problem: Any, state: Any, rng: np.random.Generator, stretch: Stretch
     ) -> Draws:
-        return sampler.advance(problem, state, rng, stretch.draws, stretch.thin)
+        return chains.advance(problem, state, rng, stretch.draws, stretch.thin)
 
 
 MODEL = StationPpm()

@@ -1,18 +1,25 @@
 """What the station PPM's draws say."""
 
+from typing import Self
+
 import numpy as np
 
+from perla_dash.data.study import SeriesStudy
 from perla_dash.errors import listing
+from perla_dash.mcmc.partitions.point_partition import tidied
 from perla_dash.models.quantities import (
     Scalars,
     Variable,
 )
 from perla_dash.models.series.contrasts import Contrast
-from perla_dash.models.series.findings import SeriesFindings
 from perla_dash.models.series.grouping import Trait
+from perla_dash.models.series.normal import NormalFindings
 from perla_dash.models.series.scales import never_changes
+from perla_dash.models.station_ppm import chains, state
+from perla_dash.models.station_ppm.design import Design
+from perla_dash.models.station_ppm.scattered import CENTRES, WIDTHS
 from perla_dash.models.station_ppm.settings import FEWER_CLUSTERS, StationSettings
-from perla_dash.models.station_ppm.state import Design, greatest_distance
+from perla_dash.models.station_ppm.state import greatest_distance
 
 PERSISTENCE, VARIANCE = "persistence", "shock variance"
 _MEANINGS = {"zeta": "how much stations differ in the effect '{}'"}
@@ -27,8 +34,8 @@ def longest_repeats(values: np.ndarray) -> np.ndarray:
     return 1 + (steps - np.maximum.accumulate(changed * steps, axis=1)).max(axis=1)
 
 
-class StationFindings(SeriesFindings):
-    """Variances are in the squared units of the data."""
+class StationFindings(NormalFindings):
+    """Variances are in the squared units of the data, or of their log."""
 
     settings: StationSettings
     meanings = _MEANINGS
@@ -45,6 +52,29 @@ class StationFindings(SeriesFindings):
         """The standard deviation of the readings."""
         return float(self.response.spreads[0])
 
+    def refitted(self, study: SeriesStudy, rng: np.random.Generator) -> Self:
+        problem = state.prepare(study, self.settings)
+        draws = chains.advance(problem, chains.start(problem, rng, 0), rng, 80, 1)
+        return type(self)(study, self.settings, {k: v[None, 40:] for k, v in draws.items()})
+
+    def summarised(self, labels: np.ndarray) -> np.ndarray:
+        found = super().summarised(labels)
+        return tidied(labels, found) if self.settings.scatter else found
+
+    def _informative(self, outcome: str) -> np.ndarray:
+        """A cluster of readings that never change tells of faults, not of behaviour."""
+        moving = ~never_changes(self.response.values[self.shown(), 0])
+        return super()._informative(outcome) & (np.bincount(self.partition, moving) > 0)
+
+    @property
+    def is_logged(self) -> bool:
+        """Whether variances and effects are of the log of the readings."""
+        return self.response.shift is not None
+
+    def change(self, spread: float) -> str:
+        """The size of a usual change, as people would say it."""
+        return f"{np.expm1(spread):.0%}" if self.is_logged else f"{spread:,.3g}"
+
     def _filter(self, place: int, draws: np.ndarray) -> list[np.ndarray]:
         """Draws of phi, tau^2 and sigma^2; then times x draws of Z beta and w's predictive law."""
         names = "persistence", "shock_variance", "noise_variance", "effects"
@@ -56,7 +86,10 @@ class StationFindings(SeriesFindings):
             mean, variance = means[time], variances[time]
             if not np.isnan(value):
                 gain = variance / (variance + noise)
-                mean, variance = mean + gain * (value - trend[time] - mean), noise * gain
+                mean, variance = (
+                    mean + gain * ((value - trend[time]) / self.design.scales[time] - mean),
+                    noise * gain,
+                )
             means[time + 1], variances[time + 1] = phi * mean, phi**2 * variance + shock
         return [phi, shock, noise, trend, means, variances]
 
@@ -64,20 +97,23 @@ class StationFindings(SeriesFindings):
         self, place: int, outcome: int, draws: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         _, _, noise, trend, means, variances = self._filter(place, draws)
-        return (trend[: self.study.fitted] + means[:-1]).T, (variances[:-1] + noise).T
+        scales = self.design.scales[: self.study.fitted]
+        return trend[: len(scales)].T + scales * means[:-1].T, scales**2 * (
+            variances[:-1] + noise
+        ).T
 
     def paths(
         self, place: int, outcome: int, draws: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         phi, shock, error, trend, means, variances = self._filter(place, draws)
         shocks, errors = rng.standard_normal((2, self.settings.forecast, len(draws)))
-        values = trend[self.study.fitted :] + np.sqrt(error) * errors
+        values = np.sqrt(error) * errors
         mean, variance = means[-1], variances[-1]
         for step, standard in enumerate(shocks):
             latent = mean + np.sqrt(variance) * standard
             values[step] += latent
             mean, variance = phi * latent, shock
-        return values.T
+        return trend[self.study.fitted :].T + self.design.scales[self.study.fitted :] * values.T
 
     def traits(self) -> list[Trait]:
         (outcome,) = self.study.outcomes
@@ -98,7 +134,9 @@ class StationFindings(SeriesFindings):
                 "is left one step later"
             )
         least, most = np.exp([found.least / 2, found.most / 2])
-        return f"the usual change in one step ranges from {least:,.3g} to {most:,.3g}"
+        return (
+            f"the usual change in one step ranges from {self.change(least)} to {self.change(most)}"
+        )
 
     def local(self) -> list[Trait]:
         level = Trait("level", self.study.outcomes[0], self.pooled("effects")[:, :, 0])
@@ -124,13 +162,15 @@ class StationFindings(SeriesFindings):
         }
 
     def parameter_count(self) -> int:
-        return len(self.partition) * (len(self.design.names) + 1) + 2 * len(self.sizes)
+        return len(self.partition) * (len(self.design.names) + 1) + 2 * (
+            len(self.partition) if self.settings.scatter else len(self.sizes)
+        )
 
     def describe(self, cluster: int) -> str:
         phi, variance = (self.profile(cluster, name).iloc[0] for name in (PERSISTENCE, VARIANCE))
         return (
             f"{phi:.0%} of a departure from the usual level is left one step later, and each step "
-            f"brings a new change of about {variance**0.5:,.3g}"
+            f"brings a new change of about {self.change(variance**0.5)}"
         )
 
     def simpler(self) -> str:
@@ -142,7 +182,7 @@ class StationFindings(SeriesFindings):
         return (
             f"Long series reveal even small differences in variability. {why}For a simpler map, "
             f"press Change settings and apply '{FEWER_CLUSTERS}' (similarity = \"none\", mass = "
-            "0.01)."
+            "0.01), or raise the scatter within a cluster."
         )
 
     def warnings(self) -> list[str]:
@@ -172,13 +212,28 @@ class StationFindings(SeriesFindings):
             if s.similarity in detail
             else ""
         )
+        readings = (
+            f"logs of the readings plus {self.response.shift:.3g}" if self.is_logged else "readings"
+        )
+        scaled = (
+            " Both were multiplied by one factor a season, estimated beforehand from the pooled "
+            "residuals of the stations' own regressions."
+        ) * (s.noise == "seasonal")
+        dynamics = (
+            f"a station's logit phi and log tau^2 normal about its cluster's, with standard "
+            f"deviation {2 * s.scatter:g}; a cluster's N({CENTRES[0]:g}, {WIDTHS[0]:g}^2) and "
+            f"N({CENTRES[1]:g}, {WIDTHS[1]:g}^2)"
+            if s.scatter
+            else f"phi ~ Beta({s.persistence_a:g}, {s.persistence_b:g}); tau^2 ~ "
+            f"IG({s.shock_shape:g}, {s.shock_scale:g})"
+        )
         return (
-            f"Standardised readings were the sum of effects ({listing(self.design.names)}), "
-            "a latent stationary AR(1) and measurement error (Aiello, Legramanti and Paci 2024). "
+            f"Standardised {readings} were the sum of effects ({listing(self.design.names)}), "
+            "a latent stationary AR(1) and measurement error (Aiello, Legramanti and Paci 2024)."
+            f"{scaled} "
             "Stations were clustered on the AR(1) parameters by a product partition model with the "
-            f"Dirichlet-process cohesion (M = {s.mass:g}){similarity}. Priors: phi ~ "
-            f"Beta({s.persistence_a:g}, {s.persistence_b:g}); tau^2 ~ IG({s.shock_shape:g}, "
-            f"{s.shock_scale:g}); sigma^2 ~ IG({s.noise_shape:g}, {s.noise_scale:g}); effects "
+            f"Dirichlet-process cohesion (M = {s.mass:g}){similarity}. Priors: {dynamics}; "
+            f"sigma^2 ~ IG({s.noise_shape:g}, {s.noise_scale:g}); effects "
             f"N(0, zeta^2) with zeta^2 ~ IG({s.effect_shape:g}, {s.effect_scale:g}). "
             + self.summary_method()
         )

@@ -65,6 +65,21 @@ def _log_scale_prior(variance: float, shape: float, scale: float) -> float:
 
 
 @lean
+def _log_prior(problem: Problem, centres: Dynamics, slot: int, phi: float, shock: float) -> float:
+    """The density of (phi, log tau^2). With scatter, `centres` has the means of logit and log."""
+    priors, (phi_spread, shock_spread) = problem.priors, problem.scatter
+    if not 0 < phi < 1:
+        return -np.inf
+    if not phi_spread:
+        return _log_beta(priors, phi) + _log_scale_prior(
+            shock, priors.shock_shape, priors.shock_scale
+        )
+    squares = ((math.log(phi / (1 - phi)) - centres.persistence[slot]) / phi_spread) ** 2
+    squares += ((math.log(shock) - centres.shock[slot]) / shock_spread) ** 2
+    return -squares / 2 - math.log(phi * (1 - phi))
+
+
+@lean
 def _density(
     problem: Problem, latent: Latent, phi: float, shock: float, labels: np.ndarray, slot: int
 ) -> float:
@@ -127,9 +142,10 @@ def update_labels(
 
 
 @fused
-def _evaluate(
+def evaluate(
     residuals: np.ndarray, labels: np.ndarray, parameters: np.ndarray, noise: np.ndarray
 ) -> np.ndarray:
+    """Each station's log-likelihood."""
     clusters, result = dynamics_of(parameters), np.empty(len(labels))
     dynamics = Dynamics(np.empty(len(labels)), np.empty(len(labels)))
     for station, slot in enumerate(labels):
@@ -147,7 +163,7 @@ def update_noise(
     noise, trial = state.noise, state.noise.copy()
     for station in range(len(noise)):
         trial[station] *= math.exp(_NOISE_STRIDE * rng.standard_normal())
-    tried = _evaluate(residuals, state.partition.labels, state.partition.parameters, trial)
+    tried = evaluate(residuals, state.partition.labels, state.partition.parameters, trial)
     for station in range(len(noise)):
         ratio = _log_scale_prior(trial[station], priors.noise_shape, priors.noise_scale)
         ratio -= _log_scale_prior(noise[station], priors.noise_shape, priors.noise_scale)
@@ -160,6 +176,7 @@ def update_dynamics(
     rng: np.random.Generator,
     problem: Problem,
     state: State,
+    centres: Dynamics,
     residuals: np.ndarray,
     fits: np.ndarray,
     trade: bool,
@@ -181,28 +198,30 @@ def update_dynamics(
         if sizes[slot] == 0:
             continue
         phi, shock = present.persistence[slot], present.shock[slot]
+        # One station's data may say much or nothing, so its strides vary widely.
+        reach = math.exp(rng.standard_normal()) if problem.scatter[0] else 1.0
         if trade:
-            factors[slot] = math.exp(rng.standard_normal() / math.sqrt(sizes[slot]))
+            reach = reach / 2 if problem.scatter[0] else reach
+            factors[slot] = math.exp(reach * rng.standard_normal() / math.sqrt(sizes[slot]))
             variance = shock / (1 - phi * phi)
             traded = variance - usual[slot] * (factors[slot] - 1)
             new_phi = phi * variance / traded
             new_shock = traded * (1 - new_phi * new_phi)
             ratios[slot] = 2 * math.log(abs(variance / traded))
         else:
-            stride = 1 / math.sqrt(counts[slot] + 4)
+            stride = reach / math.sqrt(counts[slot] + 4)
             new_phi = phi + 1.3 * stride * rng.standard_normal()
             new_shock = shock * math.exp(3 * stride * rng.standard_normal())
-        ratios[slot] += _log_beta(priors, new_phi) - _log_beta(priors, phi)
+        ratios[slot] += _log_prior(problem, centres, slot, new_phi, new_shock)
+        ratios[slot] -= _log_prior(problem, centres, slot, phi, shock)
         if 0 < new_phi < 1:
             proposed.persistence[slot], proposed.shock[slot] = new_phi, new_shock
-            ratios[slot] += _log_scale_prior(new_shock, priors.shock_shape, priors.shock_scale)
-            ratios[slot] -= _log_scale_prior(shock, priors.shock_shape, priors.shock_scale)
     for station in range(len(labels) if trade else 0):
         slot = labels[station]
         ratios[slot] -= _log_scale_prior(noise[station], priors.noise_shape, priors.noise_scale)
         noise[station] *= factors[slot]
         ratios[slot] += _log_scale_prior(noise[station], priors.noise_shape, priors.noise_scale)
-    tried, taken = _evaluate(residuals, labels, trial, noise), np.zeros(len(sizes), np.bool_)
+    tried, taken = evaluate(residuals, labels, trial, noise), np.zeros(len(sizes), np.bool_)
     for station in range(len(labels)):
         ratios[labels[station]] += tried[station] - fits[station]
     for slot in range(len(sizes)):
@@ -226,6 +245,42 @@ def update_effect_variances(rng: np.random.Generator, priors: Priors, state: Sta
         state.effect_variances[effect] = inverse_gamma(rng, priors.effect_shape + size / 2, scale)
 
 
+@fused
+def walk(
+    rng: np.random.Generator,
+    problem: Problem,
+    state: State,
+    centres: Dynamics,
+    residuals: np.ndarray,
+    rounds: int,
+) -> np.ndarray:
+    """The walks in turn. Returns the stations' log-likelihoods."""
+    fits = evaluate(residuals, state.partition.labels, state.partition.parameters, state.noise)
+    for turn in range(rounds):
+        if turn % 3 == 0:
+            update_noise(rng, problem.priors, state, residuals, fits)
+        else:
+            update_dynamics(rng, problem, state, centres, residuals, fits, turn % 3 == 1)
+    return fits
+
+
+@fused
+def keep(
+    problem: Problem, state: State, labels: np.ndarray, fits: np.ndarray, record: Record, draw: int
+) -> None:
+    """Store one draw."""
+    dynamics, total = dynamics_of(state.partition.parameters), 0.0
+    for station, slot in enumerate(state.partition.labels):
+        record.labels[draw, station] = labels[station]
+        record.persistence[draw, station] = dynamics.persistence[slot]
+        record.shock_variance[draw, station] = dynamics.shock[slot]
+        record.noise_variance[draw, station] = state.noise[station]
+        total += fits[station] - problem.counts[station] * math.log(2 * math.pi) / 2
+    record.log_likelihood[draw] = total
+    copy_into(state.effects, record.effects[draw])
+    copy_into(state.effect_variances, record.effect_variances[draw])
+
+
 @compiled
 def _run(
     rng: np.random.Generator,
@@ -235,39 +290,24 @@ def _run(
     record: Record,
     thin: int,
 ) -> None:
-    (size, length), (labels, _, parameters) = problem.values.shape, state.partition
-    residuals, fits, clusters = np.empty((length, size)), np.empty(size), dynamics_of(parameters)
+    size, length = problem.values.shape
+    residuals, fits = np.empty((length, size)), np.empty(size)
     latent = Latent(np.empty(size), np.empty(size), np.empty(size), np.empty(size))
+    no_centres = Dynamics(np.empty(0), np.empty(0))
     for draw in range(len(record.labels)):
         for _step in range(thin):
             update_series(rng, problem, state, residuals, latent)
             update_effect_variances(rng, problem.priors, state)
             regroup(rng, problem, state, latent, work)
             update_labels(rng, problem, state, residuals, work)
-            fits = _evaluate(residuals, labels, parameters, state.noise)
-            for turn in range(_ROUNDS):
-                if turn % 3 == 0:
-                    update_noise(rng, problem.priors, state, residuals, fits)
-                else:
-                    update_dynamics(rng, problem, state, residuals, fits, turn % 3 == 1)
-        total = 0.0
-        for station in range(size):
-            record.labels[draw, station] = labels[station]
-            record.persistence[draw, station] = clusters.persistence[labels[station]]
-            record.shock_variance[draw, station] = clusters.shock[labels[station]]
-            record.noise_variance[draw, station] = state.noise[station]
-            total += fits[station] - problem.counts[station] * math.log(2 * math.pi) / 2
-        record.log_likelihood[draw] = total
-        copy_into(state.effects, record.effects[draw])
-        copy_into(state.effect_variances, record.effect_variances[draw])
+            fits = walk(rng, problem, state, no_centres, residuals, _ROUNDS)
+        keep(problem, state, state.partition.labels, fits, record, draw)
 
 
-def advance(
-    problem: Problem, state: State, rng: np.random.Generator, draws: int, thin: int
-) -> dict[str, np.ndarray]:
-    """Make `draws` x `thin` iterations."""
-    (size, count), priors = state.effects.shape, problem.priors
-    record = Record(
+def empty_record(state: State, draws: int) -> Record:
+    """Room for so many draws."""
+    size, count = state.effects.shape
+    return Record(
         np.empty((draws, size), np.int16),
         np.empty((draws, size), np.float32),
         np.empty((draws, size), np.float32),
@@ -276,6 +316,13 @@ def advance(
         np.empty((draws, count)),
         np.empty(draws),
     )
+
+
+def advance(
+    problem: Problem, state: State, rng: np.random.Generator, draws: int, thin: int
+) -> dict[str, np.ndarray]:
+    """Make `draws` x `thin` iterations."""
+    record, priors = empty_record(state, draws), problem.priors
     guide, total = empty_guide(1, 1), priors.persistence_a + priors.persistence_b
     mean = priors.persistence_a / total
     precision = (total + 1) / (mean * (1 - mean))

@@ -10,22 +10,8 @@ from perla_dash.data.study import SeriesStudy
 from perla_dash.mcmc.compiled import compiled
 from perla_dash.mcmc.partitions.cohesion import G2, Cohesion, X, Y, spatial
 from perla_dash.mcmc.partitions.moves import Partition, first_partition, nearest_partners
-from perla_dash.models.series.calendar import covariates, timeline
-from perla_dash.models.series.scales import Response
+from perla_dash.models.station_ppm.design import Design, own_residuals
 from perla_dash.models.station_ppm.settings import StationSettings
-
-
-class Design:
-    """A study under some settings."""
-
-    def __init__(self, study: SeriesStudy, settings: StationSettings) -> None:
-        self.times = timeline(study, settings.forecast)
-        self.response = Response.of(study, len(self.times), transform=False)
-        self.covariates = covariates(study, self.times, settings.seasons)
-        self.names = ["level", *self.covariates.names]
-        values = self.covariates.values
-        self.columns = np.dstack([np.ones(values.shape[:2]), values])
-        """Stations x times x `names`."""
 
 
 class Priors(NamedTuple):
@@ -60,7 +46,7 @@ class Problem(NamedTuple):
     """What all chains share."""
 
     values: np.ndarray
-    """Stations x times; NaN in gaps."""
+    """Stations x times; NaN in gaps. These and `columns` are divided by the seasons' scales."""
     columns: np.ndarray
     """Stations x effects x times."""
     counts: np.ndarray
@@ -70,6 +56,8 @@ class Problem(NamedTuple):
     cohesion: Cohesion
     partners: np.ndarray
     moves: int
+    scatter: tuple[float, float]
+    """Of the stations' logit phi and log tau^2 about their cluster's; 0 in the plain model."""
 
 
 class State(NamedTuple):
@@ -90,12 +78,8 @@ def greatest_distance(study: SeriesStudy, settings: StationSettings) -> float:
 
 def _guesses(values: np.ndarray, columns: np.ndarray) -> Dynamics:
     """From the residuals of each station's own regression."""
-    seen, centred = ~np.isnan(values), np.zeros_like(values)
-    counts = np.maximum(seen.sum(axis=1), 1)
-    for station in np.flatnonzero(seen.any(axis=1)):
-        times = np.flatnonzero(seen[station])
-        given, series = columns[station, times], values[station, times]
-        centred[station, times] = series - given @ np.linalg.lstsq(given, series, rcond=None)[0]
+    centred = np.nan_to_num(own_residuals(values, columns))
+    counts = np.maximum(np.isfinite(values).sum(axis=1), 1)
     variances = (centred**2).sum(axis=1) / counts + 1e-3
     persistence = np.clip(
         (centred[:, 1:] * centred[:, :-1]).sum(1) / counts / variances, 0.05, 0.95
@@ -111,18 +95,21 @@ def prepare(study: SeriesStudy, settings: StationSettings) -> Problem:
     if settings.similarity == "g2":
         reach = greatest_distance(study, settings) / spread
     wishart = settings.place_strength, settings.place_freedom, settings.place_scale
-    values = np.ascontiguousarray(design.response.values[:, 0])
-    guesses = _guesses(values, design.columns)
+    scales = design.scales[: study.fitted]
+    values = np.ascontiguousarray(design.response.values[:, 0] / scales)
+    columns = design.columns[:, : study.fitted] / scales[:, None]
+    guesses = _guesses(values, columns)
     features = np.c_[2 * guesses.persistence, np.log(guesses.shock)]
     return Problem(
         values,
-        np.ascontiguousarray(design.columns[:, : study.fitted].swapaxes(1, 2)),
+        np.ascontiguousarray(columns.swapaxes(1, 2)),
         np.isfinite(values).sum(axis=1).astype(float),
         guesses,
         Priors(*(float(getattr(settings, name)) for name in Priors._fields)),
         spatial(points, settings.mass, settings.similarity, reach, wishart),
         nearest_partners(features if settings.similarity == "none" else np.c_[features, points]),
         int(np.clip(len(values) // 3, 20, 300)),
+        (2.0 * settings.scatter, 2.0 * settings.scatter),
     )
 
 

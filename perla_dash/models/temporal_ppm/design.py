@@ -4,11 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
+from perla_dash.data.spec import option
 from perla_dash.data.study import SeriesStudy
 from perla_dash.errors import InputError, listing, suggestion
-from perla_dash.models.series.calendar import covariates, steps_a_year, timeline
+from perla_dash.models.series.calendar import covariates, cycle, timeline, waves
 from perla_dash.models.series.scales import Response, best_values, never_changes
-from perla_dash.models.temporal_ppm.settings import TemporalSettings
+from perla_dash.models.temporal_ppm.settings import COUNTS, TemporalSettings
 
 _MOST_TERMS = 30
 _LEAST_STEPS = 5
@@ -22,9 +23,9 @@ class Design:
         seasonal = [round(self.period)] if settings.seasonal_lag else []
         self.lags = np.array(sorted({*settings.lags, *seasonal}), int)
         self.first = int(self.lags.max(initial=0))
-        cycles = range(1, settings.harmonics + 1)
+        cycles = range(1, settings.waves(study) + 1)
         self.terms = [f"lag {lag}" for lag in self.lags]
-        self.terms += [f"{wave} {cycle}" for cycle in cycles for wave in ("sine", "cosine")]
+        self.terms += [f"{wave} {n}" for n in cycles for wave in ("sine", "cosine")]
         self._check()
         self.times = timeline(study, settings.forecast)
         self.response = Response.of(study, len(self.times), study.scale == "count")
@@ -32,10 +33,14 @@ class Design:
         # Area levels have mean zero, so categories are centred like everything else.
         values = self.covariates.values
         values -= values[:, self.first : study.fitted].mean(axis=(0, 1))
-        turns = np.outer(np.arange(len(self.times)), [2 * np.pi * n / self.period for n in cycles])
-        self.waves = np.dstack([np.sin(turns), np.cos(turns)]).reshape(len(self.times), -1)
+        self.waves = waves(len(self.times), len(cycles), self.period if cycles else 1.0)
 
     def _check(self) -> None:
+        if self.study.scale == "count" and self.study.population is None:
+            raise InputError(
+                f"The Gaussian model of counts needs each area's population. Name its column in "
+                f'{option("population")}, or set likelihood to "{COUNTS}".'
+            )
         if (self.lags < 1).any() or not 0 < len(self.terms) <= _MOST_TERMS:
             raise InputError(
                 f"Give between 1 and {_MOST_TERMS} lags and waves, each lag a whole number from 1, "
@@ -50,13 +55,7 @@ class Design:
     @property
     def period(self) -> float:
         """Steps in a seasonal cycle."""
-        period = self.settings.period or steps_a_year(self.study.times)
-        if period is None:
-            raise InputError(
-                "The length of a cycle cannot be told from these times. Set period (steps in a "
-                "cycle), or use no seasonal lag or waves."
-            )
-        return period
+        return cycle(self.study, self.settings.period)
 
     @cached_property
     def ranks(self) -> np.ndarray:

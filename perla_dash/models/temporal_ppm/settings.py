@@ -1,21 +1,48 @@
 """The temporal PPM's settings. Priors are for outcomes and covariates of variance 1."""
 
+from typing import Any
+
 import param
 from scipy import stats
 
+from perla_dash.data.graph import Graph
 from perla_dash.data.study import SeriesStudy, Study
+from perla_dash.mcmc.partitions.cohesion import Cohesion, boundary_length, dirichlet
+from perla_dash.models.series.calendar import steps_a_year
 from perla_dash.models.series.settings import SeriesSettings, seasons_setting
 from perla_dash.models.settings import OutcomeOrder, Prior, positive
 
 BY_DYNAMICS = "Cluster on the pattern only"
 FEW_CLUSTERS = "At most 6 clusters"
+COUNTS = "negative-binomial"
+_GAUSSIAN_ONLY = (
+    "lags",
+    "seasonal_lag",
+    "variances",
+    "outcome_",
+    "dynamics_",
+    "nu",
+    "xi_",
+    "alpha_",
+    "spatial_",
+    "link_",
+)
 
 
 class TemporalSettings(SeriesSettings):
     """Which areas rise and fall alike, and what comes next."""
 
-    main = ("lags", "seasonal_lag", "variances", "max_clusters", "forecast")
-    spreads = {"xi_rate": -2} | dict.fromkeys(
+    main = (
+        "likelihood",
+        "lags",
+        "seasonal_lag",
+        "variances",
+        "max_clusters",
+        "forecast",
+        "threshold",
+        "threshold_unit",
+    )
+    spreads = {"xi_rate": -2, "rhythm_scatter": 1, "rhythm_difference": 1} | dict.fromkeys(
         (
             "effect_variance",
             "dynamics_variance",
@@ -31,6 +58,13 @@ class TemporalSettings(SeriesSettings):
         "The paper's spatial prior": {"alpha_a": 300.0, "alpha_b": 300.0, "spatial_scale": 0.1},
     }
 
+    likelihood = param.Selector(
+        default="gaussian",
+        objects={"Counts (negative binomial)": COUNTS, "Measurements (Gaussian)": "gaussian"},
+        label="Kind of series",
+        doc="The first suits counts, however small. The second is the paper's model, which "
+        "transforms counts and then tends to sort areas by size.",
+    )
     lags = param.List(
         [1, 2, 3],
         item_type=int,
@@ -41,10 +75,11 @@ class TemporalSettings(SeriesSettings):
         False, label="Also use the value one cycle ago", doc="Adds a lag of one whole cycle."
     )
     harmonics = param.Integer(
-        0,
+        None,
         bounds=(0, 6),
         label="Seasonal waves",
-        doc="Pairs of sine and cosine waves over the cycle, with each cluster's own timing.",
+        doc="Pairs of sine and cosine waves over the cycle, with each cluster's own timing. "
+        "Left empty: none for the Gaussian; for counts, one with a cycle of data, two with three.",
     )
     period = param.Number(
         None,
@@ -82,6 +117,17 @@ class TemporalSettings(SeriesSettings):
         item_type=str,
         label="Order of the outcomes",
         doc="Each outcome's area levels are explained by those of the outcomes before it.",
+    )
+    rhythm_scatter = positive(
+        1.0,
+        "Scatter within a cluster",
+        "Multiplies how far an area is expected to lie from its cluster. Larger values overlook "
+        "larger differences.",
+    )
+    rhythm_difference = positive(
+        1.0,
+        "Differences between clusters",
+        "Multiplies how far clusters' rhythms are expected to lie apart.",
     )
     effect_mean = param.Number(
         0.0, label="Centre (mean)", doc="The effect that you expect of a covariate; 0 is none."
@@ -147,8 +193,39 @@ class TemporalSettings(SeriesSettings):
         1.0, "Width (variance)", "Larger values allow links (omega) further from that."
     )
 
+    @classmethod
+    def suited_to(cls, study: SeriesStudy) -> dict[str, Any]:
+        return {"likelihood": COUNTS} if study.scale == "count" else {}
+
+    def omitted(self, study: Study) -> dict[str, Any]:
+        assert isinstance(study, SeriesStudy)
+        return {"harmonics": self.waves(study)}
+
+    def waves(self, study: SeriesStudy) -> int:
+        """The pairs of seasonal waves in use."""
+        period = self.period or steps_a_year(study.times)
+        if self.harmonics is not None or self.likelihood != COUNTS or not period or period < 3:
+            return int(self.harmonics or 0)
+        cycles = (study.fitted + 1) / period
+        return (cycles >= 1) + (cycles >= 3 and period >= 12)
+
+    def partition_prior(self, graph: Graph) -> Cohesion:
+        """The chosen cohesion on this map."""
+        if self.cohesion == "dp":
+            return dirichlet(graph.size, self.mass)
+        return boundary_length(graph.starts, graph.neighbours, self.eta)
+
+    def cohesion_words(self) -> str:
+        """For a paragraph of methods."""
+        if self.cohesion == "dp":
+            return f"the Dirichlet-process cohesion (M = {self.mass:g})"
+        return f"the boundary-length cohesion (eta = {self.eta:g})"
+
     def applies(self, name: str, study: Study) -> bool:
         assert isinstance(study, SeriesStudy)
+        counts = self.likelihood == COUNTS
+        if name.startswith(_GAUSSIAN_ONLY if counts else "rhythm_"):
+            return False
         if name.startswith(("link_", "outcome_")):
             return len(study.outcomes) > 1
         if name.startswith("effect_"):
@@ -156,8 +233,9 @@ class TemporalSettings(SeriesSettings):
         return {
             "eta": self.cohesion != "dp",
             "mass": self.cohesion == "dp",
-            "period": self.seasonal_lag or self.harmonics > 0,
-        }.get(name, True)
+            "period": counts or self.seasonal_lag or bool(self.harmonics),
+            "likelihood": counts or study.scale == "count",
+        }.get(name, super().applies(name, study))
 
     def priors(self, study: Study) -> list[Prior]:
         def normal(label: str, stem: str) -> Prior:
@@ -168,6 +246,7 @@ class TemporalSettings(SeriesSettings):
         xi = stats.gamma(self.xi_shape, scale=1 / self.xi_rate)
         return [
             Prior("Clusters", ("cohesion", "eta", "mass")),
+            Prior("Rhythms", ("rhythm_scatter", "rhythm_difference")),
             normal("Average pattern", "dynamics"),
             Prior("Differences between clusters", ("dynamics_scale", "dynamics_freedom")),
             Prior.of("Noise", ("nu", "xi_shape", "xi_rate"), xi, "Share of the data's variance"),

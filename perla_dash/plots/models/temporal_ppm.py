@@ -5,18 +5,26 @@ import numpy as np
 from perla_dash.data.study import SeriesStudy
 from perla_dash.errors import counted
 from perla_dash.models.temporal_ppm.results.findings import TemporalFindings
-from perla_dash.models.temporal_ppm.settings import TemporalSettings
+from perla_dash.models.temporal_ppm.settings import COUNTS, TemporalSettings
 from perla_dash.plots.colours import NEUTRAL, Scale
 from perla_dash.plots.figure import Chart
 from perla_dash.plots.kinds import charts, maps
+from perla_dash.plots.models import temporal_counts
 from perla_dash.plots.views import Choices, View, series
+from perla_dash.plots.views.one_series import chosen_outcome, outcome_control
 
 _SPACE = "Area levels"
 
 
 def views(study: SeriesStudy, settings: TemporalSettings) -> list[View]:
-    """The shared views of series, with coefficients, effects and spatial structure."""
-    outcome = series.outcome_control(study)
+    """The shared views of series, with those of the likelihood."""
+    own = temporal_counts.own_views if settings.likelihood == COUNTS else _gaussian_views
+    return series.series_views(study, settings, TemporalFindings.noun, own(study, settings))
+
+
+def _gaussian_views(study: SeriesStudy, settings: TemporalSettings) -> list[View]:
+    """Coefficients, effects and spatial structure."""
+    outcome = outcome_control(study)
     own = [
         View(
             "profiles",
@@ -76,7 +84,7 @@ def views(study: SeriesStudy, settings: TemporalSettings) -> list[View]:
                 "Covariates",
             )
         )
-    return series.series_views(study, TemporalFindings.noun, own)
+    return own
 
 
 def _plain(term: str) -> str:
@@ -87,7 +95,7 @@ def _plain(term: str) -> str:
 
 
 def _coefficients(findings: TemporalFindings, choices: Choices) -> list[Chart]:
-    draws = findings.pooled("coefficients")[:, :, series.chosen_outcome(findings, choices)]
+    draws = findings.pooled("coefficients")[:, :, chosen_outcome(findings, choices)]
     return [
         series.cluster_forest(findings, draws[:, :, place], "Weight", _plain(term))
         for place, term in enumerate(findings.design.terms)
@@ -95,7 +103,7 @@ def _coefficients(findings: TemporalFindings, choices: Choices) -> list[Chart]:
 
 
 def _level_map(findings: TemporalFindings, choices: Choices) -> Chart:
-    outcome = series.chosen_outcome(findings, choices)
+    outcome = chosen_outcome(findings, choices)
     levels = findings.pooled("levels")[:, :, outcome].mean(axis=0, dtype=float)
     levels[findings.hidden[:, outcome]] = np.nan
     scale = Scale.centred(levels, "Level (standard deviations of the outcome)")

@@ -8,38 +8,35 @@ import pandas as pd
 
 from perla_dash.data.study import SeriesStudy
 from perla_dash.data.understood import time_labels
-from perla_dash.mcmc.diagnostics.summaries import central_interval
 from perla_dash.models.reporting.intervals import with_interval
 from perla_dash.models.series.evidence import READABLE
 from perla_dash.models.series.findings import SeriesFindings
+from perla_dash.models.series.forecasting import PER
+from perla_dash.models.series.settings import SeriesSettings
 from perla_dash.plots.colours import (
-    EXCESS,
     NEUTRAL,
     WARM,
     Scale,
     category_colours,
     category_markers,
 )
-from perla_dash.plots.figure import INK, Axis, Chart, Key, Lines, Points, Shapes, Table
+from perla_dash.plots.figure import Axis, Chart, Key, Lines, Points, Table
 from perla_dash.plots.kinds import charts, maps
-from perla_dash.plots.views import Choices, Pick, Slider, View
+from perla_dash.plots.views import Choices, Slider, View
+from perla_dash.plots.views.forecast import forecast_views
+from perla_dash.plots.views.one_series import (
+    chosen_outcome,
+    outcome_control,
+    series_charts,
+    time_axis,
+)
 
 PROFILES, CHECKS = "Profiles", "Checks"
-_FIT, _FORECAST = "#5b7c99", "#7b52ab"
 
 
-def outcome_control(study: SeriesStudy) -> list[Pick]:
-    """A choice of outcome, if there is one to make."""
-    return [Pick("outcome", "Outcome", study.outcomes)] if len(study.outcomes) > 1 else []
-
-
-def chosen_outcome(findings: SeriesFindings, choices: Choices) -> int:
-    """The position of the outcome on show."""
-    outcomes = findings.study.outcomes
-    return outcomes.index(choices.get("outcome", outcomes[0]))
-
-
-def series_views(study: SeriesStudy, noun: str, profiles: Sequence[View]) -> list[View]:
+def series_views(
+    study: SeriesStudy, settings: SeriesSettings, noun: str, profiles: Sequence[View]
+) -> list[View]:
     """The shared views, with a model's own `profiles` before the last."""
     outcome = outcome_control(study)
     time = Slider("time", "Time step", 1, study.fitted, 1, study.fitted, play=True)
@@ -64,11 +61,12 @@ def series_views(study: SeriesStudy, noun: str, profiles: Sequence[View]) -> lis
         View(
             "series",
             f"One {noun}'s series and forecast",
-            "The fit predicts each value from those before it. The fan should hold half (dark) "
-            "and 95% (pale) of what comes next.",
-            _series,
+            "The fit predicts each value from those before it. The fan should hold half (darkest) "
+            "to 95% (palest) of what comes next.",
+            series_charts,
             "Clusters",
         ),
+        *forecast_views(study, settings, noun),
         View(
             "over_time",
             "The data over time",
@@ -100,7 +98,7 @@ def series_views(study: SeriesStudy, noun: str, profiles: Sequence[View]) -> lis
         View(
             "checks",
             "Checks on the clusters and the forecast",
-            "Chains start from one cluster or from many; agreement of 0.8 or more is good. "
+            "Chains start apart; agreement of 0.8 or more is good. "
             "Forecasts are checked against any rows after the fitted period.",
             _checks,
             CHECKS,
@@ -149,75 +147,14 @@ def _cluster_count(findings: SeriesFindings, choices: Choices) -> Chart:
     return replace(chart, x=replace(chart.x, categories=names))
 
 
-def _time_axis(times: pd.Index) -> Axis:
-    dates = isinstance(times, pd.DatetimeIndex)
-    return Axis("Date" if dates else "Time", dates=dates)
-
-
-def _broken_band(times: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Shapes:
-    """A band in as many pieces as its gaps make."""
-    known = np.flatnonzero(np.isfinite(lower))
-    pieces = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(known) else []
-    xs = [np.r_[times[piece], times[piece][::-1]] for piece in pieces]
-    ys = [np.r_[lower[piece], upper[piece][::-1]] for piece in pieces]
-    return Shapes(xs, ys, colour=_FIT, alpha=0.22)
-
-
-def _series(findings: SeriesFindings, choices: Choices) -> list[Chart]:
-    places = findings.study.places
-    shown = np.arange(len(places))[findings.shown()]
-    typical = int(shown[np.argmax(findings.certainty * (findings.partition == 0))])
-    place = places.ids.index(choices["area"]) if choices.get("area") in places.ids else typical
-    return [_one_series(findings, place, k) for k in range(len(findings.study.outcomes))]
-
-
-def _one_series(findings: SeriesFindings, place: int, outcome: int) -> Chart:
-    study, times, fitted = findings.study, findings.times.to_numpy(), findings.study.fitted
-    past, ahead, name = times[:fitted], times[fitted:], study.outcomes[outcome]
-    fit, futures = findings.fit(place, outcome), findings.futures(place, outcome)
-    values = study.values[place, outcome, : len(times)]
-    seen = np.flatnonzero(~np.isnan(values))
-    labels = time_labels(findings.times)
-    cluster = findings.partition[(np.arange(len(study.places)) == place)[findings.shown()]][0]
-    legend = [Key("Data", INK, "circle"), Key("Fit, with 95% band", _FIT, "line")]
-    legend += [Key("Forecast", _FORECAST, "line")] if len(ahead) else []
-    legend += [Key("What came next", EXCESS, "circle")] if (seen >= fitted).any() else []
-    return Chart(
-        [
-            _broken_band(past, fit.lower, fit.upper),
-            charts.band(ahead, *central_interval(futures), _FORECAST, 0.2),
-            charts.band(ahead, *central_interval(futures, 0.5), _FORECAST, 0.3),
-            Lines([past], [fit.mean], 1.5, colour=_FIT),
-            Lines([ahead], [futures.mean(axis=0)], colour=_FORECAST),
-            *(
-                Points(
-                    times[steps],
-                    values[steps],
-                    size,
-                    colour=colour,
-                    tips=[f"{labels[step]}: {values[step]:,.6g}" for step in steps],
-                )
-                for steps, size, colour in (
-                    (seen[seen < fitted], 3.0, INK),
-                    (seen[seen >= fitted], 5.0, EXCESS),
-                )
-            ),
-        ],
-        _time_axis(findings.times),
-        Axis(f"Cases of {name}" if study.scale == "count" else name),
-        f"{study.places.names[place]} (cluster {cluster + 1}): {name}",
-        legend,
-    )
-
-
 def _comparable(findings: SeriesFindings, choices: Choices) -> tuple[np.ndarray, str]:
     """The chosen outcome's fitted values, as rates if they are counts, and their label."""
     study, outcome = findings.study, chosen_outcome(findings, choices)
     values, name = study.values[:, outcome, : study.fitted], study.outcomes[outcome]
-    if findings.response.population is None:
+    if findings.people is None:
         return values, name
-    people = findings.response.population[:, outcome, : study.fitted]
-    return 1e5 * values / people, f"{name} per 100,000"
+    people = findings.people[:, outcome, : study.fitted]
+    return PER * values / people, f"{name} per 100,000"
 
 
 def _step(findings: SeriesFindings, choices: Choices) -> int:
@@ -229,7 +166,7 @@ def _data_map(findings: SeriesFindings, choices: Choices) -> Chart:
     (values, label), step = _comparable(findings, choices), _step(findings, choices)
     span = Scale.spanning(values, label)
     scale = Scale(label, span.low, span.high, WARM)
-    if findings.response.population is not None and span.high > 30 * np.nanmedian(values):
+    if findings.people is not None and span.high > 30 * np.nanmedian(values):
         scale = Scale(label, span.high / 1000, span.high, WARM, log=True)
     title = time_labels(findings.times)[step]
     return maps.value_map(findings.study.places, values[:, step], scale, title=title)
@@ -271,7 +208,7 @@ def _trajectories(findings: SeriesFindings, choices: Choices) -> Chart:
                 alpha=alpha[lines],
             ),
         ],
-        _time_axis(findings.times),
+        time_axis(findings.times),
         Axis(label),
         legend=[*map(Key, names, colours, markers)],
     )

@@ -42,7 +42,7 @@ class SettingsForm:
         self._priors, self._others = tiles(), tiles()
         self._map: ChartPane | None = None
         self._priors.margin = (4, 10)
-        presets = [
+        self._presets = [
             button(name, partial(self._apply, values)) for name, values in settings.presets.items()
         ]
         self.layout = pn.Column(
@@ -54,10 +54,10 @@ class SettingsForm:
                 visible=bool(settings.priors(study)),
             ),
             flow(
-                *presets,
+                *self._presets,
                 button(
                     "Reset to defaults",
-                    partial(self._apply, settings.recommended().as_dict()),
+                    partial(self._apply, settings.recommended(study).as_dict()),
                     "text",
                 ),
             ),
@@ -112,6 +112,8 @@ class SettingsForm:
             _fill(self._others, [self._widget(name) for name in others])
             for name, field in self._fields.items():
                 field.widget.visible = settings.applies(name, study)
+            for preset, values in zip(self._presets, settings.presets.values(), strict=True):
+                preset.visible = any(settings.applies(name, study) for name in values)
             if self._map:
                 self._map.show(self._location_chart(), {})
         self._edited()

@@ -130,13 +130,14 @@ class ResultsStep(Viewer):
         self._main.objects = [*([self._grid.layout] if self._grid else []), self._gallery.layout]
 
     def _follow_ups(self) -> list[Any]:
-        model = self._session.shown[1].analysis.model
+        run = self._session.shown[1]
+        model = run.analysis.model
         buttons = (
             [button("Try tighter and looser priors", self._vary_priors, **_WHOLE_LINE)]
             if model.settings_type.spreads
             else []
         )
-        if model.grid is None:
+        if model.grid is None or not run.analysis.settings.applies(model.grid.within, run.study):
             return buttons
         across, within = (
             model.settings_type.param[name].label.lower()

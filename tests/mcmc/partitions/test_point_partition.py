@@ -8,6 +8,7 @@ from perla_dash.mcmc.partitions.point_partition import (
     by_size,
     membership,
     point_partition,
+    tidied,
 )
 from tests.partitions import all_partitions
 
@@ -46,3 +47,10 @@ def test_membership_ignores_names_and_notices_a_stray():
     draws = np.array([[5, 5, 5, 2], [0, 0, 0, 7], [1, 1, 1, 1], [3, 3, 3, 0]])
     assert by_size(draws[0]).tolist() == [0, 0, 0, 1]
     assert membership(draws, by_size(draws[0])).tolist() == [1, 1, 1, 0.75]
+
+
+def test_a_small_cluster_is_tidied_away_only_if_it_comes_and_goes():
+    partition = np.repeat([0, 1, 2, 3], [20, 10, 2, 1])
+    labels = np.tile(partition, (100, 1))
+    labels[::3, partition == 2] = 1
+    assert np.array_equal(tidied(labels, partition), np.repeat([0, 1, 2], [20, 12, 1]))

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.special import logsumexp, softmax
+from scipy.special import expit, logsumexp, softmax
 
 from perla_dash.mcmc.partitions.cohesion import SIMILARITIES
-from perla_dash.models.station_ppm import MODEL, sampler
+from perla_dash.models.station_ppm import MODEL, sampler, scattered
 from perla_dash.models.station_ppm.kalman import log_likelihoods
 from perla_dash.models.station_ppm.settings import StationSettings
 from perla_dash.models.station_ppm.simulate import planted_stations
@@ -71,6 +71,17 @@ PINNED |= {"effect_scale": 0.3 * SURE, "shock_shape": 2.0, "shock_scale": 0.7}
 PINNED |= {"persistence_a": 2.0, "persistence_b": 2.0}
 
 
+def station_fits(problem, latent):
+    """Stations x covariances of the latent series, under the pinned variances."""
+    fits = []
+    for values, columns in zip(problem.values, problem.columns, strict=True):
+        seen = ~np.isnan(values)
+        covariance = (latent + 0.1 * np.eye(10) + 0.3 * columns.T @ columns)[:, seen][:, :, seen]
+        squares = np.linalg.inv(covariance) @ values[seen] @ values[seen]
+        fits.append(-(squares + np.linalg.slogdet(covariance)[1]) / 2)
+    return np.array(fits)
+
+
 @cache
 def log_evidence():
     """Of each partition, by quadrature over (phi, tau^2) with the other variances pinned."""
@@ -78,13 +89,7 @@ def log_evidence():
     shares = (np.arange(80) + 0.5) / 80
     phi, shock = np.meshgrid(stats.beta(2, 2).ppf(shares), stats.invgamma(2, scale=0.7).ppf(shares))
     latent = latent_covariance(phi.reshape(-1, 1, 1), shock.reshape(-1, 1, 1), 10)
-    fits = []
-    for values, columns in zip(problem.values, problem.columns, strict=True):
-        seen = ~np.isnan(values)
-        covariance = (latent + 0.1 * np.eye(10) + 0.3 * columns.T @ columns)[:, seen][:, :, seen]
-        squares = np.linalg.inv(covariance) @ values[seen] @ values[seen]
-        fits.append(-(squares + np.linalg.slogdet(covariance)[1]) / 2)
-    fits = np.array(fits)
+    fits = station_fits(problem, latent)
     return [
         sum(logsumexp(fits[m].sum(axis=0), b=1 / phi.size) for m in partitions.clusters_of(labels))
         for labels in PARTITIONS
@@ -96,6 +101,15 @@ def test_partition_probabilities_match_enumeration(similarity):
     (problem, log_priors), rng = small_problem(similarity, 10, **PINNED), np.random.default_rng(1)
     drawn = sampler.advance(problem, MODEL.start(problem, rng, 0), rng, 15_000, 1)["labels"]
     partitions.assert_frequencies(drawn[100:], PARTITIONS, log_priors + log_evidence())
+
+
+def redraw(rng, problem, state, gaps):
+    """Fresh readings, given the state."""
+    labels, _, parameters = state.partition
+    phi, shock = parameters[labels, 0].T[:, :, None, None]
+    covariance = latent_covariance(phi, shock, 6) + state.noise[:, None, None] * np.eye(6)
+    noise = np.linalg.cholesky(covariance) @ rng.normal(size=(SIZE, 6, 1))
+    problem.values[:] = (state.effects[:, None] @ problem.columns)[:, 0] + noise[..., 0] + gaps
 
 
 def worst_score(similarity, count, **broken):
@@ -121,10 +135,7 @@ def worst_score(similarity, count, **broken):
         return statistics()
 
     def step():
-        phi, shock = parameters[labels, 0].T[:, :, None, None]
-        covariance = latent_covariance(phi, shock, 6) + state.noise[:, None, None] * np.eye(6)
-        noise = np.linalg.cholesky(covariance) @ rng.normal(size=(SIZE, 6, 1))
-        problem.values[:] = (state.effects[:, None] @ problem.columns)[:, 0] + noise[..., 0] + gaps
+        redraw(rng, problem, state, gaps)
         sampler.advance(problem, state, rng, 1, 2)
         return statistics()
 
@@ -139,3 +150,71 @@ def test_geweke(similarity):
 
 def test_geweke_notices_a_broken_conditional():
     assert worst_score("g3", 2000, shock_shape=3.7) > 4.5
+
+
+def test_scattered_partition_probabilities_match_enumeration():
+    """On a grid of (logit phi, log tau^2), for the stations and again for their cluster."""
+    (problem, log_priors), rng = (
+        small_problem("g3", 10, scatter=0.25, **PINNED),
+        np.random.default_rng(1),
+    )
+    logits, logs = np.linspace(-6, 7, 53), np.linspace(-9, 5, 57)
+    phi, shock = (
+        each.reshape(-1, 1, 1) for each in np.meshgrid(expit(logits), np.exp(logs), indexing="ij")
+    )
+    first, second = (stats.norm.pdf(axis[:, None], axis, 0.5) for axis in (logits, logs))
+    fits = np.exp(station_fits(problem, latent_covariance(phi, shock, 10))).reshape(SIZE, 53, 57)
+    given = first @ fits @ second
+    chances = np.outer(stats.norm.pdf(logits, 0.5, 1.5), stats.norm.pdf(logs, -1, 2))
+    evidence = [
+        sum(
+            np.log(np.average(given[m].prod(axis=0), weights=chances))
+            for m in partitions.clusters_of(labels)
+        )
+        for labels in PARTITIONS
+    ]
+    drawn = scattered.advance(problem, MODEL.start(problem, rng, 0), rng, 15_000, 1)["labels"]
+    partitions.assert_frequencies(drawn[100:], PARTITIONS, log_priors + evidence)
+
+
+def worst_scattered_score(count, **broken):
+    priors = {"noise_shape": 3.0, "noise_scale": 1.5, "effect_shape": 4.0, "effect_scale": 1.0}
+    (problem, log_priors), rng = (
+        small_problem("g3", 6, scatter=0.3, **priors),
+        np.random.default_rng(2),
+    )
+    problem, gaps = problem._replace(moves=2, **broken), 0 * problem.values
+    state, (labels, sizes, parameters) = chain = MODEL.start(problem, rng, 0)
+    own = state.partition.parameters[:, 0]
+
+    def statistics():
+        clusters = np.count_nonzero(sizes), labels[0] == labels[3], sizes[labels[1]]
+        centre = parameters[labels[0], :, 0]
+        gap = np.log(own[0, 1]) - centre[1]
+        return np.r_[clusters, centre, own[0], own[4], gap, state.noise[:2], state.effects[0]]
+
+    def from_prior():
+        labels[:] = rng.choice(PARTITIONS, p=softmax(log_priors))
+        sizes[:] = np.bincount(labels, minlength=SIZE)
+        parameters[:, :, 0] = rng.normal([0.5, -1], [1.5, 2], (SIZE, 2))
+        logit, log = rng.normal(parameters[labels, :, 0], 0.6).T
+        own[:], state.noise[:] = np.c_[expit(logit), np.exp(log)], 1.5 / rng.gamma(3, size=SIZE)
+        state.effect_variances[:] = 1 / rng.gamma(4, size=2)
+        state.effects[:] = rng.normal(0, np.sqrt(state.effect_variances), (SIZE, 2))
+        return statistics()
+
+    def step():
+        redraw(rng, problem, state, gaps)
+        scattered.advance(problem, chain, rng, 1, 2)
+        return statistics()
+
+    independent = [from_prior() for _ in range(count)]
+    return np.abs(geweke_scores(independent, [step() for _ in range(count)])).max()
+
+
+def test_geweke_with_scatter():
+    assert worst_scattered_score(5000) < 4.5
+
+
+def test_geweke_notices_a_wrong_scatter():
+    assert worst_scattered_score(2500, scatter=(0.6, 0.9)) > 4.5

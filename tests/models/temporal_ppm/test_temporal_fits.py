@@ -32,7 +32,7 @@ def planted(clusters=3, **options):
 
 def fit(study, **settings):
     sampling = Sampling(chains=2, warmup=150, draws=150)
-    return sample(MODEL, study, TemporalSettings(**settings), sampling)
+    return sample(MODEL, study, TemporalSettings(test_dates=0, **settings), sampling)
 
 
 @pytest.mark.parametrize("options", [{}, {"variances": "area", "cohesion": "dp"}], ids=str)
@@ -143,8 +143,9 @@ def test_impossible_settings_name_their_remedy(settings, words):
         MODEL.prepare(planted()[0], TemporalSettings(**settings))
 
 
-def test_counts_need_a_population():
-    assert "data.population" in MODEL.unsuitable(replace(planted()[0], scale="count"))
+def test_gaussian_counts_need_a_population():
+    with pytest.raises(InputError, match=r"data\.population"):
+        MODEL.prepare(replace(planted()[0], scale="count"), TemporalSettings())
 
 
 @given(st.integers(5, 10**8), st.floats(0, 1))
@@ -168,12 +169,13 @@ def test_months_seasons_and_covariates_carry_on_past_the_table():
 
 
 def test_brazil_splits_finely_says_why_and_agrees_between_starts(shared):
-    analysis = Analysis.read(shared / "brazil/temporal_ppm.toml")
+    analysis = Analysis.read(shared / "brazil/temporal_ppm.toml").with_settings(test_dates=3)
     analysis.sampling.param.update(chains=2, warmup=1000, draws=3000, keep=200)
     result = fit_analysis(analysis, None)
     assert result.summary["start_agreement"] >= 0.8
     assert any("too many to read" in words and "variances" in words for words in result.warnings)
     assert any("feeds on itself" in words for words in result.warnings)
+    assert any("was widened" in words for words in result.summary["findings"])
     forecast = result.tables["forecast"]
     assert list(forecast) == ["area", "outcome", "time", "mean", "lower", "upper"]
     assert len(forecast) == 145 * 2 * 26 and forecast.time[0] == "2023-01-01"

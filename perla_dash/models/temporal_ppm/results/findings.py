@@ -2,9 +2,11 @@
 
 from functools import cached_property
 from itertools import permutations
+from typing import Self
 
 import numpy as np
 
+from perla_dash.data.study import SeriesStudy
 from perla_dash.errors import listing
 from perla_dash.models.quantities import (
     Key,
@@ -13,10 +15,11 @@ from perla_dash.models.quantities import (
     parts,
 )
 from perla_dash.models.series.contrasts import Contrast
-from perla_dash.models.series.findings import SeriesFindings
 from perla_dash.models.series.grouping import Trait
+from perla_dash.models.series.normal import NormalFindings
 from perla_dash.models.temporal_ppm.design import Design
 from perla_dash.models.temporal_ppm.results.forecast import carry_forward
+from perla_dash.models.temporal_ppm.sampler import loop, state
 from perla_dash.models.temporal_ppm.settings import BY_DYNAMICS, FEW_CLUSTERS, TemporalSettings
 
 PERSISTENCE, NOISE = "persistence", "noise"
@@ -30,7 +33,7 @@ _MEANINGS = {
 }
 
 
-class TemporalFindings(SeriesFindings):
+class TemporalFindings(NormalFindings):
     """Levels and noise are on the transformed scale for counts, else in the data's units."""
 
     settings: TemporalSettings
@@ -45,6 +48,16 @@ class TemporalFindings(SeriesFindings):
     )
     design: Design
     design_type = Design
+
+    def refitted(self, study: SeriesStudy, rng: np.random.Generator) -> Self:
+        problem = state.prepare(Design(study, self.settings))
+        chain = state.start(problem, rng, 1)
+        draws = loop.advance(problem, chain, rng, 75, 2)
+        return type(self)(study, self.settings, {k: v[None, 35:] for k, v in draws.items()})
+
+    @property
+    def cycle(self) -> float | None:
+        return self.settings.period or super().cycle
 
     def _series(self, place: int, outcome: int, draws: np.ndarray) -> list[np.ndarray]:
         """Draws of one series' coefficients, level and variance."""
@@ -270,15 +283,11 @@ class TemporalFindings(SeriesFindings):
     def methods(self) -> str:
         s = self.settings
         scale = "Freeman-Tukey transformed and " if self.study.scale == "count" else ""
-        cohesion = (
-            f"the Dirichlet-process cohesion (M = {s.mass:g})"
-            if s.cohesion == "dp"
-            else f"the boundary-length cohesion (eta = {s.eta:g})"
-        )
         freedom = s.dynamics_freedom or len(self.design.terms) * len(self.study.outcomes) + 2
         return (
             f"Outcomes were {scale}standardised and fitted by a temporal product partition model "
-            f"(Pavani and Quintana) with {cohesion} and at most {s.max_clusters} clusters. "
+            f"(Pavani and Quintana) with {s.cohesion_words()} and at most "
+            f"{s.max_clusters} clusters. "
             f"Coefficients of {listing(self.design.terms, 40)} were specific to each cluster, and "
             f"variances to each {s.variances}. Covariates: "
             f"{listing(self.covariates.names, 40) or 'none'}. Area intercepts had a multivariate "

@@ -19,7 +19,7 @@ from perla_dash.mcmc.partitions.conjugate import (
     set_variance_prior,
 )
 from perla_dash.mcmc.partitions.moves import Workspace, commit, propose, reallocate, tally
-from perla_dash.models.temporal_ppm.sampler.spatial import dot
+from perla_dash.mcmc.vector import dot
 from perla_dash.models.temporal_ppm.sampler.state import Problem, State
 
 

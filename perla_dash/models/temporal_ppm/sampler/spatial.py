@@ -8,6 +8,7 @@ import numpy as np
 from perla_dash.mcmc.distributions.random import accepts, inverse_gamma, normal_from_precision
 from perla_dash.mcmc.inner import fused, lean
 from perla_dash.mcmc.spatial.dagar import Dag, fill_coefficients
+from perla_dash.mcmc.vector import dot
 from perla_dash.models.temporal_ppm.sampler.state import Problem, State, WhiteningLayout
 
 SAME, AROUND = range(2)
@@ -63,15 +64,6 @@ def _unexplained(problem: Problem, state: State, outcome: int) -> np.ndarray:
             for area in range(len(rest)):
                 rest[area] -= mixed[area]
     return rest
-
-
-@lean
-def dot(one: np.ndarray, other: np.ndarray) -> float:
-    """The inner product."""
-    total = 0.0
-    for place in range(len(one)):
-        total += one[place] * other[place]
-    return total
 
 
 @fused

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from perla_dash.data.graph import Graph
 from perla_dash.errors import InputError
-from perla_dash.mcmc.partitions.cohesion import Cohesion, boundary_length, dirichlet
+from perla_dash.mcmc.partitions.cohesion import Cohesion
 from perla_dash.mcmc.partitions.moves import Partition, first_partition, nearest_partners
 from perla_dash.mcmc.spatial.dagar import Dag, build_dag, sweep_order
 from perla_dash.models.temporal_ppm.design import Design
@@ -170,9 +170,7 @@ def prepare(design: Design) -> Problem:
     return Problem(
         sums,
         Priors(*(float(values[name]) for name in Priors._fields)),
-        dirichlet(size, settings.mass)
-        if settings.cohesion == "dp"
-        else boundary_length(graph.starts, graph.neighbours, settings.eta),
+        settings.partition_prior(graph),
         nearest_partners(fits if own else np.c_[fits, 0.7 * np.log(sums.guesses)]),
         build_dag(graph.edges, order),
         _layout(graph, order, design.ranks),

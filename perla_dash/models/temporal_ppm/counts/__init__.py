@@ -1,0 +1,1 @@
+"""The temporal PPM on counts: an endemic-epidemic mean whose rhythm clusters."""

@@ -1,0 +1,1 @@
+"""Draws of the count model to clusters, words and forecasts."""

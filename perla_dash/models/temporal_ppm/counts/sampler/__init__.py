@@ -1,0 +1,1 @@
+"""Counts and their past to draws. Start at `loop.py`."""
