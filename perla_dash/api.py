@@ -70,7 +70,7 @@ def plot(result: Result, view: str | None = None, **choices: Any) -> Any:
     if view is not None and view not in views:
         raise InputError(f"There is no view '{view}'. {suggestion(view, views)}")
     chosen = views[view or next(iter(views))]
-    mark = "" if result.converged else " (not converged)"
+    mark = result.verdict.mark
     figures = chosen.figures(result.findings, choices)
     return reduce(
         add, (to_holoviews(each, (each.title or chosen.title) + mark) for each in figures)

@@ -145,7 +145,9 @@ class DataSpec(param.Parameterized):
         doc="Least and most, for marks such as `*`. Default: 0 and 9.",
     )
 
-    latitude = _text("Latitude", "Column of latitudes, for stations, phones or cases.")
+    latitude = _text(
+        "Latitude", "Column of latitudes, for stations, phones, cases or areas' centres."
+    )
     longitude = _text("Longitude", "Column of longitudes.")
     status = _text("Triggered or silent", "Column that marks which phones triggered.")
     window = param.Number(

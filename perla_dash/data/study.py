@@ -38,6 +38,8 @@ class MappedStudy:
     """Every column of the map and tables that has one value an area, as numbers or text."""
     order: np.ndarray | None = None
     """Positions of the areas in the order that `data.order` gives, first area first."""
+    coordinates: np.ndarray | None = None
+    """Each area's (latitude, longitude) if the analysis names such columns; NaN in gaps."""
     notes: tuple[str, ...] = ()
     """What the reader guessed and did."""
     warnings: tuple[str, ...] = ()

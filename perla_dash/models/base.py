@@ -92,6 +92,13 @@ class Model(ABC):
         """
         return None
 
+    def replicates(self, settings: Any) -> int | None:
+        """For a Monte Carlo test, whose draws are independent: how many all chains make together.
+
+        Its runs then speak of replicates, not of convergence. See `Findings.replicates`.
+        """
+        return None
+
     @abstractmethod
     def prepare(self, study: Any, settings: Any) -> Any:
         """The read-only problem that all chains share. Raises InputError for bad settings."""

@@ -176,6 +176,10 @@ class Findings(ABC):
         """Further keys for `summary.json`."""
         return {}
 
+    def replicates(self) -> tuple[int, int] | None:
+        """For a Monte Carlo test: how many it rests on, and how many were asked for."""
+        return None
+
     def shortfall(self, diagnostics: pd.DataFrame) -> str | None:
         """Why these draws have not converged, as a clause, or None if they have.
 

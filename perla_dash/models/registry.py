@@ -14,6 +14,7 @@ FOLDERS: dict[str, str] = {
     "seqm": "seqm",
     "risk-classes": "risk_classes",
     "bym2": "bym2",
+    "scan": "scan",
 }
 
 

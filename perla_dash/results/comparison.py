@@ -59,7 +59,7 @@ class Comparison:
         """Each run's letter, model and title, and its verdict if that is bad."""
         return [
             f"{letter}: {result.analysis.model.title}, {result.analysis.title}"
-            + ("" if result.converged else " (not converged)")
+            + result.verdict.mark
             for letter, result in zip(self.letters, self.results, strict=True)
         ]
 

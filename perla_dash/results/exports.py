@@ -57,7 +57,7 @@ def write_workbook(release: Release, path: Path) -> None:
                 sheet.set_column(0, frame.shape[1], 120 if name == "summary" else 16)
                 sheet.freeze_panes(1, 0)
                 if not release.result.converged:
-                    sheet.write(0, frame.shape[1] + 1, "Not converged: provisional", bold)
+                    sheet.write(0, frame.shape[1] + 1, release.result.verdict.stamp, bold)
         file.write(content.getvalue())
 
 

@@ -80,6 +80,17 @@ class Analysis:
         """Iterations a chain: as set, or else the model's own."""
         return self.model.warmup if self.sampling.warmup is None else self.sampling.warmup
 
+    @property
+    def is_test(self) -> bool:
+        """Whether the draws are independent replicates, which need no convergence."""
+        return self.model.replicates(self.settings) is not None
+
+    @property
+    def draws(self) -> int | None:
+        """Iterations a chain after warm-up: as set, or its share of a test's replicates."""
+        replicates = self.model.replicates(self.settings) or 0
+        return self.sampling.draws or math.ceil(replicates / self.sampling.chains) or None
+
     def as_dict(self) -> dict[str, Any]:
         """Every setting and sampling option, and the data keys that are not at their defaults."""
         sections = {

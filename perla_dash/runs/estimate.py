@@ -30,9 +30,9 @@ def estimate(analysis: Analysis, study: Study) -> str:
     ) < 0.05:
         done *= 2
     each = cost / done * max(1.0, sampling.chains / (os.cpu_count() or 1))
-    least = each * Schedule(warmup, sampling.draws, 1).next_check(0)
-    limit = sampling.max_seconds or (math.inf if sampling.draws else model.max_seconds)
-    if sampling.draws:
+    least = each * Schedule(warmup, analysis.draws, 1).next_check(0)
+    limit = sampling.max_seconds or (math.inf if analysis.draws else model.max_seconds)
+    if analysis.draws:
         return words(least, least, limit)
     usual = each * model.usual_iterations
     return words(max(least, usual / 2), 2 * usual if usual > least else None, limit)

@@ -43,6 +43,8 @@ class Snapshot:
     error: BaseException | None = None
     interrupted: bool = False
     """Whether the server stopped before the run had ended."""
+    replicators: int = 0
+    """For a Monte Carlo test, how many replicates an iteration of all chains makes."""
 
     @property
     def fraction(self) -> float:
@@ -59,14 +61,18 @@ class Snapshot:
         if self.result is None:
             return False
         analysis = self.result.analysis
-        if analysis.sampling.draws is None or (self.choice and not self.choice.is_final):
+        if analysis.draws is None or (self.choice and not self.choice.is_final):
             return not self.result.converged
-        return self.effort.iterations < analysis.warmup + analysis.sampling.draws
+        return self.effort.iterations < analysis.warmup + analysis.draws
 
     @property
     def words(self) -> str:
         """The state of the run in one line."""
         made = f"{self.effort.iterations:,} iterations a chain in {duration(self.effort.seconds)}"
+        if self.replicators:
+            used = self.result.verdict.replicates if self.result else None
+            count = used or self.replicators * self.effort.iterations
+            made = f"{count:,} replicates in {duration(self.effort.seconds)}"
         if self.interrupted:
             return f"Interrupted after {made}. It can carry on from there."
         match self.phase:

@@ -126,7 +126,7 @@ def run_summary(result: Result) -> dict[str, Any]:
         "warnings": [verdict.words] * (not result.converged) + list(result.study.warnings),
         "notes": list(result.study.notes),
     }
-    return _plain(summary)
+    return _plain(summary | ({"replicates": verdict.replicates} if verdict.replicates else {}))
 
 
 def _plain(value: Any) -> Any:

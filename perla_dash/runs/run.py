@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 _PACED_PAUSE = 0.3
 _PACED_GROWTH = 0.12
 _TRIAL_DRAWS_KEPT = 600
+_REPLICATES_KEPT = 200_000
 
 
 class Keeper(Protocol):
@@ -71,7 +72,8 @@ class Run:
         self._problem = analysis.model.prepare(study, self.analysis.settings)
         self._first_choice = choice or self.analysis.first_choice()
         self._keeper, self._workers, self._admission = keeper, workers or Threads(), admission
-        self.snapshot = Snapshot(choice=self._first_choice)
+        replicators = analysis.sampling.chains * analysis.is_test
+        self.snapshot = Snapshot(choice=self._first_choice, replicators=replicators)
         self.paced = False
         """Slow the first iterations down, for an audience. The draws stay the same."""
         self._ensemble: Ensemble | None = None
@@ -188,7 +190,8 @@ class Run:
     def _new_ensemble(self, choice: Choice | None) -> Ensemble:
         """Fresh chains for a trial, or for the fit itself."""
         model, sampling, warmup = self.analysis.model, self.analysis.sampling, self.analysis.warmup
-        problem, count, draws, keep = self._problem, sampling.chains, sampling.draws, sampling.keep
+        problem, count, draws = self._problem, sampling.chains, self.analysis.draws
+        keep = _REPLICATES_KEPT if self.analysis.is_test else sampling.keep
         if choice and (chooser := model.chooser):
             problem = model.prepare(self.study, self.analysis.settled(choice).settings)
             if not choice.is_final:
@@ -210,7 +213,7 @@ class Run:
         """Any trials that are left, then the fit."""
         model, sampling, ensemble = self.analysis.model, self.analysis.sampling, self._ensemble
         assert ensemble is not None
-        limit = sampling.max_seconds or (math.inf if sampling.draws else model.max_seconds)
+        limit = sampling.max_seconds or (math.inf if self.analysis.draws else model.max_seconds)
         deadline = limit + (self.snapshot.effort.seconds if more else 0.0)
         while ensemble.is_trial and ensemble.choice and model.chooser:
             if not self._try(ensemble, deadline):

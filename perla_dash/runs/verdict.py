@@ -14,11 +14,28 @@ class Verdict:
 
     shortfall: str | None
     diagnostics: pd.DataFrame
+    replicates: int | None = None
+    """Those of a Monte Carlo test, which has no diagnostics."""
 
     @property
     def converged(self) -> bool:
-        """Whether the model's rule was met."""
+        """Whether the model's rule was met, or a test has all its replicates."""
         return self.shortfall is None
+
+    @property
+    def state(self) -> str:
+        """The verdict in a word or two."""
+        return state_words(self.converged, self.replicates is not None)
+
+    @property
+    def mark(self) -> str:
+        """What follows a title: nothing if all is well."""
+        return "" if self.converged else f" ({self.state.lower()})"
+
+    @property
+    def stamp(self) -> str:
+        """What a figure or sheet carries: nothing if all is well."""
+        return "" if self.converged else f"{self.state}: provisional"
 
     @property
     def max_rhat(self) -> float:
@@ -33,17 +50,33 @@ class Verdict:
     @property
     def words(self) -> str:
         """The verdict for a reader who has never tuned a sampler."""
+        if self.converged and self.replicates:
+            return (
+                f"Complete: tested against {self.replicates:,} replicates, so the least possible "
+                f"p value is {1 / (self.replicates + 1):.2g}."
+            )
         if self.converged:
             return (
                 "Converged: chains started far apart reached the same answer "
                 f"(R-hat at most {self.max_rhat:.3f}, at least {self.min_ess:,.0f} effective "
                 "draws)."
             )
-        return f"Not converged: {self.shortfall}. Treat these results as provisional."
+        return f"{self.state}: {self.shortfall}. Treat these results as provisional."
+
+
+def state_words(converged: bool, is_test: bool) -> str:
+    """How a run ended, in a word or two."""
+    if is_test:
+        return "Complete" if converged else "Incomplete"
+    return "Converged" if converged else "Not converged"
 
 
 def judge(findings: Findings, thorough: bool, warming_up: bool) -> Verdict:
     """Apply the model's rule, to every quantity if `thorough`, else until one falls short."""
+    if counts := findings.replicates():
+        made, wanted = counts
+        lack = f"only {made:,} of {wanted:,} replicates were made" if made < wanted else None
+        return Verdict(lack, pd.DataFrame(columns=["rhat", "ess_bulk"], dtype=float), made)
     parts = []
     for names, draws in findings.monitored():
         rhat, ess = diagnose(draws)

@@ -35,6 +35,7 @@ def assemble(found: Observations, located: Located, log: Log) -> AreaStudy | Ser
     table = attributes.area_attributes(by_area, places, required, spec, log)
     fields |= {"places": places, "covariates": tuple(spec.covariates), "attributes": table}
     fields["order"] = attributes.area_order(table, spec.order) if spec.order else None
+    fields["coordinates"] = attributes.area_coordinates(by_area, places, spec, log)
     if times is None:
         return AreaStudy(**fields)
     fitted = (

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from perla_dash.data.cells.coordinates import read_coordinates
 from perla_dash.data.cells.numbers import numeric_share, read_numbers
 from perla_dash.data.cells.times import read_times
 from perla_dash.data.counts.observations import holders
@@ -67,6 +68,20 @@ def _by_area(joined: Joined, column: str, spec: DataSpec, log: Log) -> pd.Series
     values = typed(joined.table.keep(distinct), column, spec, log).set_axis(joined.areas[distinct])
     groups = values.groupby(level=0)
     return None if groups.nunique().max() > 1 else groups.first()
+
+
+def area_coordinates(
+    tables: list[Joined], places: Places, spec: DataSpec, log: Log
+) -> np.ndarray | None:
+    """The areas' own centres, if the analysis names them. Those of points or cases are not."""
+    if not (spec.latitude and spec.longitude) or places.are_points or spec.line_list:
+        return None
+    table, areas = holders(tables, spec.latitude, "latitude")[0]
+    given = (table.cells[table.require(spec.latitude, "latitude")] != "").to_numpy()
+    if not given.any():
+        return None
+    rows = pd.DataFrame(np.column_stack(read_coordinates(table.keep(given), spec, log)))
+    return rows.groupby(areas[given]).median().reindex(range(len(places))).to_numpy()
 
 
 def area_order(attributes: pd.DataFrame, column: str) -> np.ndarray:

@@ -17,7 +17,6 @@ from perla_dash.plots.views import Pick, View
 from perla_dash.plots.views.catalogue import views_of
 from perla_dash.results.masking import Release
 
-PROVISIONAL = "Not converged: provisional"
 _MOST_VARIANTS = 12
 
 
@@ -38,7 +37,7 @@ def sections(
     With the page's `palette`, clusters have the colours that they had there.
     """
     result = release.result
-    stamp = "" if result.converged else PROVISIONAL
+    stamp = result.verdict.stamp
     found = []
     palette = None if result.findings.is_blanked else palette  # the clusters are numbered anew
     views = views_of(result) if release.has_findings else []
@@ -100,6 +99,6 @@ def main_picture(release: Release) -> bytes | None:
     """The first chart of the first view, as a PNG."""
     view = views_of(release.result)[0]
     charts = [f for f in view.figures(release.result.findings, {}) if not isinstance(f, Table)]
-    stamp = "" if release.result.converged else PROVISIONAL
+    stamp = release.result.verdict.stamp
     title = ": ".join(filter(None, [view.title, charts[0].title])) if charts else ""
     return render(charts[0], title, stamp, ["png"])["png"] if charts else None

@@ -32,6 +32,7 @@ def report(release: Release, sections: list[Section]) -> str:
         summary=release.summary,
         account=account_of(release.summary),
         model=result.analysis.model,
+        verdict=result.verdict,
         sections=[section for section in sections if not section.view.idle],
         data=_data_sentence(result),
         methods=f"{release.methods} {_computation(result)}",
@@ -49,6 +50,11 @@ def _data_sentence(result: Result) -> str:
 
 def _computation(result: Result) -> str:
     sampling, verdict = result.analysis.sampling, result.verdict
+    if verdict.replicates:
+        return (
+            f"perla-dash {version('perla-dash')} made {verdict.replicates:,} such replicates "
+            f"(seed {sampling.seed})."
+        )
     kept = next(iter(result.findings.draws.values())).shape[1]
     return (
         f"The posterior was sampled with perla-dash {version('perla-dash')}, using "

@@ -17,6 +17,8 @@ def result_views(analysis: Analysis, study: Study, choice: Choice | None = None)
         own = module.chosen_views(study, analysis.settled(choice).settings)
     else:  # trials come and go under one set of views
         own = module.views(study, analysis.settings)
+    if analysis.is_test:
+        return own
     last = [view for view in own if view.tab == convergence.TAB]
     return [*(view for view in own if view not in last), *convergence.views(), *last]
 

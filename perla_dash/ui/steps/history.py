@@ -11,6 +11,7 @@ from panel.viewable import Viewer
 from perla_dash.models.registry import get_model
 from perla_dash.plots.figure import Table
 from perla_dash.plots.renderers.table_text import table_rows
+from perla_dash.runs.verdict import state_words
 from perla_dash.serving.store import Record
 from perla_dash.ui.parts import text
 from perla_dash.ui.parts.components import Entry, Rows
@@ -84,9 +85,10 @@ class HistoryStep(Viewer):
         if summary is None:
             return "", "", "Interrupted"
         headline, evidence = (summary.get(key) or "" for key in ("headline", "evidence"))
+        state = state_words(summary["converged"], "replicates" in summary)
         if summary["converged"]:
-            return headline, evidence.capitalize(), "Converged"
-        return headline and f"Provisional: {headline}", evidence.capitalize(), "Not converged"
+            return headline, evidence.capitalize(), state
+        return headline and f"Provisional: {headline}", evidence.capitalize(), state
 
     def _show(self, listing: tuple[list[Record], pd.DataFrame]) -> None:
         chosen = {record.id for record in self._chosen}

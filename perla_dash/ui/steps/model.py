@@ -102,6 +102,7 @@ class ModelStep(Viewer):
         fields = [
             Field(Sampling.param[name], value, partial(change, name))
             for name, value in session.sampling.as_dict().items()
+            if not (session.analysis.is_test and name in ("warmup", "draws", "keep"))
         ]
         title = Field(
             Session.param.title,

@@ -73,7 +73,13 @@ class ResultsStep(Viewer):
             or snapshot.result is not before.result
         ):
             result = snapshot.result
-            badge = "Provisional" if result is None else "" if result.converged else "Not converged"
+            badge = (
+                "Provisional"
+                if result is None
+                else ""
+                if result.converged
+                else result.verdict.state
+            )
             self._gallery.show(
                 cache(partial(self._findings, self._session.shown[1], snapshot)), badge
             )

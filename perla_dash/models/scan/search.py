@@ -1,0 +1,96 @@
+"""One outcome's scan: its hot spots, and the same search on random maps."""
+
+import heapq
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from perla_dash.models.scan.kernels import Circles, Zone, likeliest_circle, likeliest_cylinder
+
+
+class Spot(NamedTuple):
+    """A zone with more cases than expected."""
+
+    areas: np.ndarray
+    """Positions in the study's places, from the centre outwards."""
+    first: int
+    last: int
+    """Positions in its times."""
+    cases: float
+    expected: float
+    relative_risk: float
+    """Inside, over outside; at the same times if expected counts follow the map's trend."""
+    log_ratio: float
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """Arrays are areas x periods, over the areas that have data."""
+
+    areas: np.ndarray
+    cases: np.ndarray
+    expected: np.ndarray
+    """These add up to the cases: in each period if `by_period`, else in all."""
+    by_period: bool
+    circles: Circles
+    edges: np.ndarray
+    """The times at which periods begin, and the last one's end."""
+    windows: np.ndarray
+    """Rows of a first period and the one after the last. The first row is the whole study."""
+
+    def _in_windows(self, cells: np.ndarray) -> np.ndarray:
+        sums = np.c_[np.zeros(len(cells)), cells.cumsum(axis=1)]
+        return np.ascontiguousarray(sums[:, self.windows[:, 1]] - sums[:, self.windows[:, 0]])
+
+    @cached_property
+    def _expected(self) -> np.ndarray:
+        return self._in_windows(self.expected)
+
+    def _likeliest(self, circles: Circles, cases: np.ndarray, total: float) -> Zone:
+        scan = likeliest_circle if len(self.windows) == 1 else likeliest_cylinder
+        return scan(circles, cases, self._expected, total)
+
+    def replicate(self, rng: np.random.Generator) -> float:
+        """The largest log ratio when the same cases fall at random, in proportion to expected."""
+        strata = self.expected.T if self.by_period else self.expected.T.reshape(1, -1)
+        totals = strata.sum(axis=1, keepdims=True)
+        if not totals.any():
+            return 0.0
+        counts = rng.multinomial(
+            totals[:, 0].round().astype(int), strata / (totals + (totals == 0))
+        )
+        cases = self._in_windows(counts.reshape(-1, len(self.areas)).T)
+        return self._likeliest(self.circles, cases, float(counts.sum())).log_ratio
+
+    @cached_property
+    def spots(self) -> list[Spot]:
+        """The likeliest zone, then the likeliest that shares no area with it, and so on."""
+        cases, total, (nearest, sizes) = (
+            self._in_windows(self.cases),
+            self.cases.sum(),
+            self.circles,
+        )
+
+        def best_about(centre: int, most: int) -> tuple[float, int, int, int]:
+            around = Circles(nearest[centre : centre + 1], np.array([most], np.int64))
+            zone = self._likeliest(around, cases, total)
+            return -round(zone.log_ratio, 10), centre, zone.size, zone.window
+
+        waiting = sorted(best_about(centre, size) for centre, size in enumerate(sizes))
+        taken, found = np.zeros(len(sizes), bool), []
+        while waiting and waiting[0][0] < 0:
+            negated, centre, size, window = heapq.heappop(waiting)
+            members = nearest[centre, :size]
+            if taken[members].any():
+                heapq.heappush(waiting, best_about(centre, int(taken[members].argmax())))
+                continue
+            taken[members] = True
+            inside, usual = cases[members, window].sum(), self._expected[members, window].sum()
+            among = cases[:, window].sum() if self.by_period else total
+            outside = (among - inside) / (among - usual)
+            risk = inside / usual / outside if outside > 0 else np.inf
+            first, end = self.edges[self.windows[window]]
+            found.append(Spot(self.areas[members], first, end - 1, inside, usual, risk, -negated))
+        return found
