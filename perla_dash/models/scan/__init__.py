@@ -10,12 +10,14 @@ from perla_dash.models.quantities import Draws
 from perla_dash.models.scan.examples import EXAMPLES
 from perla_dash.models.scan.findings import ScanFindings
 from perla_dash.models.scan.problem import searches
-from perla_dash.models.scan.search import Search
+from perla_dash.models.scan.search import BATCH, Search, replicate
 from perla_dash.models.scan.settings import ScanSettings
 
 
 class State(NamedTuple):
-    """Replicates are independent, so nothing is remembered."""
+    """The latest batch of replicates, which are handed out one an iteration."""
+
+    ratios: np.ndarray
 
 
 class Scan(Model):
@@ -58,14 +60,17 @@ AREA3,17,21500,42.44,-76.50
         return searches(study, settings)
 
     def start(self, problem: Any, rng: np.random.Generator, chain: int) -> State:
-        return State()
+        return State(np.zeros((BATCH if len(problem[0].windows) == 1 else 1, len(problem))))
 
     def advance(
         self, problem: tuple[Search, ...], state: Any, rng: np.random.Generator, stretch: Stretch
     ) -> Draws:
-        count = stretch.draws * stretch.thin
-        ratios = np.array([[each.replicate(rng) for each in problem] for _ in range(count)])
-        return {"null_log_likelihood_ratio": ratios[stretch.thin - 1 :: stretch.thin]}
+        ratios = np.empty((stretch.draws, len(problem)))
+        for step in range(stretch.draws * stretch.thin):
+            if not (place := (stretch.done + step) % len(state.ratios)):
+                state.ratios[:] = replicate(problem, rng, len(state.ratios))
+            ratios[step // stretch.thin] = state.ratios[place]
+        return {"null_log_likelihood_ratio": ratios}
 
 
 MODEL = Scan()

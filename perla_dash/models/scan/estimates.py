@@ -10,7 +10,7 @@ from perla_dash.data.study import MappedStudy, SeriesStudy
 from perla_dash.models.findings import Findings
 from perla_dash.models.reporting.periods import time_labels
 from perla_dash.models.scan.problem import searches, time_count
-from perla_dash.models.scan.search import Search, Spot
+from perla_dash.models.scan.search import Search, Spot, replicate
 from perla_dash.models.scan.settings import ScanSettings
 
 SIGNIFICANT = 0.05
@@ -46,8 +46,7 @@ class Estimates(Findings):
         if not self.is_blanked:
             return stored
         rng, count = np.random.default_rng(0), int(np.prod(self.chains_and_draws))
-        fresh = [[each.replicate(rng) for each in self.searches] for _ in range(count)]
-        return np.reshape(fresh, stored.shape)
+        return replicate(self.searches, rng, count).reshape(stored.shape)
 
     def replicates(self) -> tuple[int, int]:
         (chains, draws), wanted = self.chains_and_draws, self.settings.replicates

@@ -39,31 +39,34 @@ def _log_ratio(cases: float, expected: float, total: float) -> float:
 def _may_beat(cases: float, expected: float, total: float, best: float) -> bool:
     """By a bound that needs no logarithm: excess^2 (1 / 2 expected + 1 / the expected outside)."""
     excess = cases - expected
-    return excess * abs(excess) * (total + expected) > 2 * best * expected * (total - expected)
+    return excess * abs(excess) * (total + expected) > best * (2 * expected * (total - expected))
 
 
 @compiled
-def likeliest_circle(
+def largest_ratios(
     circles: Circles, cases: np.ndarray, expected: np.ndarray, total: float
-) -> Zone:
-    """`cases` and `expected` are areas x one window."""
-    best = Zone(0.0, 0, 0, 0)
+) -> np.ndarray:
+    """Of maps without times. `cases` is areas x maps, which are taken several at a time."""
+    maps = cases.shape[1]
+    best, inside = np.zeros(maps), np.empty(maps)
     for centre in range(len(circles.sizes)):
-        inside = usual = 0.0
-        for size, area in enumerate(circles.nearest[centre, : circles.sizes[centre]]):
-            inside += cases[area, 0]
-            usual += expected[area, 0]
-            if _may_beat(inside, usual, total, best.log_ratio):
-                log_ratio = _log_ratio(inside, usual, total)
-                if log_ratio > best.log_ratio:
-                    best = Zone(log_ratio, centre, size + 1, 0)
+        usual = 0.0
+        for which in range(maps):
+            inside[which] = 0.0
+        for size in range(circles.sizes[centre]):
+            area, hopeful = circles.nearest[centre, size], False
+            usual += expected[area]
+            for which in range(maps):
+                inside[which] += cases[area, which]
+                hopeful |= _may_beat(inside[which], usual, total, best[which])
+            for which in range(maps * hopeful):
+                if _may_beat(inside[which], usual, total, best[which]):
+                    best[which] = max(best[which], _log_ratio(inside[which], usual, total))
     return best
 
 
 @compiled
-def likeliest_cylinder(
-    circles: Circles, cases: np.ndarray, expected: np.ndarray, total: float
-) -> Zone:
+def likeliest_zone(circles: Circles, cases: np.ndarray, expected: np.ndarray, total: float) -> Zone:
     """`cases` and `expected` are areas x windows, which the processor takes several at a time."""
     best, windows = Zone(0.0, 0, 0, 0), cases.shape[1]
     inside, usual = np.empty(windows), np.empty(windows)

@@ -1,13 +1,17 @@
 """One outcome's scan: its hot spots, and the same search on random maps."""
 
 import heapq
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from perla_dash.models.scan.kernels import Circles, Zone, likeliest_circle, likeliest_cylinder
+from perla_dash.models.scan.kernels import Circles, largest_ratios, likeliest_zone
+
+BATCH = 16
+"""Maps without times cost about twice as much for this many as for one."""
 
 
 class Spot(NamedTuple):
@@ -48,21 +52,25 @@ class Search:
     def _expected(self) -> np.ndarray:
         return self._in_windows(self.expected)
 
-    def _likeliest(self, circles: Circles, cases: np.ndarray, total: float) -> Zone:
-        scan = likeliest_circle if len(self.windows) == 1 else likeliest_cylinder
-        return scan(circles, cases, self._expected, total)
-
-    def replicate(self, rng: np.random.Generator) -> float:
-        """The largest log ratio when the same cases fall at random, in proportion to expected."""
+    def random_map(self, rng: np.random.Generator) -> np.ndarray:
+        """The same cases, fallen at random in proportion to those expected."""
+        if not self.expected.any():
+            return self.expected
         strata = self.expected.T if self.by_period else self.expected.T.reshape(1, -1)
         totals = strata.sum(axis=1, keepdims=True)
-        if not totals.any():
-            return 0.0
-        counts = rng.multinomial(
-            totals[:, 0].round().astype(int), strata / (totals + (totals == 0))
-        )
-        cases = self._in_windows(counts.reshape(-1, len(self.areas)).T)
-        return self._likeliest(self.circles, cases, float(counts.sum())).log_ratio
+        shares = strata / np.where(totals > 0, totals, 1)
+        counts = rng.multinomial(totals[:, 0].round().astype(int), shares)
+        return counts.reshape(-1, len(self.areas)).T.astype(float)
+
+    def largest_ratios(self, maps: Sequence[np.ndarray]) -> np.ndarray:
+        """The statistic of each of some random maps."""
+        total = float(maps[0].sum())
+        expected = self._expected * (total / (self.expected.sum() or 1.0))  # if it was rounded
+        if len(self.windows) == 1:
+            cases = np.ascontiguousarray(np.hstack(maps))
+            return largest_ratios(self.circles, cases, expected.ravel(), total)
+        zones = (likeliest_zone(self.circles, self._in_windows(m), expected, total) for m in maps)
+        return np.array([zone.log_ratio for zone in zones])
 
     @cached_property
     def spots(self) -> list[Spot]:
@@ -75,7 +83,7 @@ class Search:
 
         def best_about(centre: int, most: int) -> tuple[float, int, int, int]:
             around = Circles(nearest[centre : centre + 1], np.array([most], np.int64))
-            zone = self._likeliest(around, cases, total)
+            zone = likeliest_zone(around, cases, self._expected, total)
             return -round(zone.log_ratio, 10), centre, zone.size, zone.window
 
         waiting = sorted(best_about(centre, size) for centre, size in enumerate(sizes))
@@ -94,3 +102,12 @@ class Search:
             first, end = self.edges[self.windows[window]]
             found.append(Spot(self.areas[members], first, end - 1, inside, usual, risk, -negated))
         return found
+
+
+def replicate(searches: Sequence[Search], rng: np.random.Generator, count: int) -> np.ndarray:
+    """Replicates x outcomes of the statistic, the same however many are asked for at a time."""
+    found = []
+    for first in range(0, count, BATCH):
+        maps = [[s.random_map(rng) for s in searches] for _ in range(min(BATCH, count - first))]
+        found.append([s.largest_ratios([m[n] for m in maps]) for n, s in enumerate(searches)])
+    return np.hstack(found).T

@@ -12,6 +12,7 @@ from scipy.special import xlogy
 import perla_dash
 from perla_dash.models.scan import MODEL, circles
 from perla_dash.models.scan.problem import searches
+from perla_dash.models.scan.search import replicate
 from perla_dash.models.scan.settings import ScanSettings
 from perla_dash.plots.views.catalogue import views_of
 from perla_dash.results.masking import Release
@@ -74,6 +75,18 @@ def test_every_hot_spot_is_that_of_a_brute_force_search_on_the_sphere(times, adj
     assert len(ours) > 2 and ours == brute_force(-cosines, cases, expected, spans)
 
 
+def test_replicates_do_not_depend_on_their_batches_and_agree_with_the_datas_own_search():
+    counts = np.random.default_rng(0).poisson(9, (len(PLACES), 2, 1))
+    both, rng = (
+        searches(series_study(PLACES, counts, 9.0), ScanSettings()),
+        np.random.default_rng(1),
+    )
+    singly = np.vstack([replicate(both, rng, 1) for _ in range(40)])
+    assert np.array_equal(replicate(both, np.random.default_rng(1), 40), singly)
+    first = replace(both[0], cases=both[0].random_map(np.random.default_rng(1)))
+    assert first.spots[0].log_ratio == pytest.approx(singly[0, 0])
+
+
 def test_the_p_value_is_that_of_all_possible_maps():
     expected, cases = np.array([1.0, 2.0, 1.5, 3.5]), np.array([3, 3, 0, 2])
     maps = np.array([each for each in product(range(9), repeat=4) if sum(each) == 8])
@@ -98,7 +111,7 @@ def test_noise_raises_one_false_alarm_in_twenty_or_with_suppression_fewer(times,
     for _ in range(400 if least else 100):
         counts = rng.poisson(expected * 0.7 ** np.arange(times))
         (search,) = searches(series_study(PLACES, counts, expected, suppressed), ScanSettings())
-        alarms.append(all(search.replicate(rng) < search.spots[0].log_ratio for _ in range(19)))
+        alarms.append(replicate([search], rng, 19).max() < search.spots[0].log_ratio)
     assert least <= np.mean(alarms) <= 0.085
 
 
