@@ -10,13 +10,14 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from perla_dash.data.spec import BUILT_IN_MAPS, NEIGHBOUR_RULES
+from perla_dash.data.spec import BUILT_IN_MAPS, NEIGHBOUR_RULES, STANDARDS
 from perla_dash.errors import InputError
 from perla_dash.results.masking import Release
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.result import Result
 
-_FILE_KEYS = ("map", "table", "reference", "neighbours")
+_FILE_KEYS = ("map", "table", "reference", "neighbours", "standard")
+_NAMES = (*BUILT_IN_MAPS, *NEIGHBOUR_RULES, *STANDARDS)
 
 
 def analysis_of(content: Mapping[str, Any], folder: Path) -> Analysis:
@@ -34,7 +35,7 @@ def _as_files(given: Any, name: str, folder: Path) -> Any:
     if isinstance(given, pd.DataFrame):
         _plain(given, name).to_parquet(folder / f"{name}.parquet", index=False)
         return f"{name}.parquet"
-    if isinstance(given, str) and given in (*BUILT_IN_MAPS, *NEIGHBOUR_RULES):
+    if isinstance(given, dict) or (isinstance(given, str) and given in _NAMES):
         return given
     if isinstance(given, str | PathLike):
         return str(Path(given).resolve())

@@ -12,6 +12,7 @@ from perla_dash.data.joining.line_lists import with_case_counts
 from perla_dash.data.joining.located import locate
 from perla_dash.data.log import Log
 from perla_dash.data.phones.triggers import read_phones
+from perla_dash.data.rates.bands import age_bands
 from perla_dash.data.sense.checks import check_sense
 from perla_dash.data.sense.reading import reading
 from perla_dash.data.spec import DataSpec, option
@@ -39,6 +40,7 @@ def read_data(spec: DataSpec, folder: Path, phones: bool = False, log: Log | Non
         located = in_period(locate(inputs, folder, log))
         observations = gather(located, folder, log)
         study = assemble(observations, located, log)
+        study = replace(study, ages=age_bands(study, observations, located.spec, folder, log))
         check_sense(study, observations, located, log)
         words = reading(study, located)
     return replace(study, reading=words, notes=tuple(log.notes), warnings=tuple(log.warnings))

@@ -10,6 +10,8 @@ LAYOUTS = ("long", "areas-in-columns", "times-in-columns")
 NEIGHBOUR_RULES = ("queen", "rook", "nearest")
 MEANINGS = ("zero", "missing", "suppressed")
 BUILT_IN_MAPS = ("us-counties", "us-states")
+CRUDE = "crude"
+STANDARDS = ("us-2000", "european-2013", "who", "segi", CRUDE)
 TIME_STEPS = ("day", "week", "month", "quarter", "year")
 
 
@@ -102,6 +104,12 @@ class DataSpec(param.Parameterized):
         label="Reference rate",
         doc="One an outcome. Rates are divided by it; for counts it is per person.",
     )
+    standard = param.ClassSelector(
+        class_=(str, dict),
+        label="Standard population",
+        doc="For `rates.csv`: `us-2000`, `european-2013`, `who`, `segi`, `crude`, or a table of "
+        "ages and weights.",
+    )
 
     time = _text("Time", "Column of dates, weeks, years or trigger times.")
     time_step = _choice("Count by", TIME_STEPS, "Gather dates into these steps.")
@@ -182,16 +190,25 @@ class DataSpec(param.Parameterized):
             if value != DataSpec.param[key].default or (self.map and key == "neighbours")
         }
 
+    def added_over_time(self) -> "DataSpec":
+        """A copy that adds up the times which this one keeps apart."""
+        return self.replace(sum_over=[*self.sum_over, self.time or "time"])
+
+    @property
+    def _standard_file(self) -> str | None:
+        return self.standard if isinstance(self.standard, str) and "." in self.standard else None
+
     def files(self) -> list[str]:
         """Every file that this names."""
         graph = None if self.neighbours in NEIGHBOUR_RULES else self.neighbours
         shapes = None if self.map in BUILT_IN_MAPS else self.map
-        names = (shapes, *self.table, self.reference, graph)
+        names = (shapes, *self.table, self.reference, graph, self._standard_file)
         return list(dict.fromkeys(name for name in names if name))
 
     def with_files(self, new_names: dict[str, str]) -> "DataSpec":
         """A copy that names other files."""
         single = {key: getattr(self, key) for key in ("map", "reference", "neighbours")}
+        single |= {"standard": self.standard} if self._standard_file else {}
         return self.replace(
             table=[new_names.get(name, name) for name in self.table],
             **{key: new_names.get(name, name) for key, name in single.items()},

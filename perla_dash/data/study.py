@@ -1,7 +1,8 @@
 """Checked data, as the models receive them. Rows follow `places.ids`."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,23 @@ SCALES = ("ratio", "log-ratio", "rate", "count", "continuous")
 def keep_to(size: int) -> Reply:
     """The reply that cuts a map to its study."""
     return Reply(f"keep to the {size:,} areas with data", {"extent": "table"})
+
+
+@dataclass(frozen=True, eq=False)
+class AgeBands:
+    """What rates need. Each array but `weights` has the shape of the values, and then the bands."""
+
+    standard: str
+    """In words; empty for crude rates."""
+    weights: np.ndarray
+    cases: np.ndarray
+    people: np.ndarray
+    expected: np.ndarray
+
+    def changed(self, change: Callable[[np.ndarray], np.ndarray]) -> "AgeBands":
+        """With the same thing done to each array."""
+        arrays = map(change, (self.cases, self.people, self.expected))
+        return AgeBands(self.standard, self.weights, *arrays)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,6 +62,8 @@ class MappedStudy:
     """What the reader guessed and did."""
     warnings: tuple[str, ...] = ()
     """What it left out or doubts."""
+    ages: AgeBands | None = None
+    """Given `data.standard`."""
     reading: str = ""
     """The data in a sentence. It holds totals, so a masked release leaves it out."""
 
@@ -116,9 +136,36 @@ class SeriesStudy(MappedStudy):
         shared = {each.name: getattr(self, each.name) for each in fields(MappedStudy)}
         for name in ("values", "expected", "population", "lower", "upper"):
             shared[name] = None if shared[name] is None else shared[name][:, :, 0]
+        shared["ages"] = self.ages and self.ages.changed(lambda each: each[:, :, 0])
         covariates = {name: series[:, 0] for name, series in self.covariate_series.items()}
         shared["attributes"] = self.attributes.assign(**covariates).replace("", np.nan)
         return AreaStudy(**shared)
+
+    def added_up(self) -> AreaStudy:
+        """The sum of the counts over time, as the reader gives it with the time in `sum_over`."""
+        varying = [
+            name for name, each in self.covariate_series.items() if (each != each[:, :1]).any()
+        ]
+        if self.scale != "count" or self.fitted < len(self.times) or varying:
+            raise InputError(
+                "This model takes one value an area, and these times cannot be added up"
+                + (f", since {listing(varying)} change over them." if varying else ".")
+            )
+        hidden = self.suppressed
+        arrays: dict[str, Any] = {}
+        present = ~np.isnan(self.values) | hidden
+        present |= False if self.expected is None else ~np.isnan(self.expected)
+
+        def total(each: np.ndarray) -> np.ndarray:
+            there = present.reshape(present.shape + (1,) * (each.ndim - 3))
+            return np.where(there.any(axis=2), np.where(there, each, 0).sum(axis=2), np.nan)
+
+        for name in ("values", "expected", "population", "lower", "upper"):
+            if (each := getattr(self, name)) is not None:
+                is_bound = name in ("lower", "upper")
+                arrays[name] = total(np.where(hidden, each, self.values) if is_bound else each)
+                arrays[name][~hidden.any(axis=2) & is_bound] = np.nan
+        return replace(self.at_first_time(), ages=self.ages and self.ages.changed(total), **arrays)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -121,6 +121,15 @@ def names_a_stratum(name: str) -> bool:
     return bool(re.search(_STRATUM, spoken(name)))
 
 
+def names_an_age(name: str) -> bool:
+    """Of the strata, age alone."""
+    return bool(
+        re.search(
+            r"\b(ages?|agegr\w*|agecat|ageband|idade|etaria|edad|eta|alter\w*)\b", spoken(name)
+        )
+    )
+
+
 def names_an_outcome(name: str) -> bool:
     """Of a column whose values are causes or diseases."""
     return bool(re.search(_OUTCOME, spoken(name)))

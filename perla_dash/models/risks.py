@@ -94,6 +94,11 @@ class RiskFindings(Findings):
         """`areas.csv`."""
         return pd.concat(map(self.area_table, range(len(self.study.outcomes))), ignore_index=True)
 
+    def high_areas(self, outcome: int) -> np.ndarray:
+        """For Compare: the areas whose 95% interval lies above the usual level."""
+        table, usual = self.area_table(outcome), float(self.natural(np.array(self.usual(outcome))))
+        return np.asarray(side(table.lower, table.upper, usual) > 0)
+
     def area_quantities(self, outcome: int, areas: slice, draws: np.ndarray) -> Quantities:
         """Pooled draws of some areas, named for a verdict."""
         subject = "the risk of" if self.are_risks else "the level of"

@@ -65,8 +65,9 @@ class Comparison:
 
     @property
     def have_risks(self) -> bool:
-        """Whether every run estimates each area's risk."""
-        return all("areas" in result.tables for result in self.results)
+        """Whether every run estimates each area's risk, once."""
+        tables = (result.tables.get("areas") for result in self.results)
+        return all(table is not None and "time" not in table for table in tables)
 
     def column(self, name: str, outcome: str) -> np.ndarray:
         """A column of `areas.csv`, as runs x areas."""

@@ -16,7 +16,7 @@ import shapely
 from perla_dash.data.files.access import unreadable
 from perla_dash.data.graph import Graph
 from perla_dash.data.places import Places
-from perla_dash.data.study import AreaStudy, PhoneStudy, SeriesStudy
+from perla_dash.data.study import AgeBands, AreaStudy, PhoneStudy, SeriesStudy
 from perla_dash.errors import InputError
 from perla_dash.results.safety import atomically
 from perla_dash.runs.result import FORMAT_VERSION
@@ -27,6 +27,7 @@ _RECORDS: dict[str, type] = {
     "phones": PhoneStudy,
     "places": Places,
     "graph": Graph,
+    "ages": AgeBands,
 }
 
 

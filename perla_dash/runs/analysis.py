@@ -196,6 +196,8 @@ def describe(parameter: param.Parameter) -> str:
         return _describe_number(parameter) + f', or "{AUTO}"' * takes_auto(parameter)
     if isinstance(parameter, param.List):
         return "text or a list" if isinstance(parameter, OneOrMore) else "a list"
+    if isinstance(parameter, param.ClassSelector) and parameter.class_ == (str, dict):
+        return "text, or a table of keys and values"
     if isinstance(parameter, param.Dict):
         return "a table of keys and values"
     return "text" if isinstance(parameter, param.String) else "a date, time or number"

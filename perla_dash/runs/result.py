@@ -9,8 +9,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from perla_dash.data.study import Study
+from perla_dash.data.study import MappedStudy, Study
 from perla_dash.models.findings import Findings
+from perla_dash.models.reporting.rates import rate_table
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.features import features
 from perla_dash.runs.verdict import Verdict
@@ -81,7 +82,10 @@ class Result:
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """The model's other tables by file stem, such as "areas" and "clusters"."""
-        return self.findings.tables()
+        tables = self.findings.tables()
+        if isinstance(self.study, MappedStudy) and self.study.ages and "areas" in tables:
+            return tables | {"rates": rate_table(self.study, tables["areas"])}
+        return tables
 
     def to_geopandas(self) -> gpd.GeoDataFrame:
         """The content of `map.gpkg`: the places with their results."""

@@ -8,7 +8,7 @@ import param
 from bokeh.document import Document
 
 from perla_dash.data.spec import DataSpec
-from perla_dash.data.study import PhoneStudy
+from perla_dash.data.study import PhoneStudy, Study
 from perla_dash.errors import InputError, Question, Reply
 from perla_dash.models.base import Model
 from perla_dash.models.registry import all_models
@@ -21,7 +21,7 @@ from perla_dash.serving.store import Record, Store, new_token
 from perla_dash.serving.workspace import Workspace
 from perla_dash.ui.tasks import Tasks
 
-GRID_GROUP, PRIORS_GROUP = "grid-", "priors-"
+GRID_GROUP, PRIORS_GROUP, METHODS_GROUP = "grid-", "priors-", "methods-"
 _READ = "read"
 
 
@@ -179,10 +179,13 @@ class Session(param.Parameterized):
         )
 
     def start_group(
-        self, kind: str, analyses: list[Analysis], then: Callable[[list[Record]], None]
+        self,
+        kind: str,
+        fits: Callable[[], list[tuple[Analysis, Study]]],
+        then: Callable[[list[Record]], None],
     ) -> None:
-        """Queue several fits of the data of the run on screen."""
-        study, group = self.shown[1].study, kind + new_token()
+        """Queue several fits, which are put together on another thread."""
+        group = kind + new_token()
 
         def done(records: list[Record]) -> None:
             self.activity = ""
@@ -191,7 +194,7 @@ class Session(param.Parameterized):
 
         self._begin(
             "Starting the fits…",
-            lambda: [self.store.start(self.owner, each, study, group)[0] for each in analyses],
+            lambda: [self.store.start(self.owner, *each, group)[0] for each in fits()],
             done,
         )
 

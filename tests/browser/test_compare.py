@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from tests.data.dropping import Region
 from tests.files import write_analysis
 
 pytestmark = pytest.mark.xdist_group("perla")
@@ -30,3 +31,22 @@ def test_one_click_tries_other_priors_and_runs_are_compared(user, tmp_path):
     user.until(lambda: user.page.locator("tr[aria-selected=true]").count() == 2)
     user.press("Compare")
     user.sees("The runs tell the same story")
+
+
+@pytest.mark.xdist_group("perla")
+def test_rates_and_whether_the_methods_agree(user, tmp_path):
+    region = Region(tmp_path)
+    table = region.crossed(age=["0-64", "65+"])
+    table.loc[:11, "deaths"] *= 3
+    region.write({"t.csv": table})
+    user.visit().upload(tmp_path / "map.geojson", tmp_path / "t.csv")
+    user.sees("Recommended.")
+    user.press("Run")
+    user.sees("Converged: chains")
+    user.tab("Rates")
+    user.sees("Standardised to the 2013 European standard population.")
+    user.until(lambda: user.maps() == 2)
+    user.press("Do the methods agree?")
+    assert "Ashby" in user.sees(re.compile(r"All \d methods call \d+ areas high")).inner_text()
+    user.sees("Areas that the methods call high")
+    user.until(lambda: user.maps() == 1)

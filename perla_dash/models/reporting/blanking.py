@@ -61,4 +61,9 @@ def _without_counts(study: MappedStudy, hidden: np.ndarray) -> MappedStudy:
     )
     repeats = [name for name in study.outcomes if name not in study.covariates]
     attributes = study.attributes.drop(columns=repeats, errors="ignore")
-    return replace(study, values=values, lower=lower, upper=upper, attributes=attributes)
+    ages = study.ages and replace(
+        study.ages, cases=np.where(cells[..., None], np.nan, study.ages.cases)
+    )
+    return replace(
+        study, reading="", ages=ages, values=values, lower=lower, upper=upper, attributes=attributes
+    )

@@ -5,7 +5,7 @@ from importlib import import_module
 from perla_dash.data.study import Study
 from perla_dash.models.choice import Choice
 from perla_dash.models.registry import FOLDERS
-from perla_dash.plots.views import View, convergence
+from perla_dash.plots.views import View, convergence, rates
 from perla_dash.runs.analysis import Analysis
 from perla_dash.runs.result import Result
 
@@ -20,6 +20,7 @@ def result_views(analysis: Analysis, study: Study, choice: Choice | None = None)
     if analysis.is_test:
         return own
     last = [view for view in own if view.tab == convergence.TAB]
+    own += rates.views(study) if hasattr(analysis.model.findings_type, "area_table") else []
     return [*(view for view in own if view not in last), *convergence.views(), *last]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import panel as pn
 
-from perla_dash.data.spec import BUILT_IN_MAPS, NEIGHBOUR_RULES, DataSpec
+from perla_dash.data.spec import BUILT_IN_MAPS, NEIGHBOUR_RULES, STANDARDS, DataSpec
 from perla_dash.serving.intake import Intake
 from perla_dash.ui.parts import text
 from perla_dash.ui.parts.components import Entry
@@ -24,6 +24,7 @@ _MAIN = (
     "outcomes",
     "expected",
     "population",
+    "standard",
     "time",
     "covariates",
 )
@@ -107,7 +108,13 @@ class DataForm:
         """Follow a new reading of the files."""
         spec = intake.spec
         if self._built_for != (
-            shape := (intake.catalogue, intake.phones, spec.outcome, spec.files())
+            shape := (
+                intake.catalogue,
+                intake.phones,
+                spec.outcome,
+                spec.files(),
+                isinstance(spec.standard, dict),
+            )
         ):
             self._built_for, self._fields = shape, {}
             main, sections = (_PHONE_MAIN, _PHONE_SECTIONS) if intake.phones else (_MAIN, _SECTIONS)
@@ -129,6 +136,7 @@ class DataForm:
             "id": spec.table and spec.layout != "areas-in-columns",
             "expected": counts,
             "population": counts or spec.scale == "rate",
+            "standard": counts and spec.population and not isinstance(spec.standard, dict),
             "values": not spec.line_list,
             "map_id": spec.map not in BUILT_IN_MAPS,
             "map_name": spec.map not in BUILT_IN_MAPS,
@@ -153,12 +161,16 @@ class DataForm:
         if key == "outcome":
             changes["outcomes"] = []
         elif key == "scale" and value != "count":
-            changes |= {"expected": [], "population": None}
+            changes |= {"expected": [], "population": None, "standard": None}
+        elif key == "population" and not value:
+            changes["standard"] = None
         self._session.change_data(**changes)
 
     def _options(self, key: str) -> list[str] | None:
         intake = self._session.intake
         catalogue = intake.catalogue
+        if key == "standard":
+            return None if isinstance(intake.spec.standard, dict) else list(STANDARDS)
         if key == "map":
             return [*self._session.workspace.names, *BUILT_IN_MAPS]
         if key == "neighbours":

@@ -1,6 +1,7 @@
 """The results step: a run's findings and figures, redrawn as it samples."""
 
 import time
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -12,12 +13,13 @@ from perla_dash.data.study import MappedStudy
 from perla_dash.models.reporting.answer import Account
 from perla_dash.plots.views.catalogue import result_views
 from perla_dash.results.comparison import prior_variants
+from perla_dash.results.consensus import calls_areas_high, other_methods
 from perla_dash.runs.progress import Snapshot
 from perla_dash.serving.grid import grid_analyses
 from perla_dash.ui.parts.finder import Finder
 from perla_dash.ui.parts.gallery import Gallery
 from perla_dash.ui.parts.widgets import button, two_columns
-from perla_dash.ui.state import GRID_GROUP, PRIORS_GROUP, Session
+from perla_dash.ui.state import GRID_GROUP, METHODS_GROUP, PRIORS_GROUP, Session
 from perla_dash.ui.steps.downloads import Downloads
 from perla_dash.ui.steps.grid_panel import GridPanel
 from perla_dash.ui.steps.run_panel import RunPanel
@@ -143,6 +145,8 @@ class ResultsStep(Viewer):
             if model.settings_type.spreads
             else []
         )
+        if calls_areas_high(model):
+            buttons[:0] = [button("Do the methods agree?", self._try_methods, **_WHOLE_LINE)]
         if model.grid is None or not run.analysis.settings.applies(model.grid.within, run.study):
             return buttons
         across, within = (
@@ -152,13 +156,22 @@ class ResultsStep(Viewer):
         return [button(f"Compare {across} and {within}", self._start_grid, **_WHOLE_LINE), *buttons]
 
     def _vary_priors(self) -> None:
-        session = self._session
-        record, run = session.shown
+        run = self._session.shown[1]
+        self._compare(
+            PRIORS_GROUP, lambda: [(each, run.study) for each in prior_variants(run.analysis)]
+        )
+
+    def _try_methods(self) -> None:
+        run = self._session.shown[1]
+        self._compare(METHODS_GROUP, partial(other_methods, run.analysis, run.study))
+
+    def _compare(self, kind: str, fits: Callable[[], list[Any]]) -> None:
+        session, record = self._session, self._session.shown[0]
 
         def started(records: list[Any]) -> None:
             session.param.update(compared=[record, *records], step="compare")
 
-        session.start_group(PRIORS_GROUP, prior_variants(run.analysis), started)
+        session.start_group(kind, fits, started)
 
     def _start_grid(self) -> None:
         def started(records: list[Any]) -> None:
@@ -167,7 +180,9 @@ class ResultsStep(Viewer):
 
         run = self._session.shown[1]
         analysis = run.analysis.settled(run.snapshot.choice)
-        self._session.start_group(GRID_GROUP, grid_analyses(analysis), started)
+        self._session.start_group(
+            GRID_GROUP, lambda: [(each, run.study) for each in grid_analyses(analysis)], started
+        )
 
     def _restyle(self, *events: Any) -> None:
         self._seen = None

@@ -1,0 +1,1 @@
+"""Observations by age to what age-standardised rates need."""
