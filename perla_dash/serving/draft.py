@@ -43,7 +43,7 @@ def draft(
     study = intake.data if obstacle else intake.study(model)
     settings = model.settings_type.recommended(None if obstacle else study)
     analysis = Analysis(
-        model, settings, data=intake.spec.with_files(names), title=title_of(intake.spec)
+        model, settings, data=intake.spec_for(model).with_files(names), title=title_of(intake.spec)
     )
     warnings = [*filter(None, [str(question or obstacle or "")]), *study.warnings]
     reason = advice.reason if advice and advice.model is model else ""

@@ -50,11 +50,32 @@ class Intake:
     data: Study | None = None
     problem: InputError | None = None
 
+    def adds_up(self, model: Model) -> bool:
+        """Whether a model of areas is given these series of counts added up over time."""
+        data = self.data
+        is_series = isinstance(data, SeriesStudy) and not isinstance(data, model.study_type)
+        return is_series and model.study_type is AreaStudy and self._can_be_added
+
+    @cached_property
+    def _can_be_added(self) -> bool:
+        return (
+            isinstance(self.data, SeriesStudy) and self.data.fitted > 1 and can_be_added(self.data)
+        )
+
+    @cached_property
+    def _sum(self) -> AreaStudy:
+        assert isinstance(self.data, SeriesStudy)
+        return self.data.added_up()
+
+    def spec_for(self, model: Model) -> DataSpec:
+        """The `[data]` section that reads as `study(model)`."""
+        return self.spec.added_over_time() if self.adds_up(model) else self.spec
+
     def study(self, model: Model) -> Study:
         """The data as a model takes them, or an InputError that says why it cannot."""
         if self.data is None:
             raise self.problem or InputError("Add your files first.")
-        study = for_model(self.data, model.study_type)
+        study = for_model(self._sum if self.adds_up(model) else self.data, model.study_type)
         if not (self.spec.map or isinstance(study, PhoneStudy)):
             raise InputError(ADD_A_MAP)
         if reason := model.unsuitable(study):
@@ -75,7 +96,8 @@ class Intake:
             return Question(_NO_DENOMINATOR, [])
         if isinstance(data, SeriesStudy) and data.fitted > 1:
             is_short = model.study_type is SeriesStudy and data.fitted < model.least_times
-            if self.recommendation is None or (is_short and not is_chosen):
+            is_usable = is_chosen and self.obstacle(model) is None
+            if not is_usable and (self.recommendation is None or is_short):
                 return _too_few_times(data, self.spec)
         try:
             self.study(model)
@@ -106,7 +128,7 @@ class Intake:
     @cached_property
     def recommendation(self) -> Recommendation | None:
         """The first model that speaks up for these data, else the first that they can feed."""
-        suited = [model for model in all_models() if self.obstacle(model) is None]
+        suited = [m for m in all_models() if not self.adds_up(m) and self.obstacle(m) is None]
         for model in suited:
             if reason := model.recommended(self.study(model)):
                 return Recommendation(model, reason)
@@ -117,7 +139,7 @@ def _too_few_times(study: SeriesStudy, spec: DataSpec) -> Question:
     last = time_labels(study.times[: study.fitted])[-1]
     replies = [Reply(f"only {last}", {"start": last, "end": last})]
     if can_be_added(study):
-        replies.append(Reply("their sum", {"sum_over": [*spec.sum_over, spec.time or "time"]}))
+        replies.append(Reply("their sum", {"sum_over": spec.added_over_time().sum_over}))
     elif study.scale != "count" and spec.layout == "long":
         replies.append(Reply("their average", {"time": None, "repeats": "average"}))
     question = f"{study.fitted:,} times are too few to compare as series. What should be mapped?"

@@ -78,7 +78,7 @@ class Session(param.Parameterized):
     @property
     def analysis(self) -> Analysis:
         """What has been clicked together."""
-        spec = self.intake.spec
+        spec = self.intake.spec_for(self.model)
         title = self.title or title_of(spec)
         return Analysis(
             self.model, self.settings, self.sampling, spec, title, self.workspace.folder

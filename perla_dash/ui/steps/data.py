@@ -99,7 +99,8 @@ class DataStep(Viewer):
     def _plan(self) -> str:
         """What Run will do, and why."""
         model, advice = self._session.model, self._session.intake.recommendation
-        plan = f"Run answers this with {model.title}."
+        plan = f"Run answers this with {model.title}"
+        plan += ", for all the times added up." if self._session.intake.adds_up(model) else "."
         if advice and advice.model is model:
             return text.heading(model.question, f"Recommended. {advice.reason} {plan}")
         return text.heading(model.question, f"Your choice. {plan}")
