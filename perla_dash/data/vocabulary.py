@@ -30,7 +30,7 @@ def _any(words: str) -> str:
 _TIME = _any(
     "years? yrs? months? weeks? wk days? dates? times? periods? quarter onset timestamp datetime "
     "periodid periodname periodcode epiweek yearweek ano anno annee jahr meldejahr meldewoche mes "
-    "mese mois monat semana settimana semaine woche kw dia fecha data datum periodo dt"
+    "mese mois monat semana settimana semaine woche kw dia fecha data(?!\\svalue) datum periodo dt"
 )
 _STRATUM = _any(
     r"ages? agegr\w* agecat ageband sex gender race ethnicity hispanic idade etaria edad eta "
@@ -50,6 +50,7 @@ _PATTERNS = {
     Role.RATIO: _any(r"smr sir shr rr ratio relative\srisk"),
     Role.COVARIATE: _any(
         r"expectancy income poverty deprivation imd density unemploy\w* education schooling gdp "
+        r"change growth "
         r"hdi index score median expenditure price rent elevation altitude km sq hectares"
     ),
     Role.RATE: _any(
@@ -101,6 +102,8 @@ def role_of(name: str, beside: Sequence[str] = ()) -> Role | None:
         for mine, twin in (ends, ends[::-1]):
             if mine in words.split() and re.sub(rf"\b{mine}\b", twin, words) in others:
                 return Role.LIMIT
+    if re.search(r"\dP?M$", name) and f"{name[:-1]}E" in beside:
+        return Role.LIMIT  # the American Community Survey's margins
     if words in ("x", "y") and {"x", "y"} <= others:
         return Role.CODE
     return next((role for role, pattern in _PATTERNS.items() if re.search(pattern, words)), None)

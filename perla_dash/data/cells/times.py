@@ -35,7 +35,7 @@ _YEAR_AND_NUMBER = re.compile(r"(\d{4})[-/M]?(\d\d)")
 _DAY_OR_MONTH_FIRST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)")
 _WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _PLAINLY_A_TIME = (
-    r"(19[5-9]|20[0-4])\d(-\d\d.*|/\d\d?(/\d\d?)?| ?- ?\d+|-?[WQ]\d\d?)?"
+    r"(19[5-9]|20[0-4])\d(-\d\d.*|/\d\d?(/\d\d?)?| ?- ?\d+|-?[WQ]\d\d?|0[1-9]|1[0-2])?"
     r"|\d\d?[-/.]\d\d?[-/.]\d{4}"
 )
 _CLOCK_ONLY_DAY = dt.datetime(2000, 1, 1)
@@ -47,8 +47,9 @@ def read_times(table: Table, column: str, spec: DataSpec) -> pd.Index:
     texts = [re.sub(r"^(\d+)\.0$", r"\1", text) for text in distinct.tolist()]
     weekly = _is_weekly(column)
     if year := year_column(table, column):
-        joint = " week " if weekly else "-"
-        codes, distinct = pd.factorize(table.ids(year) + joint + table.ids(column))
+        joint = " week " if weekly else "-Q" if fold(column) == "quarter" else "-"
+        parts = table.ids(column).str.removeprefix("Q")
+        codes, distinct = pd.factorize(table.ids(year) + joint + parts)
         texts = distinct.tolist()
     try:
         times, unread = parse_times(texts, spec, weekly, serial_days="dat" in fold(column))
@@ -68,12 +69,12 @@ def _is_weekly(column: str) -> bool:
 
 
 def year_column(table: Table, column: str) -> str | None:
-    """The years that go with a column of bare weeks or months."""
-    if not (_is_weekly(column) or re.fullmatch(r"month|mes|mese|mois|monat", fold(column))):
+    """The years that go with a column of bare weeks, months or quarters."""
+    if not (_is_weekly(column) or re.fullmatch(r"quarter|month|mes|mese|mois|monat", fold(column))):
         return None
     year = next(filter(None, map(table.find, ("year", "ano", "anno", "jahr", "mmwr year"))), None)
     labels = pd.Series(table.cells[column].unique())
-    return year if labels.str.fullmatch(r"\d\d?(\.0)?|[^\W\d]+").all() else None
+    return year if labels.str.fullmatch(r"\d\d?(\.0)?|[^\W\d]+|Q[1-4]").all() else None
 
 
 def parse_times(
@@ -116,7 +117,8 @@ def times_if_any(table: Table, column: str, spec: DataSpec) -> pd.Index | None:
             times = read_times(distinct, column, each).dropna()
         except InputError:
             continue
-        return times if len(times) else None
+        is_measured = not isinstance(times, pd.DatetimeIndex) and (times % 1 != 0).any()
+        return times if len(times) and not is_measured else None
     return None
 
 

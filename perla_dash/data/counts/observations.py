@@ -1,5 +1,6 @@
 """Joined tables to one long frame of observations, with every cell checked."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from perla_dash.data.spelling import bare_label
 from perla_dash.data.vocabulary import Role
 from perla_dash.errors import Ambiguity, InputError, Question, Reply, counted, listing
 
+_HIDING = r"(?i)suppress|confidential|masked"
 _SEXES = {"f": "female", "m": "male", "women": "female", "men": "male"}
 _SEXES |= {"females": "female", "males": "male"}
 
@@ -141,6 +143,10 @@ def _with_blanks(found: Observations, table: Table, spec: DataSpec, log: Log) ->
         log.note(f"{table.name}: {cells} taken as zero.")
     elif blank.any() and meaning == "suppressed":
         frame.loc[blank, ["lower", "upper"]] = suppressed_range(spec)
+    elif blank.any() and meaning is None and any(re.search(_HIDING, c) for c in table.columns):
+        options = {"suppressed": "a small count, hidden", "missing": "not known"}
+        question = f"{table.name} speaks of suppression, and has {cells}. What does one mean?"
+        log.doubt(Ambiguity(question, "blank", options))
     elif blank.any() and meaning is None and found.lacks_zeros:
         question = f"{table.name} has small counts, no zeros and {cells}. What does one mean?"
         log.doubt(Ambiguity(question, "blank", {"zero": "no cases", "missing": "not known"}))
@@ -214,7 +220,8 @@ def _check_scale(numbers: Numbers, scale: str, joined: Joined, column: str, spec
         areas = f" (area {listing(table.cells[key][wrong].unique(), 5)})" if key else ""
         problem = f"{table.where(column, wrong)}{areas}: {rule}."
         if (values < 0).any() and scale != "ratio":
-            raise InputError(f"{problem} List any codes for no value in {option('missing_codes')}.")
+            codes = [*spec.missing_codes, *np.unique(values[values < 0]).tolist()]
+            raise Question(problem, [Reply("they mean no value", {"missing_codes": codes})])
         if scale == "count" and table.role(column) in (Role.RATE, Role.RATIO):
             raise InputError(f"{problem} If these are not counts, change {option('scale')}.")
         rounding = Reply(

@@ -49,6 +49,17 @@ def as_new_cases(found: Observations, table: Table, spec: DataSpec, log: Log) ->
     totals[series, steps] = frame.value
     if not spec.cumulative:
         _doubt(totals, spec, log)
+        outcomes = frame.outcome.groupby(series).first().to_numpy()
+        rising = [
+            name
+            for n, name in enumerate(found.outcomes)
+            if evidence.never_falls(totals[outcomes == n])
+        ]
+        if 0 < len(rising) < len(found.outcomes):
+            log.warn(
+                f"{listing(map(repr, rising))} look like running totals, unlike the other "
+                "outcomes. Leave them out."
+            )
         return found
     new = _differences(totals, keep_first=bool(summed), log=log)
     return replace(found, frame=frame.assign(value=new[series, steps], lower=np.nan, upper=np.nan))

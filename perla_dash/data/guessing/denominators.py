@@ -30,6 +30,16 @@ def _is_population(cases: Column, column: Column) -> bool:
     return np.nanmedian(column.values) > np.nanmedian(cases.values)
 
 
+def could_serve(column: Column, amounts: list[Column]) -> bool:
+    """Whether a column is named as a denominator, and is of a size to be one for some counts."""
+    if np.nanmin(column.values) < 0:
+        return False
+    if column.role is Role.EXPECTED:
+        ratios = (evidence.sum_ratio(each.sums, column.sums) for each in amounts)
+        return not amounts or any(0.05 < ratio < 20 or ratio == 0 for ratio in ratios)
+    return column.role is Role.POPULATION
+
+
 def unnamed_denominators(counts: list[Column], others: list[Column]) -> list[Column]:
     """Columns whose values alone show them to be expected counts or a population."""
 

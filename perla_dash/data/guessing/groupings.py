@@ -15,7 +15,14 @@ from perla_dash.data.files.tables import Table
 from perla_dash.data.guessing.sample import Column, Sample
 from perla_dash.data.joining.totals import overall_labels, summing_label
 from perla_dash.data.spec import DataSpec
-from perla_dash.data.vocabulary import Role, names_a_stratum, names_a_time, names_an_outcome, spoken
+from perla_dash.data.vocabulary import (
+    Role,
+    names_a_stratum,
+    names_a_time,
+    names_an_outcome,
+    role_of,
+    spoken,
+)
 from perla_dash.errors import InputError, Question, Reply
 
 LONG_SERIES = 24
@@ -131,7 +138,7 @@ def assign(sample: Sample, found: Dimensions, spec: DataSpec) -> dict[str, Any]:
     if found.parts:
         keys["repeats"] = "add" if counts else "average" if spec.scale == "continuous" else None
     for column in found.groups:
-        if column in (spec.outcome, *spec.strata, *spec.sum_over) or spec.repeats:
+        if column in (spec.outcome, *spec.strata, *spec.sum_over):
             continue
         labels = table.cells[column].unique().tolist()
         overall = overall_labels(labels)
@@ -143,7 +150,11 @@ def assign(sample: Sample, found: Dimensions, spec: DataSpec) -> dict[str, Any]:
         is_named = names_an_outcome(column) and not is_stratum
         is_numeric = any(each.name == column for each in sample.numbers)
         free = keys["outcome"] is None
-        if counts and not is_named and (is_stratum or _parts_people(sample, column, people)):
+        if _are_measures(labels):
+            keys |= _by_measure(column, labels, free, spec)
+        elif counts and names_a_time(column):  # months without a year, say
+            keys["sum_over"].append(column)
+        elif counts and not is_named and (is_stratum or _parts_people(sample, column, people)):
             by_stratum = spec.expected or (people and people.table.find(column))
             keys["strata" if by_stratum else "sum_over"].append(column)
         elif not counts and not is_named and len(overall) == 1:
@@ -158,11 +169,31 @@ def assign(sample: Sample, found: Dimensions, spec: DataSpec) -> dict[str, Any]:
             keys["sum_over"].append(column)
         else:
             raise _question(column, labels, free, spec)
-    if keys["outcome"]:
+    if keys["outcome"] and "outcomes" not in keys:
         keys["outcomes"] = spec.outcomes or _outcomes(sample, found, keys["outcome"], spec)
     if people and people.table is not sample.table:
         keys["sum_over"] += _own_groups(people.table, table)
     return keys
+
+
+def _are_measures(labels: list[str]) -> bool:
+    """Whether levels name kinds of number, as columns would: deaths and population, say."""
+    roles = {role_of(label, labels) for label in labels[:50]}
+    return len(roles - {None}) > 1 and roles <= {
+        None,
+        Role.LIMIT,
+        Role.POPULATION,
+        Role.EXPECTED,
+        *_AMOUNTS,
+    }
+
+
+def _by_measure(column: str, labels: list[str], free: bool, spec: DataSpec) -> dict[str, Any]:
+    people = [label for label in labels if role_of(label) is Role.POPULATION]
+    cases = [label for label in labels if role_of(label, labels) is Role.CASES]
+    if not (free and cases and len(people) == 1) or spec.population or spec.expected:
+        raise _question(column, labels, False, spec.replace(scale=None))
+    return {"outcome": column, "outcomes": cases, "population": people, "scale": "count"}
 
 
 def _as_long(sample: Sample, found: Dimensions, spec: DataSpec) -> DataSpec:
@@ -233,6 +264,8 @@ def _question(column: str, labels: list[str], free: bool, spec: DataSpec) -> Que
         replies.append(
             Reply("add them up: no case is in two", {"sum_over": [*spec.sum_over, column]})
         )
+    if spec.line_list is None and names_a_stratum(column) and len(labels) > 30:
+        replies = [Reply("none: each row is one case", {"line_list": True}), *replies[-1:]]
     return Question(
         f"Each area has a row for several values of '{column}'. Which do you want?", replies
     )

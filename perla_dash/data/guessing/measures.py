@@ -1,14 +1,17 @@
 """Which columns are the outcomes, on what scale, and what each is set against."""
 
 import re
+from contextlib import suppress
 from itertools import permutations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from perla_dash.data import evidence
+from perla_dash.data.cells.times import read_times
 from perla_dash.data.counts.observations import named_scale
-from perla_dash.data.guessing.denominators import against, unnamed_denominators
+from perla_dash.data.guessing.denominators import against, could_serve, unnamed_denominators
 from perla_dash.data.guessing.groupings import LONG_SERIES, Dimensions
 from perla_dash.data.guessing.sample import Column, Sample
 from perla_dash.data.spec import DataSpec
@@ -17,7 +20,6 @@ from perla_dash.errors import InputError, Question, Reply
 
 _MOST = 12
 _NEVER = (Role.LIMIT, Role.CODE, Role.GROUP)
-_DENOMINATORS = (Role.EXPECTED, Role.POPULATION)
 _ADJUSTED = r"adjust|standardi[sz]|\b(asr|asmr|aair|dsr)\b"
 
 
@@ -38,7 +40,8 @@ def choose(sample: Sample, found: Dimensions, spec: DataSpec) -> dict[str, Any]:
     if lacking := [name for name in given if not any(c.name == name for c in columns)]:
         raise InputError(f"{sample.table.name} has no numbers in '{lacking[0]}'. Choose others.")
     usable = _without_limits([c for c in columns if c.role not in _NEVER and _varies(c)])
-    offered = [c for c in (*columns, *sample.supporting) if c.role in _DENOMINATORS]
+    amounts = [c for c in usable if c.role is Role.CASES] or [c for c in usable if not c.role]
+    offered = [c for c in (*columns, *sample.supporting) if could_serve(c, amounts)]
     if given:
         values = [next(c for c in columns if c.name == name) for name in given]
         rest = [c for c in (*usable, *sample.supporting) if c not in values]
@@ -46,7 +49,7 @@ def choose(sample: Sample, found: Dimensions, spec: DataSpec) -> dict[str, Any]:
     else:
         values, offered = _outcomes(usable, offered, sample, found)
         by_rows = any(sample.table.role(name) is not Role.GROUP for name in found.groups)
-        values = values[: 1 if by_rows else _MOST]
+        values = _without_running_totals(values, sample, found)[: 1 if by_rows else _MOST]
     scale = spec.scale or _scale(values, sample, bool(offered))
     keys: dict[str, Any] = {
         "values": [c.name for c in values if not sample.table.headers],
@@ -60,6 +63,26 @@ def choose(sample: Sample, found: Dimensions, spec: DataSpec) -> dict[str, Any]:
         people = [c for c in offered if c.role is Role.POPULATION and c.table is sample.table]
         keys["population"] = [c.name for c in people if len(people) == 1 and (c.values > 0).all()]
     return keys
+
+
+def _without_running_totals(
+    values: list[Column], sample: Sample, found: Dimensions
+) -> list[Column]:
+    """Unless all of them are."""
+    if len(values) < 2 or not found.time or found.groups:
+        return values
+    with suppress(InputError):
+        times = read_times(sample.table, found.time, sample.spec)
+        series = (
+            pd.Series(c.values).groupby([sample.areas, times]).sum().unstack() for c in values
+        )
+        new = [
+            c
+            for c, each in zip(values, series, strict=True)
+            if not evidence.never_falls(each.to_numpy())
+        ]
+        return new or values
+    return values
 
 
 def _varies(column: Column) -> bool:
@@ -144,6 +167,11 @@ def _could_be_cases(column: Column, offered: list[Column]) -> bool:
     """Counts rise with their denominator, or are rare or patchy. A score does neither."""
     known = column.values[~np.isnan(column.values)]
     tracked = [evidence.tracking(column.sums, each.sums) for each in offered if each is not column]
+    people = [
+        c for c in offered if c.role is not Role.EXPECTED and c.is_whole and c.table is column.table
+    ]
+    if people and all(evidence.sum_ratio(column.sums, each.sums) > 0.3 for each in people):
+        return False  # households, say
     return bool(
         any(share is None or share > 0.1 for share in tracked)
         or (known == 0).mean() > 0.05
@@ -191,6 +219,10 @@ def _scale(values: list[Column], sample: Sample, has_denominator: bool) -> str:
     }
     if sample.are_points and not has_denominator and roles <= {None, Role.COVARIATE}:
         return "continuous"
+    if (
+        roles == {Role.CASES} and look == "continuous"
+    ):  # the reader will ask about the negative ones
+        return "count"
     if Role.RATIO in roles and look == "count":
         return "rate"
     return named_scale(look, roles, has_denominator)

@@ -44,9 +44,14 @@ def read_inputs(spec: DataSpec, folder: Path, log: Log) -> Inputs:
 
 
 def _with_long_populations(tables: list[Table], spec: DataSpec, log: Log) -> list[Table]:
-    """A population that no table has a column for may be a further table with a column a year."""
+    """A population that no table has a column for may be rows of the outcome, or a wide table."""
     if len(spec.population) != 1 or any(table.find(spec.population[0]) for table in tables):
         return tables
+    first, name = tables[0], spec.population[0]
+    kind, value = first.find(spec.outcome), first.find(next(iter(spec.values), None))
+    if kind and value and (rows := first.cells[kind] == name).any():
+        people = first.cells[rows].drop(columns=kind).rename(columns={value: name})
+        return [first.keep(~rows), replace(first, cells=people), *tables[1:]]
     time = spec.time or next(filter(names_a_time, spec.sum_over), "year")
     wide = spec.replace(layout="times-in-columns", values=spec.population, time=time)
     further = [made_long(t, wide, log)[0] if has_years_across(t) else t for t in tables[1:]]

@@ -30,6 +30,13 @@ def lists_cases(table: Table, key: str | None) -> bool:
     roles = {c: table.role(c) for c in table.columns[:200] if c != key}
     numeric = [c for c in roles if numeric_share(table.cells[c]) > 0.8]
     flags = [c for c in numeric if table.cells[c].isin(("0", "1", "")).all()]
+    # Fractions of no known name, beside ages in years, are people's weights or the like.
+    has_ages = any(roles[c] is Role.GROUP and table.cells[c].nunique() > 30 for c in numeric)
+    flags += [
+        c
+        for c in numeric
+        if has_ages and not roles[c] and table.cells[c].str.contains(".", regex=False).any()
+    ]
     amounts = {roles[c] for c in numeric if c not in flags}
     if amounts & {Role.CASES, Role.RATE, Role.RATIO, Role.EXPECTED, Role.POPULATION}:
         return False

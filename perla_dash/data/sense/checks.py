@@ -58,7 +58,7 @@ def _check_denominators(study: MappedStudy, spec: DataSpec, log: Log) -> None:
         ratio, fault = evidence.sum_ratio(cases, amounts), ""
         if key == "expected" and cases.sum() >= 20 and not 0.5 <= ratio <= 2:
             fault = (
-                f"adds up to {amounts.sum():,.0f}, beside {cases.sum():,.0f} cases of {outcome}. "
+                f"adds up to {amounts.sum():,.0f}, beside {cases.sum():,.0f} of {outcome}. "
                 "Expected counts add up to about the cases, unless they come from other rates"
             )
         elif key == "population" and over > 0.1:

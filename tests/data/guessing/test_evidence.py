@@ -208,3 +208,43 @@ def test_a_tidy_file_needs_no_click_in_any_order(tmp_path, seed, rate):
     )
     stated = study.reading.split(": ")[1].removesuffix(" per 100,000 a year.").replace(",", "")
     assert float(stated) == pytest.approx(per_100000, rel=0.005)
+
+
+def test_expenditure_growth_households_and_margins_are_nothing_to_fit(region):
+    people, cases = region.people, region.cases
+    decoys = {"exp_total": 3.1 * people, "population_change": people % 700 - 300}
+    region.study(region.frame(cases=cases, n=people, **decoys))
+    assert (region.spec.expected, region.spec.population) == ([], ["n"])
+    region.study(region.frame(households=people // 2, stroke=cases, population=people))
+    assert region.spec.values == ["stroke"]
+    survey = {"B1_001E": people, "B1_001M": people // 90, "B1_002E": cases, "B1_002M": cases // 3}
+    region.study(region.frame(**survey))
+    assert (region.spec.values, region.spec.population) == (["B1_002E"], ["B1_001E"])
+
+
+def test_new_cases_beside_their_running_total(region):
+    table = weekly(region, 30).rename(columns={"total": "total_deaths"})
+    assert region.study(table).outcomes == ("deaths",)
+    both = region.read(table, values=["deaths", "total_deaths"], time="week")
+    assert "'total_deaths' look like running totals" in both.warnings[0]
+
+
+def test_rows_that_name_their_measure(region):
+    table = region.crossed()
+    study = region.study(table.melt("code", var_name="measure"))
+    assert study.outcomes == ("deaths",)
+    assert study.population[:, 0].tolist() == table.population.tolist()
+    mixed = table.eval("rate = deaths / population").drop(columns="population").melt("code")
+    assert replied(region.drop(mixed), region.folder, "'rate'").data.scale == "rate"
+
+
+def test_adding_repeats_keeps_the_outcomes_apart(region):
+    table = region.crossed(cause=["lung", "stroke"])
+    asked = region.drop(pd.concat([table, table.assign(deaths=1)]))
+    assert replied(asked, region.folder, "add").data.outcomes == ("lung", "stroke")
+
+
+def test_a_negative_count_is_asked_about(region):
+    cases = np.r_[-1, -1, region.cases[2:]]
+    asked = region.drop(region.frame(cases=cases, population=region.people))
+    assert np.isnan(replied(asked, region.folder, "no value").data.values).sum() == 2
