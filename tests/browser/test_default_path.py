@@ -65,8 +65,8 @@ def test_perla_finds_no_groups_in_ohio_and_can_be_asked_for_some(ohio):
 
     def fit(clusters):
         ohio.tab("How many clusters?")
-        ohio.sees("The evidence for each number of clusters")
-        ohio.page.get_by_role("row").filter(has_text=re.compile("%")).nth(clusters - 1).click()
+        ohio.page.get_by_role("row").filter(has_text="Score").wait_for()
+        ohio.page.get_by_role("row").nth(clusters).click()
 
     fit(3)
     ohio.sees("(clusters: 3)")
