@@ -26,8 +26,7 @@ from perla_dash.data.vocabulary import (
 from perla_dash.errors import InputError, Question, Reply
 
 LONG_SERIES = 24
-_MANY_YEARS = 30
-"""Over fewer, counts that have a denominator are added up."""
+"""Over fewer periods of several years, counts that have a denominator are added up."""
 _MOST_OUTCOMES = 12
 _MOST_LEVELS = 200
 _AMOUNTS = (None, Role.RATIO, Role.RATE, Role.CASES)
@@ -210,7 +209,9 @@ def _assign_time(table: Table, found: Dimensions, spec: DataSpec, keys: dict[str
         keys["filter"][time] = max(spans, key=lambda label: spans[label][::-1])
         return
     are_years = bool(spans) or all(re.match(r"\d{4}(\.0)?(?![\w/.-])", text) for text in labels)
-    is_short = are_years and found.steps < _MANY_YEARS
+    times = times_if_any(table, time, spec)
+    is_yearly = times is not None and step_name(times) == "year"
+    is_short = are_years and not is_yearly and found.steps < LONG_SERIES
     if spec.scale == "count" and (spec.population or spec.expected) and is_short and not spec.time:
         keys["sum_over"] += [*filter(None, [year_column(table, time)]), time]
     elif spec.scale == "count" and not spec.time and _is_uneven(table, time, spec):

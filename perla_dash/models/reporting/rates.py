@@ -56,7 +56,10 @@ def rate_table(study: MappedStudy, areas: pd.DataFrame) -> pd.DataFrame:
     assert bands is not None
     cells = [study.places.index.get_indexer(areas.area)]
     cells += [pd.Index(study.outcomes).get_indexer(areas.outcome)]
-    if isinstance(study, SeriesStudy):
+    if isinstance(study, SeriesStudy) and "time" not in areas:  # the whole period
+        lived = bands.people[:, :, : study.fitted] > 0
+        bands = bands.changed(lambda each: np.where(lived, each[:, :, : study.fitted], 0).sum(2))
+    elif isinstance(study, SeriesStudy):
         cells += [pd.Index(time_labels(study.times)).get_indexer(areas.time.astype(str))]
     usual, prefix = at_usual_risk(bands)[tuple(cells)], "own_" * ("own_risk" in areas)
     rate, lower, upper = (usual * areas[prefix + name] for name in ("risk", "lower", "upper"))

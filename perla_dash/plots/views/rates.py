@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from perla_dash.data.study import MappedStudy, SeriesStudy, Study
-from perla_dash.data.understood import time_labels
 from perla_dash.models.reporting.rates import bands_of, rate_table
 from perla_dash.plots.colours import WARM, Scale
 from perla_dash.plots.figure import MAP_INK, Key, Map, Points
 from perla_dash.plots.kinds import maps
 from perla_dash.plots.risks import chosen_outcome, outcome_pick
-from perla_dash.plots.views import Choices, Pick, View
+from perla_dash.plots.views import Choices, View
 
 
 def views(study: Study) -> list[View]:
@@ -20,18 +19,17 @@ def views(study: Study) -> list[View]:
     bands = bands_of(study)
     if bands is None or not isinstance(study, MappedStudy):
         return []
-    times = time_labels(study.times[: study.fitted]) if isinstance(study, SeriesStudy) else []
-    when = [Pick("rate_time", "Time", times, times[-1], each_in_report=False)] if times else []
     basis = f"Standardised to {bands.standard}." if bands.standard else "Not adjusted for age."
     return [
         View(
             "rates",
-            f"{'Age-standardised' if bands.standard else 'Crude'} rates per 100,000",
+            f"{'Age-standardised' if bands.standard else 'Crude'} rates per 100,000"
+            + ", over the whole period" * isinstance(study, SeriesStudy),
             f"{basis} Quote the smoothed rate: the direct one uses an area's own cases alone, and "
             "swings by chance. A cross marks a rate whose 95% interval is wider than itself.",
             _maps,
             "Rates",
-            [*outcome_pick(study), *when],
+            outcome_pick(study),
         )
     ]
 
@@ -45,8 +43,6 @@ def _maps(findings: Any, choices: Choices) -> list[Map]:
         else (0, 1)
     )
     scale = Scale("Per 100,000", low, high if high > low else low + 1, WARM)
-    if "time" in table:
-        table = table[table.time.astype(str) == choices["rate_time"]]
     table = table.set_index("area").reindex(study.places.index)
     x, y = study.places.centres[((table.reliable == 0) & table.rate.notna()).to_numpy()].T
     crosses = [Points(x, y, 7.0, "x", colour=MAP_INK)]
