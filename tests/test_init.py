@@ -16,7 +16,9 @@ def region(tmp_path, monkeypatch):
 
 
 def test_it_writes_the_pages_choices_with_comments(region, capsys):
-    table = region.crossed(cause=['lung "x"\nmodel = "seqm"', "stroke"], year=[2020, 2021])
+    table = region.crossed(
+        cause=['lung "x"\nmodel = "seqm"', "stroke"], period=["2016-18", "2019-21"]
+    )
     intake = region.drop(table)
     assert main(["init", "t.csv", "map.geojson", "--out", "work/a.toml"]) == 0
     assert f"{table.deaths[table.cause == 'stroke'].sum():,}" in capsys.readouterr().out
@@ -60,3 +62,12 @@ def test_bad_input_loses_nothing(region, capsys, more, words):
     assert main(["init", "t.csv", "map.geojson", *more]) == 2
     assert words in capsys.readouterr().err
     assert {path: path.read_bytes() for path in region.folder.iterdir()} == before
+
+
+def test_years_stay_apart_unless_a_model_of_areas_is_asked_for(region):
+    region.write({"t.csv": region.crossed(year=[2019, 2020, 2021])})
+    assert main(["init", "t.csv", "map.geojson"]) == 0
+    assert main(["init", "t.csv", "map.geojson", "--model", "bym2", "--out", "b.toml"]) == 0
+    apart, added = map(Analysis.read, ("analysis.toml", "b.toml"))
+    assert (apart.model.name, apart.data.time, apart.data.sum_over) == ("space-time", "year", [])
+    assert added.data.sum_over == ["year"] and main(["check", "b.toml"]) == 0

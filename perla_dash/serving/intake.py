@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from perla_dash.data.cells.steps import step_name
 from perla_dash.data.files.cache import remembering
 from perla_dash.data.guessing.catalogue import Catalogue, read_catalogue
 from perla_dash.data.guessing.places import ADD_A_MAP
@@ -186,12 +187,21 @@ def _guessed(given: DataSpec, folder: Path) -> Intake:
     while problem is None:
         found = _read(Intake(spec, phones, given=given), folder, log := Log())
         if not log.doubts:
-            return found
-        if log.doubts[0].settled:
+            if given.time or not _is_mostly_hidden(found.data):
+                return found
+            spec = spec.added_over_time()
+        elif log.doubts[0].settled:
             spec = spec.replace(**log.doubts[0].replies[0].changes)
         else:
             problem = log.doubts[0]
     return Intake(spec, phones, given=given, problem=problem)
+
+
+def _is_mostly_hidden(study: Study | None) -> bool:
+    """Years of mostly suppressed counts say little of any trend, and more when added up."""
+    if not isinstance(study, SeriesStudy) or study.expected is None:
+        return False
+    return step_name(study.times) == "year" and study.suppressed[study.has_data].mean() > 1 / 3
 
 
 def _read(asked: Intake, folder: Path, log: Log) -> Intake:

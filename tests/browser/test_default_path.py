@@ -5,22 +5,36 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from perla_dash.models.registry import get_model
+
 
 @pytest.fixture
 def ohio(shared, user):
     """A user at the Data step, with Ohio's map and its lung cancer deaths."""
     user.visit().upload(shared / "ohio/counties.zip", shared / "ohio/lung_cancer.csv")
-    user.sees("Recommended. You have one outcome")
+    user.sees("Recommended. You have counts for 21 years")
     return user
 
 
-@pytest.mark.xdist_group("bym2")
-def test_ohio_goes_to_bym2_and_leads_with_its_answer(ohio):
+@pytest.mark.xdist_group("space_time")
+def test_ohio_goes_to_the_space_time_model(ohio):
     ohio.sees(
         "103,235 cases (column y) in 88 counties over 1968-1988, against population n, "
         "standardised by gender and race: 45.8 per 100,000 a year."
     )
-    ohio.sees("Run answers this with BYM2")
+    ohio.press("Run")
+    ohio.sees("Converged: chains")
+    ohio.sees(re.compile(r"Risk rose 3\.\d% a year from 1968 to 1988"))
+    ohio.sees("Evidence: clear")
+    assert not ohio.page.locator(".notice").locator("visible=true").count()
+
+
+@pytest.mark.xdist_group("bym2")
+def test_bym2_adds_up_ohios_years_and_leads_with_its_answer(ohio):
+    ohio.press("Choose the model")
+    ohio.press("What is each area's risk, with chance smoothed away?")
+    ohio.press("Data")
+    ohio.sees("Run answers this with BYM2, for all the times added up.")
     ohio.press("Run")
     verdict = ohio.sees("Converged: chains")
     ohio.until(lambda: not ohio.page.locator(".answer .badge").count())
@@ -37,8 +51,8 @@ def test_ohio_goes_to_bym2_and_leads_with_its_answer(ohio):
 
 def test_the_recommendation_is_marked_and_a_users_own_choice_is_kept(ohio):
     ohio.press("Choose the model")
-    recommended = ohio.button("What is each area's risk, with chance smoothed away?")
-    assert re.match("(?s)Recommended.*one outcome", recommended.inner_text())
+    recommended = ohio.button(get_model("space-time").question)
+    assert re.match("(?s)Recommended.*21 years", recommended.inner_text())
     assert recommended.get_attribute("aria-current")
     ohio.press("How many levels of risk are there, and where?")
     ohio.press("Data")

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from perla_dash.data.cells.steps import step_name
 from perla_dash.data.guessing.file_roles import assign_files
 from perla_dash.data.read import read_data
 from perla_dash.data.spec import DataSpec
@@ -76,11 +77,14 @@ class Region:
         return dropped(self.folder, [*tables, *["map.geojson"] * with_map])
 
     def study(self, table=None, **more):
-        """The data of files that need no click."""
+        """The data of files that need no click. Years are added up, as for a model of areas."""
         intake = self.drop(table, **more)
         assert intake.data is not None, intake.problem
         self.spec = intake.spec
-        return intake.data
+        is_yearly = (
+            step_name(intake.data.times) == "year" if hasattr(intake.data, "times") else False
+        )
+        return intake.data.added_up() if is_yearly else intake.data
 
     def read(self, table, **keys):
         """As a hand-written analysis."""

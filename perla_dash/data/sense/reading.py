@@ -172,6 +172,8 @@ def _period(study: MappedStudy, located: Located) -> tuple[str, str | None]:
         labels = [label[: {"month": 7, "year": 4}.get(step or "")] for label in labels]
         if len(times) == 1:
             return f" in {labels[0]}", step
+        if step == "year":
+            return f" over {labels[0]}-{labels[-1]}", step
         return f" over {len(times):,} {step or 'time'}s from {labels[0]} to {labels[-1]}", step
     summed = table.find(summed_time(table, spec))
     for column in [summed] if summed else filter(names_a_time, table.columns[:30]):

@@ -26,7 +26,7 @@ RIGHT = {
     "facility-rows": {"reply": "add them up", "totals": [20, 28, 36, 44, 52, 60]},
     "fractional-cases": {"reply": "round them", "values": [3, 5, 1], "scale": "count"},
     "gbk-read-as-korean": {"areas": {"城关": 30, "河口": 45, "路北": 12}},
-    "ibge-six-and-seven-mixed": {"values": [120, 180, 48, 240], "expected": [84, 168, 42, 252]},
+    "ibge-six-and-seven-mixed": {"totals": [120, 180, 48, 240, 108, 144]},
     "key-guessed-from-counts": {"areas": {"Alder": 30, "Birch": 45, "Fernhill": 36}},
     "life-expectancy-as-expected": {"values": CASES, "expected": EXPECTED},
     "line-list": {"values": [3, 2, 1, 4, 1, 1], "expected": [1.2, 2.4]},

@@ -157,7 +157,7 @@ def test_real_seer_and_smoking(shared):
 
 def test_ohio_is_guessed_and_standardised(shared):
     spec = assign_files(shared / "ohio", ["lung_cancer.csv", "counties.zip"], DataSpec())
-    study = take_in(Intake(spec), shared / "ohio").data
+    study = take_in(Intake(spec), shared / "ohio").study(get_model("bym2"))
     expected = pd.Series(study.expected[:, 0], study.places.index)
     assert expected[["Adams", "Cuyahoga", "Holmes"]].tolist() == pytest.approx(
         [220.690, 14967.583, 267.276], abs=1e-3
