@@ -77,3 +77,10 @@ class Places:
     def centres(self) -> np.ndarray:
         """Centroids of `flat`, as (east, north) rows."""
         return shapely.get_coordinates(shapely.centroid(self.flat))
+
+    @cached_property
+    def true_centres(self) -> np.ndarray:
+        """Like `centres`, with the insets where they really are."""
+        if self.projection is None or not self._outlying.any():
+            return self.centres
+        return shapely.get_coordinates(self.geometry.to_crs(self.projection.crs).centroid)

@@ -36,8 +36,8 @@ def test_one_click_tries_other_priors_and_runs_are_compared(user, tmp_path):
 @pytest.mark.xdist_group("perla")
 def test_rates_and_whether_the_methods_agree(user, tmp_path):
     region = Region(tmp_path)
-    table = region.crossed(age=["0-64", "65+"])
-    table.loc[:11, "deaths"] *= 3
+    table = region.crossed(age=["0-64", "65+"], year=[2019, 2020, 2021])
+    table.loc[:35, "deaths"] *= 3
     region.write({"t.csv": table})
     user.visit().upload(tmp_path / "map.geojson", tmp_path / "t.csv")
     user.sees("Recommended.")
@@ -47,6 +47,6 @@ def test_rates_and_whether_the_methods_agree(user, tmp_path):
     user.sees("Standardised to the 2013 European standard population.")
     user.until(lambda: user.maps() == 2)
     user.press("Do the methods agree?")
-    assert "Ashby" in user.sees(re.compile(r"All \d methods call \d+ areas high")).inner_text()
+    assert "Ashby" in user.sees(re.compile(r"All 6 methods call \d+ areas high")).inner_text()
     user.sees("Areas that the methods call high")
     user.until(lambda: user.maps() == 1)

@@ -25,7 +25,7 @@ def positions(study: MappedStudy) -> np.ndarray:
     """Points whose straight distances are in the order of the centres' great-circle distances."""
     places, degrees = study.places, study.coordinates
     if places.projection is not None:
-        own = np.column_stack(places.projection.locate(*places.centres.T))
+        own = np.column_stack(places.projection.locate(*places.true_centres.T))
         degrees = own if degrees is None else np.where(np.isnan(degrees), own, degrees)
     if degrees is None or np.isnan(degrees).any():
         return places.centres

@@ -74,6 +74,8 @@ def test_alaska_and_hawaii_are_insets_but_keep_their_true_shapes(tmp_path):
     assert not any(flat[code].intersects(others) for code in ("02", "15", "72"))
     assert not flat["02"].envelope.intersects(flat["15"].envelope)
     assert places.geometry["02"].contains(shapely.Point(-150, 65))
+    hawaii, texas = places.true_centres[places.index.get_indexer(["15", "48"])]
+    assert np.hypot(*(hawaii - texas)) > 5000  # kilometres, for the scan
     assert places.graph.degrees[places.index.get_loc("47")] == 8  # Tennessee
 
 
