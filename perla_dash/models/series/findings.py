@@ -62,9 +62,15 @@ class SeriesFindings(Forecasting):
         """The quantities of each place on which convergence is judged."""
         return self.traits()
 
+    def judges_cluster_count(self) -> bool:
+        """Whether convergence is judged on the number of clusters too."""
+        return True
+
     def monitored(self) -> Iterator[Quantities]:
-        fit, counts = self.pooled("log_likelihood"), self.cluster_counts
-        yield self.in_words({"log-likelihood": fit, "clusters": counts, **self.shared()})
+        overall: Scalars = {"log-likelihood": self.pooled("log_likelihood")}
+        if self.judges_cluster_count():
+            overall["clusters"] = self.cluster_counts
+        yield self.in_words(overall | self.shared())
         labels = self.study.places.labels
         for (name, outcome, draws), places in product(self.local(), blocks(len(labels))):
             names = [f"the {name} of {outcome} in {place}" for place in labels[places]]

@@ -177,3 +177,12 @@ def test_influenza_has_few_clusters_and_beats_hhh4_without_a_refit(shared):
         one_step(later.cells, area, 0, draws[:, area, 0]).terms[:, -104:] for area in range(140)
     ]
     assert -np.mean([log_mean_exp(each) for each in logs]) < 0.5633
+
+
+def test_the_number_of_clusters_is_judged_unless_every_chain_is_settled_on_one():
+    findings = three_rhythms()[0].findings
+    for strayed, judged in ((4, False), (80, True)):
+        labels = np.zeros_like(findings.draws["labels"])
+        labels[0, :strayed, 0] = 1
+        other = findings.with_inputs(findings.study, dict(findings.draws, labels=labels))
+        assert ("the number of clusters" in next(other.monitored()).names) == judged

@@ -23,6 +23,7 @@ from perla_dash.models.temporal_ppm.counts.sampler import loop, starts
 from perla_dash.models.temporal_ppm.settings import TemporalSettings
 
 _FITS, _FUTURES = 100, 250
+_SETTLED = 0.8
 _REFIT = Stretch(draws=16, thin=1, done=0, warmup=0)
 _MEANINGS = {
     "centre": "the typical '{}' of {}",
@@ -108,6 +109,11 @@ class CountFindings(Rhythms, SeriesFindings):
             for covariate, draws in zip(self.covariates.names, effects.T, strict=True):
                 found["beta", covariate, name] = draws
         return found
+
+    def judges_cluster_count(self) -> bool:
+        """Not if every chain nearly always has the same: R-hat then turns on a few excursions."""
+        usual = np.bincount(self.cluster_counts).argmax()
+        return bool(self.by_chain(self.cluster_counts == usual).mean(axis=1).min() < _SETTLED)
 
     def local(self) -> list[Trait]:
         own = {"level": terms.LEVEL, "dispersion": terms.SIZE}

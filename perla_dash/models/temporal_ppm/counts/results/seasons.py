@@ -38,12 +38,17 @@ def typical(design: CountDesign, outcome: int, members: np.ndarray) -> Season:
     if not len(seen):
         return Season(np.ones(count), 0.0, 1.0)
     profile = np.interp(np.arange(count), seen, cases[seen] / due[seen], period=count)
-    for harmonics in range(1, min(_MOST_WAVES, max((count - 1) // 2, 1)) + 1):
-        fine = waves(8 * count, harmonics, 8 * count)
-        smooth = profile.mean() + fine @ (fine[::8].T @ profile) * 2 / count
-        if smooth.max() < harmonics + 1.25:  # a broad peak is placed best by few waves
-            break
-    return Season(profile, smooth.argmax() * design.period / len(smooth), float(smooth.max()))
+    # A broad peak is placed best by few waves, and a sharp one needs many.
+    harmonics = int(np.clip(round(_smoothed(profile, 3).max()) - 1, 1, _MOST_WAVES))
+    place, height = _smoothed(profile, harmonics), _smoothed(profile, max(harmonics, 3)).max()
+    return Season(profile, place.argmax() * design.period / len(place), float(height))
+
+
+def _smoothed(profile: np.ndarray, harmonics: int) -> np.ndarray:
+    """Its first waves, at eight times as many phases."""
+    count = len(profile)
+    fine = waves(8 * count, min(harmonics, (count - 1) // 2), 8 * count)
+    return profile.mean() + fine @ (fine[::8].T @ profile) * 2 / count
 
 
 def is_yearly(design: CountDesign) -> bool:
