@@ -1,4 +1,4 @@
-"""Brazil and PM10 as their files ask: `python -m benchmarks.series.real_data [--simpler]`."""
+"""Brazil and PM10 in the papers' models: `python -m benchmarks.series.real_data [--simpler]`."""
 
 import argparse
 
@@ -34,7 +34,8 @@ def forecast_rows(study, findings):
 
 def fitted(file, **changes):
     analysis, study = shared_analysis(file)
-    result = Run(analysis.with_settings(**changes), study).start().wait()
+    analysis.sampling.max_seconds = 50
+    result = Run(analysis.with_settings(test_dates=0, **changes), study).start().wait()
     print(f"## {file} {changes or ''}", *result.warnings, "", sep="\n")
     print_table([run_row(result) | result.findings.forecast_check])
     return result

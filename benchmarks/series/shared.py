@@ -21,6 +21,13 @@ def shared_analysis(file):
     return analysis, read_study(analysis.data, analysis.folder, analysis.model.study_type)
 
 
+def on_the_page(file):
+    """The same, with what the page would choose for these data in place of the file's settings."""
+    analysis, study = shared_analysis(file)
+    chosen = analysis.settings.recommended(study).as_dict()
+    return analysis.with_settings(**chosen | {"forecast": analysis.settings.forecast}), study
+
+
 def iteration_cost(model, study, settings):
     """Milliseconds of CPU an iteration, after 500 from one cluster; and the clusters by then."""
     problem, rng = model.prepare(study, settings), np.random.default_rng(1)
