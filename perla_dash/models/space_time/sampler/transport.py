@@ -35,6 +35,8 @@ _PROPOSALS = 3
 """Of parameters: a random walk, then independent draws."""
 _FREEDOM = 6.0
 _MOST_LEAPS = 4
+_WIDEST = math.log(0.85)
+"""Two such leaps make a quarter turn. A longer one brings back each cell's old distance."""
 
 
 class StandIn(NamedTuple):
@@ -115,7 +117,7 @@ def move_field(
     angle = math.exp(tuning.log_steps[LEAP]) * (0.8 + 0.2 * rng.random())
     gain = _leap(rng, pattern, stand_in, frame, noise, angle, point.slope, tried) - missed
     taken = gain > -rng.standard_exponential()
-    tuning.log_steps[LEAP] = min(tuning.log_steps[LEAP] + learning * (taken - 0.75), 0.5)
+    tuning.log_steps[LEAP] = min(tuning.log_steps[LEAP] + learning * (taken - 0.85), _WIDEST)
     if taken:
         point = tried
     overwrite(position.field, point.field)
@@ -269,7 +271,7 @@ def _leap(
     for cell in range(len(speed)):
         speed[cell] = rng.standard_normal()
     energy, missed = dot(place, place) + dot(speed, speed), 0.0
-    leaps, cosine, sine = min(int(1.2 / angle) + 1, _MOST_LEAPS), math.cos(angle), math.sin(angle)
+    leaps, cosine, sine = min(int(1.5 / angle + 0.6), _MOST_LEAPS), math.cos(angle), math.sin(angle)
     for leap in range(leaps + 1):
         _to_modes(frame.basis, end.slope if leap else slope, force)
         for mode in range(times):
