@@ -19,13 +19,14 @@ control <- list(
 )
 logs <- NULL
 origins <- seq(first, nrow(series) - 1, every)
-seconds <- 0
+seconds <- unconverged <- 0
 for (origin in origins) {
   control$subset <- 2:origin
   seconds <- seconds + sum(system.time(fit <- hhh4(series, control))[1:2])
+  unconverged <- unconverged + !fit$convergence
   weeks <- (origin + 1):min(origin + every, nrow(series))
   means <- predict(fit, newSubset = weeks)
   size <- 1 / coef(fit)[["overdisp"]]
   logs <- c(logs, dnbinom(observed(series)[weeks, ], size, mu = means, log = TRUE))
 }
-cat(-mean(logs), seconds / length(origins))
+cat("\n", -mean(logs), seconds / length(origins), unconverged)

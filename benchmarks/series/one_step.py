@@ -58,8 +58,8 @@ def hhh4(study, outcome, every):
             np.savetxt(Path(folder, f"{name}.csv"), array, "%d", ",")
         arguments = Path(__file__).with_name("hhh4.R"), folder, len(study.times) - WEEKS, every
         said = subprocess.run(["Rscript", *map(str, arguments)], check=True, stdout=subprocess.PIPE)
-    score, seconds = map(float, said.stdout.split())
-    return {"hhh4": f"{score:.4f}", "hhh4's CPU s a fit": seconds}
+    score, seconds, unconverged = map(float, said.stdout.split()[-3:])  # after its own messages
+    return {"hhh4": f"{score:.4f}", "hhh4's CPU s a fit": seconds, "unconverged": unconverged}
 
 
 def rows(folder, every, beside):
