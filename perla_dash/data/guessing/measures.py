@@ -12,7 +12,7 @@ from perla_dash.data import evidence
 from perla_dash.data.cells.times import read_times
 from perla_dash.data.counts.observations import named_scale
 from perla_dash.data.guessing.denominators import against, could_serve, unnamed_denominators
-from perla_dash.data.guessing.groupings import LONG_SERIES, Dimensions
+from perla_dash.data.guessing.dimensions import LONG_SERIES, Dimensions
 from perla_dash.data.guessing.sample import Column, Sample
 from perla_dash.data.spec import DataSpec
 from perla_dash.data.vocabulary import Role, names_a_frequency, spoken, subject

@@ -3,7 +3,15 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from perla_dash.data.guessing import frames, groupings, measures, places, standard
+from perla_dash.data.guessing import (
+    cases,
+    dimensions,
+    frames,
+    groupings,
+    measures,
+    places,
+    standard,
+)
 from perla_dash.data.guessing.sample import take_sample
 from perla_dash.data.joining.inputs import open_files, read_inputs
 from perla_dash.data.log import Log
@@ -46,11 +54,11 @@ def propose(given: DataSpec, folder: Path) -> Proposal:
         spec = adopt(places.keys(inputs))
         sample = take_sample(inputs, spec)
         if spec.line_list or (spec.line_list is None and not spec.values and sample.lists_cases):
-            spec = adopt(groupings.of_cases(sample, measures.populations(sample)))
+            spec = adopt(cases.of_cases(sample, measures.populations(sample)))
         else:
-            dimensions = groupings.find(sample)
-            spec = adopt(measures.choose(sample, dimensions, spec))
-            spec = adopt(groupings.assign(sample, dimensions, spec))
+            found = dimensions.find(sample)
+            spec = adopt(measures.choose(sample, found, spec))
+            spec = adopt(groupings.assign(sample, found, spec))
         spec = adopt(standard.choose(sample, inputs.shapes, spec))
     except InputError as problem:
         return Proposal(spec, problem=problem.with_traceback(None))
