@@ -48,8 +48,11 @@ def test_criteria_are_set_against_each_other_only_for_the_same_numbers(fits):
     assert readings[2].startswith("Not comparable")
 
 
-@pytest.mark.parametrize("model", all_models(), ids=lambda model: model.name)
-def test_every_model_has_priors_to_vary(model):
+BAYESIAN = [model for model in all_models() if model.replicates(model.settings_type()) is None]
+
+
+@pytest.mark.parametrize("model", BAYESIAN, ids=lambda model: model.name)
+def test_every_bayesian_model_has_priors_to_vary(model):
     analysis = Analysis(model, model.settings_type())
     tighter, looser = (variant.settings.as_dict() for variant in prior_variants(analysis))
     assert tighter != analysis.settings.as_dict() != looser != tighter
