@@ -55,6 +55,7 @@ _SECTIONS = {
         "matches",
     ),
     "Neighbours": ("neighbours", "nearest", "snap", "link_islands", "order"),
+    "Coordinates": ("latitude", "longitude"),
     "Gaps and suppressed counts": (
         "suppressed_range",
         "dash",
