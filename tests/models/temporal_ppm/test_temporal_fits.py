@@ -175,7 +175,7 @@ def test_brazil_splits_finely_says_why_and_agrees_between_starts(shared):
     assert result.summary["start_agreement"] >= 0.8
     assert any("too many to read" in words and "variances" in words for words in result.warnings)
     assert any("feeds on itself" in words for words in result.warnings)
-    assert any("was widened" in words for words in result.summary["findings"])
+    assert any("Tested from 3 earlier dates" in words for words in result.summary["findings"])
     forecast = result.tables["forecast"]
     assert list(forecast) == ["area", "outcome", "time", "mean", "lower", "upper"]
     assert len(forecast) == 145 * 2 * 26 and forecast.time[0] == "2023-01-01"
