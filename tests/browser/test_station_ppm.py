@@ -25,4 +25,5 @@ def test_real_station_files_are_offered_this_model_first(user, shared):
     user.visit().upload(shared / "pm10/pm10.csv", shared / "pm10/stations.csv")
     user.sees("Run answers this with Station PPM")
     user.press("Choose the model")
-    assert "data.sum_over" not in user.sees("Add up over").inner_text()
+    reason = user.sees("Keep one with 'From' and 'Until'").inner_text()
+    assert "data." not in reason and "add them up" not in reason  # measurements do not add up
