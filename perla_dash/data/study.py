@@ -78,6 +78,13 @@ class MappedStudy:
         known = ~np.isnan(self.values) | self.suppressed
         return np.asarray(known.reshape(len(self.places), -1).any(axis=1))
 
+    def one_band(self) -> AgeBands | None:
+        """What crude rates need, if these are counts with a population."""
+        if self.scale != "count" or self.population is None or self.expected is None:
+            return None
+        whole = (each[..., None] for each in (self.values, self.population, self.expected))
+        return AgeBands("", np.ones(1), *whole)
+
     def design(self, columns: Sequence[str]) -> pd.DataFrame:
         """Area attributes as complete numeric columns, unscaled.
 

@@ -53,9 +53,7 @@ class Intake:
 
     def adds_up(self, model: Model) -> bool:
         """Whether a model of areas is given these series of counts added up over time."""
-        data = self.data
-        is_series = isinstance(data, SeriesStudy) and not isinstance(data, model.study_type)
-        return is_series and model.study_type is AreaStudy and self._can_be_added
+        return model.study_type is AreaStudy and self._can_be_added
 
     @cached_property
     def _can_be_added(self) -> bool:

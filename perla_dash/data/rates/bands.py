@@ -31,9 +31,7 @@ def age_bands(
     if standard is None or column is None:
         if standard:
             log.warn(f"No column of {option('strata')} holds ages, so the rates are crude.")
-        assert study.expected is not None
-        whole = (each[..., None] for each in (study.values, study.population, study.expected))
-        return AgeBands("", np.ones(1), *whole)
+        return study.one_band()
     aligned = align(strata[column], standard, column)
     bands = frame[group_column(column)].map(aligned.bands).to_numpy(int)
     shape = (*study.values.shape, len(aligned.weights))

@@ -13,12 +13,7 @@ PER = 100_000
 
 def bands_of(study: object) -> AgeBands | None:
     """Those of its standard; without one, crude rates wherever counts have a population."""
-    if not isinstance(study, MappedStudy) or study.scale != "count" or study.ages:
-        return getattr(study, "ages", None)
-    if study.population is None or study.expected is None:
-        return None
-    whole = (each[..., None] for each in (study.values, study.population, study.expected))
-    return AgeBands("", np.ones(1), *whole)
+    return (study.ages or study.one_band()) if isinstance(study, MappedStudy) else None
 
 
 def at_usual_risk(bands: AgeBands) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 
 from perla_dash.mcmc.inner import inner, lean
 from perla_dash.mcmc.linalg import cholesky, solve_lower, solve_upper
+from perla_dash.mcmc.vector import dot
 from perla_dash.models.space_time.sampler.field import banded_product, logistic
 from perla_dash.models.space_time.sampler.problem import (
     Counts,
@@ -17,15 +18,6 @@ from perla_dash.models.space_time.sampler.problem import (
     Priors,
 )
 from perla_dash.models.space_time.sampler.state import SPACE, Position
-
-
-@lean
-def dot(first: np.ndarray, second: np.ndarray) -> float:
-    """Of two vectors."""
-    total = 0.0
-    for place in range(len(first)):
-        total += first[place] * second[place]
-    return total
 
 
 @lean

@@ -18,9 +18,10 @@ from perla_dash.mcmc.spatial.sparse_cholesky import (
     forward_solve,
     whiten,
 )
+from perla_dash.mcmc.vector import dot
 from perla_dash.models.space_time.sampler.field import fill_time_precision, log_weight, logistic
 from perla_dash.models.space_time.sampler.problem import Lattice, Priors
-from perla_dash.models.space_time.sampler.regression import dot, overwrite
+from perla_dash.models.space_time.sampler.regression import overwrite
 from perla_dash.models.space_time.sampler.state import (
     FIRST,
     LEAP,
